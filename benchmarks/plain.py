@@ -1,0 +1,161 @@
+"""The papers' rules as straightforward numba loops: the baseline that the tuned kernels are timed against.
+
+They use compact arrays, a table for the phases and lists of the infected where that is the natural way.
+"""
+
+import numpy as np
+from numba import njit
+
+
+@njit
+def seed(value):
+    np.random.seed(value)
+
+
+@njit
+def sirs(offsets, neighbors, tau_i, tau_r, q, cases, sources, transient, measure):
+    """Returns the mean of sigma. A negative q means the rule m/d."""
+    n, tau0 = len(offsets) - 1, tau_i + tau_r
+    clock, following = np.zeros(n, np.int16), np.zeros(n, np.int16)
+    source = np.zeros(n, np.bool_)
+    chosen = np.random.permutation(n)[:cases]
+    clock[chosen] = 1
+    source[chosen[:sources]] = True
+    phase = np.exp(2j * np.pi * (np.arange(tau0 + 1) - 1) / tau0)
+    phase[0] = 0
+    chance = 1 - (1 - q) ** np.arange(np.diff(offsets).max() + 1)
+    total = 0.0
+    for step in range(transient + measure):
+        order = 0j
+        for node in range(n):
+            if source[node]:
+                following[node] = 1
+            elif clock[node] == 0:
+                m = 0
+                for slot in range(offsets[node], offsets[node + 1]):
+                    m += 1 <= clock[neighbors[slot]] <= tau_i
+                p = chance[m] if q >= 0 else m / (offsets[node + 1] - offsets[node])
+                following[node] = m > 0 and np.random.random() < p
+            else:
+                following[node] = clock[node] + 1 if clock[node] < tau0 else 0
+            order += phase[following[node]]
+        clock, following = following, clock
+        if step >= transient:
+            total += abs(order) / n
+    return total / measure
+
+
+@njit
+def sirs_floor(offsets, neighbors, susceptible, infected, steps):
+    """One draw and one look-up for each susceptible, and nothing else."""
+    caught, state = 0, np.uint64(88172645463325252)
+    for _ in range(steps):
+        for node in susceptible:
+            state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+            first = offsets[node]
+            pick = ((state >> np.uint64(32)) * np.uint64(offsets[node + 1] - first)) >> np.uint64(32)
+            other = neighbors[first + pick]
+            caught += (infected[other >> 6] >> (other & 63)) & 1
+    return caught
+
+
+@njit
+def watts_strogatz(n, k, p):
+    """Neighbour lists in a padded table, drawn again until connected."""
+    while True:
+        table, degree = np.empty((n, 2 * k + 16), np.int32), np.full(n, 2 * k, np.int32)
+        for node in range(n):
+            for j in range(k):
+                table[node, j], table[node, k + j] = (node + j + 1) % n, (node - j - 1) % n
+        for node in range(n):
+            for j in range(k):
+                if np.random.random() < p:
+                    new = np.random.randint(n)
+                    while new == node or degree[new] == table.shape[1] or _find(table, degree, node, new) >= 0:
+                        new = np.random.randint(n)
+                    old = (node + j + 1) % n
+                    table[node, _find(table, degree, node, old)] = new
+                    table[old, _find(table, degree, old, node)] = table[old, degree[old] - 1]
+                    degree[old] -= 1
+                    table[new, degree[new]] = node
+                    degree[new] += 1
+        seen, queue, head, tail = np.zeros(n, np.bool_), np.zeros(n, np.int32), 0, 1
+        seen[0] = True
+        while head < tail:
+            for j in range(degree[queue[head]]):
+                other = table[queue[head], j]
+                if not seen[other]:
+                    seen[other], queue[tail] = True, other
+                    tail += 1
+            head += 1
+        if tail == n:
+            return table, degree
+
+
+@njit
+def _find(table, degree, node, other):
+    for j in range(degree[node]):
+        if table[node, j] == other:
+            return j
+    return -1
+
+
+@njit
+def sir_immunization(n, k, p, tau_i, rho):
+    """Builds a network and returns the attack rate of one run on it."""
+    table, degree = watts_strogatz(n, k, p)
+    state = np.zeros(n, np.int8)
+    for node in range(n):
+        if np.random.random() < rho:
+            state[node] = 2
+    first = np.random.randint(n)
+    while state[first]:
+        first = np.random.randint(n)
+    infected, since = np.empty(n, np.int32), np.zeros(n)
+    state[first], infected[0] = 1, first
+    count = ever = 1
+    time = 0.0
+    while count:
+        pick, before = np.random.randint(count), count
+        node = infected[pick]
+        if time - since[node] > tau_i:
+            state[node] = 2
+            count -= 1
+            infected[pick] = infected[count]
+        else:
+            other = table[node, np.random.randint(degree[node])]
+            if state[other] == 0:
+                state[other], since[other], infected[count] = 1, time, other
+                count += 1
+                ever += 1
+        time += 1 / before
+    return ever / ((1 - rho) * n)
+
+
+@njit
+def sir_births(offsets, neighbors, beta, tau_i, mu, p_long, susceptibles, cases, transient, measure):
+    """Returns the mean susceptible share. A node's state is its days left, 0 if susceptible, -1 if recovered."""
+    n = len(offsets) - 1
+    state = np.full(n, -1, np.int16)
+    order = np.random.permutation(n)
+    state[order[:susceptibles]] = 0
+    for node in order[susceptibles : susceptibles + cases]:
+        state[node] = np.random.randint(1, tau_i + 1)
+    total = 0
+    for day in range(transient + measure):
+        for node in range(n):
+            if 0 < state[node] <= tau_i:
+                for _ in range(np.random.poisson(beta)):
+                    if np.random.random() < p_long:
+                        other = np.random.randint(n)
+                    else:
+                        other = neighbors[np.random.randint(offsets[node], offsets[node + 1])]
+                    if state[other] == 0:
+                        state[other] = tau_i + 1
+        for node in range(n):
+            if np.random.random() < mu:
+                state[node] = 0
+            elif state[node] > 0:
+                state[node] = state[node] - 1 if state[node] > 1 else -1
+            total += day >= transient and state[node] == 0
+    return total / (n * measure)

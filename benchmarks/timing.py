@@ -1,0 +1,94 @@
+"""How each side of a benchmark is timed. A side is a function of the repeat's number, giving (seconds, outcome)."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import plain
+
+import epinet
+from epinet.compiled.control import new_control
+from epinet.execution.single import network_of, single_job
+from epinet.execution.task import execute
+
+HERE = Path(__file__).parent
+PEER_PYTHONS = [HERE.parent / ".venv-peers/bin/python", Path("/usr/bin/python3")]
+
+
+def experiment(model, network, **rest):
+    return epinet.load({"model": model, "network": network, "seed": 1, "record": {"series": 0}, **rest})
+
+
+def adjacency(config):
+    return network_of(single_job(config))
+
+
+def kernel_side(config, observable, runs=1, with_network=False):
+    """Seconds per run of epinet's whole task: buffers, the kernel and the summing of its series."""
+    task, own = single_job(config).task, None
+    if not with_network:
+        task, own = replace(task, network=replace(task.network, type="")), adjacency(config)
+    column = list(config.model.observables).index(observable)
+
+    def side(repeat):
+        numbers = np.arange(repeat * runs, (repeat + 1) * runs)
+        batch = replace(task, runs=task.runs._replace(rows=np.zeros(runs, np.int64), realizations=numbers))
+        outcome = execute(batch, own, new_control())
+        return outcome.seconds / len(outcome.piece.values), np.nanmean(outcome.piece.values[:, column])
+
+    return side
+
+
+def plain_side(function, *arguments, runs=1):
+    def side(repeat):
+        if not function.signatures:
+            function.compile(tuple(function.typeof_pyval(argument) for argument in arguments))
+        plain.seed(repeat)
+        began = time.perf_counter()
+        outcomes = [function(*arguments) for _ in range(runs)]
+        return (time.perf_counter() - began) / runs, np.mean(outcomes)
+
+    return side
+
+
+def save_links(config, folder):
+    offsets, neighbors = adjacency(config)
+    ends = np.column_stack([np.repeat(np.arange(len(offsets) - 1), np.diff(offsets)), neighbors[: offsets[-1]]])
+    np.save(path := Path(folder) / "links.npy", ends[ends[:, 0] < ends[:, 1]])
+    return str(path)
+
+
+def peer(name, repeats, **arguments):
+    """The peer's version and its repeats, or None if no environment has it."""
+    for python in filter(Path.exists, PEER_PYTHONS):
+        command = [python, HERE / "peers.py", name, str(repeats), json.dumps(arguments)]
+        done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"OMP_NUM_THREADS": "1"})
+        if done.returncode == 0:
+            return json.loads(done.stdout.splitlines()[-1])
+        if done.returncode != 3 and "No module named" not in done.stderr:
+            raise RuntimeError(f"{name} failed:\n{done.stderr}")
+    return None
+
+
+def command(*arguments, **environment):
+    """The wall time and the peak memory in MB of one epinet command."""
+    # The child reports its own peak: what the system tells a parent includes the parent's size at the fork.
+    script = (
+        "import re, sys; from epinet.cli import dispatch; code = dispatch(sys.argv[1:]);"
+        "print(re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1], flush=True);"
+        "import os; os._exit(code)"
+    )
+    began = time.perf_counter()
+    done = subprocess.run(
+        [sys.executable, "-c", script, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        env=os.environ | environment,
+        check=True,
+    )
+    return time.perf_counter() - began, int(done.stdout.split()[-1]) * 1024 / 1e6

@@ -1,0 +1,27 @@
+"""Epidemics on networks. The names in `__all__`, and the module `epinet.theory`, are the public interface."""
+
+import logging
+from typing import TYPE_CHECKING, Any
+
+from epinet.errors import EpinetError, InputError
+from epinet.version import __version__
+
+if TYPE_CHECKING:
+    from epinet.api import Experiment, Result, load, open_result, run
+
+__all__ = ["EpinetError", "Experiment", "InputError", "Result", "__version__", "load", "open_result", "run"]
+
+logging.getLogger("epinet").addHandler(logging.NullHandler())
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `import epinet` is quick."""
+    if name not in __all__:
+        raise AttributeError(f"module 'epinet' has no attribute {name!r}")
+    from epinet import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

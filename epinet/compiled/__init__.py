@@ -1,0 +1,1 @@
+"""What every kernel stands on: lazy compilation, its cache, machine instructions and random numbers."""

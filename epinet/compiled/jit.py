@@ -1,0 +1,97 @@
+"""Decorators for compiled code, which import numba only when a kernel is first called.
+
+So a model's parameters and its kernel share a file, while `--help` and config errors stay quick.
+Compiled code releases the GIL and cannot allocate: its buffers are passed in, and none is reference-counted.
+"""
+
+import functools
+import hashlib
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+_lock = threading.RLock()
+
+
+class Kernel:
+    """A function that is compiled on first use, from Python or from another kernel."""
+
+    def __init__(self, function: Any, build: Callable[[Any], Any]) -> None:
+        self.function = function
+        self._build = build
+        self._built: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.built()(*arguments)
+
+    def built(self) -> Any:
+        with _lock:
+            if self._built is None:
+                self._built = self._build(self.function)
+        return self._built
+
+    def specialized(self, label: str, **kernels: "Kernel") -> "Kernel":
+        """A copy in which the given global names mean other kernels. `label` says what it computes."""
+        function = _with_globals(self.function, kernels)
+        function.__qualname__ += "_" + label.replace(" ", "_")
+        return Kernel(function, functools.partial(_compile, label=label))
+
+
+def _with_globals(function: Any, replaced: dict[str, Any]) -> FunctionType:
+    return FunctionType(function.__code__, function.__globals__ | replaced, function.__name__)
+
+
+def _compile(function: Any, label: str | None = None, **options: bool) -> Any:
+    import numba
+
+    from epinet.compiled.cache import DiskCache
+
+    used = {name: function.__globals__.get(name) for name in function.__code__.co_names}
+    linked = _with_globals(function, {k: v.built() for k, v in used.items() if isinstance(v, Kernel)})
+    linked.__qualname__ = function.__qualname__
+    dispatcher = numba.njit(
+        nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options
+    )(linked)
+    if not options:
+        dispatcher._cache = DiskCache(f"{function.__module__}.{function.__qualname__}", label)
+    return dispatcher
+
+
+def kernel(function: Callable[..., Any]) -> Kernel:
+    """Compile a function that Python or other kernels call."""
+    return Kernel(function, _compile)
+
+
+def inline(function: Callable[..., Any]) -> Kernel:
+    """Compile a small function into each kernel that calls it. Python cannot call it."""
+    return Kernel(function, functools.partial(_compile, forceinline=True, no_cpython_wrapper=True))
+
+
+def intrinsic(definition: Callable[..., Any]) -> Kernel:
+    """A numba intrinsic: `definition` gets the argument types and returns a signature and an emitter."""
+
+    def build(function: Any) -> Any:
+        from numba import extending
+
+        return extending.intrinsic(function)
+
+    return Kernel(definition, build)
+
+
+@functools.cache
+def source_digest() -> str:
+    """A hash of all sources that hold compiled code, since any of them may be inlined in any kernel."""
+    package = Path(__file__).parent.parent
+    digest = hashlib.sha256()
+    for folder in ("compiled", "networks", "models", "execution"):
+        for path in sorted((package / folder).glob("*.py")):
+            source = path.read_bytes().replace(b"\r\n", b"\n")
+            if folder == "compiled" or b"epinet.compiled" in source:
+                digest.update(source)
+    return digest.hexdigest()[:16]

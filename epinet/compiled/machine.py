@@ -1,0 +1,93 @@
+"""Machine instructions that numba does not offer. Words of bits are int64 throughout."""
+
+from typing import Any
+
+import numpy as np
+
+from epinet.compiled.jit import intrinsic
+
+# `array[ix(i)]` spares the test for a negative index, in loops where that shows in the profile.
+ix = np.uint64
+
+
+@intrinsic
+def lowest_bit(typing: Any, word: Any) -> Any:
+    """The position of the lowest set bit of a word that is not 0."""
+    from numba import boolean, int64
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(boolean, True))
+
+    return int64(int64), emit
+
+
+@intrinsic
+def count_bits(typing: Any, word: Any) -> Any:
+    from numba import int64
+
+    return int64(int64), lambda context, builder, signature, arguments: builder.ctpop(*arguments)
+
+
+@intrinsic
+def shift_down(typing: Any, word: Any, places: Any) -> Any:
+    """A right shift that fills with zeros."""
+    from numba import int64
+
+    return int64(int64, int64), lambda context, builder, signature, arguments: builder.lshr(*arguments)
+
+
+@intrinsic
+def scale_to(typing: Any, word: Any, bound: Any) -> Any:
+    """floor(bound * word / 2**64), with the word read as unsigned."""
+    from llvmlite import ir
+    from numba import int64
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(*(builder.zext(argument, wide) for argument in arguments))
+        return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
+
+    return int64(int64, int64), emit
+
+
+@intrinsic
+def choose(typing: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    """`chosen if condition else otherwise` for integers, without a branch to mispredict."""
+    from numba import boolean, int64
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        selected = builder.select(*arguments)
+        selected.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return selected
+
+    return int64(boolean, int64, int64), emit
+
+
+@intrinsic
+def read_shared(typing: Any, array: Any, index: Any) -> Any:
+    """Read an int64 that another thread writes. A plain read would be moved out of its loop."""
+    from numba import int64
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        return builder.load_atomic(builder.gep(data, [arguments[1]]), "monotonic", 8)
+
+    return int64(array, int64), emit
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start to load an element into the cache. An index out of range does no harm."""
+    from llvmlite import ir
+    from numba import int64, void
+    from numba.core import cgutils
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        flag = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, flag(0), flag(3), flag(1)])
+
+    return void(array, int64), emit

@@ -1,0 +1,1 @@
+"""From a config file and command-line changes to a checked experiment."""

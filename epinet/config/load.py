@@ -1,0 +1,81 @@
+"""Reading a config, and changing it as the caller asks."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from epinet.config.axes import spelled
+from epinet.config.bundled import locate
+from epinet.config.draft import Draft
+from epinet.config.experiment import Experiment
+from epinet.inputs import tree
+from epinet.inputs.text import open_text, read_bytes
+from epinet.inputs.tree import Node
+from epinet.models import MODELS
+from epinet.networks import NETWORKS
+
+MAX_CONFIG_BYTES = 2**20
+Changes = Sequence[tuple[str, Node]]
+_DEFINITION_KEYS = {key for model in MODELS.values() for key in model.definition_keys}
+
+
+def read_tree(config: str | Path) -> tuple[Node, Path]:
+    path = locate(config)
+    return tree.parse(open_text(read_bytes(path, MAX_CONFIG_BYTES), path).read(), str(path)), path
+
+
+def _reshapes(path: list[str]) -> bool:
+    """Whether a key replaces a whole part of the config, and so decides which parameters there are."""
+    if len(path) == 1:
+        return path[0] in ("model", "network", "time", "record", "sweep")
+    if path[0] == "model" and path[1] in _DEFINITION_KEYS:
+        return path[1] != "parameters" or len(path) == 2
+    return path in (["model", "type"], ["network", "type"])
+
+
+def _put(node: Node, path: list[str], value: Node) -> Node:
+    fields = node.mapping()
+    if len(path) > 1:
+        value = _put(fields.get(path[0], value.holding(None)), path[1:], value)
+    return node.holding({key: child for key, child in (fields | {path[0]: value}).items() if child.value is not None})
+
+
+def _parameters_of_network(root: Node) -> set[str]:
+    kind = root.mapping().get("network", root.holding(None)).mapping().get("type")
+    return {p.name for p in NETWORKS[kind.text()].parameters} if kind and kind.text() in NETWORKS else set()
+
+
+def _reshape(root: Node, path: list[str], value: Node) -> Node:
+    """Replace a part. What only the replaced network type understood goes with it."""
+    changed = _put(root, path, value)
+    gone = _parameters_of_network(root) - _parameters_of_network(changed)
+    sections = changed.mapping()
+    for name in sections.keys() & ({"sweep", "quick", "network"} if len(path) > 1 else {"sweep", "quick"}):
+        fields = sections[name].mapping()
+        sections[name] = sections[name].holding({k: v for k, v in fields.items() if spelled(k, {}) not in gone})
+    return changed.holding(sections)
+
+
+def build(
+    root: Node,
+    name: str,
+    folder: Path = Path(),
+    changes: Changes = (),
+    quick: bool = False,
+    sweep: Sequence[tuple[str, Node | None]] = (),
+) -> Experiment:
+    """The config, changed in this order: its `quick` section, a sweep in place of its own, single settings."""
+    if root.value is None:
+        raise root.error("the config is empty. 'epinet init kuperman' writes one to start from.")
+    for key, node in changes:
+        if _reshapes(key.split(".")):
+            root = _reshape(root, key.split("."), node)
+    if not quick and "quick" in root.mapping():
+        Draft(root, folder).make_quick()  # a mistake in there is reported now, whether or not it is used
+    draft = Draft(root, folder)
+    if quick:
+        draft.make_quick()
+    swept = draft.sweep_only(list(sweep)) if sweep else []
+    for key, node in changes:
+        if not _reshapes(key.split(".")) and draft.change(key, node) in swept:
+            raise node.error("is also swept by --param. Keep one of the two.")
+    return draft.finish(name + (f"_sweep_{'_'.join(swept)}" if swept else "") + ("_quick" if quick else ""))

@@ -1,0 +1,26 @@
+"""The two failures that a user is told about in words."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class EpinetError(Exception):
+    """Something outside the input went wrong, such as a full disk or a lost cluster."""
+
+
+class InputError(EpinetError, ValueError):
+    """A config, option or data file cannot be used. The message says where, why and what to do."""
+
+
+def suggest(name: str, valid: Iterable[str]) -> str:
+    """The remedy for a misspelt name: the nearest valid one, and the whole choice."""
+    names = list(valid)
+    lowered = {candidate.lower(): candidate for candidate in reversed(names)}
+    nearest = difflib.get_close_matches(name.lower()[:100], lowered, n=1, cutoff=0.3)
+    choice = f"Choose from: {', '.join(names[:40]) or '(none)'}{', ...' if len(names) > 40 else ''}."
+    return f"Did you mean '{lowered[nearest[0]]}'? {choice}" if nearest else choice
+
+
+def quoted(text: str) -> str:
+    """A user's text, short and printable enough for a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -1,0 +1,1 @@
+"""From an experiment to finished runs: tasks, random streams, threads, clusters and resuming."""

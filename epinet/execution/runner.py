@@ -1,0 +1,199 @@
+"""Running a plan to its end, and saving as it goes."""
+
+import contextlib
+import logging
+import secrets
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from epinet.config.experiment import Experiment
+from epinet.errors import EpinetError, InputError
+from epinet.execution import resources
+from epinet.execution.local import Answer, Backend, Threads
+from epinet.execution.plan import Plan
+from epinet.execution.resume import reconcile
+from epinet.execution.schedule import Schedule
+from epinet.storage.result import Result
+from epinet.storage.store import Store, open_result, provenance
+from epinet.storage.tally import Tally
+
+log = logging.getLogger("epinet")
+MAX_WORKERS = 4096
+_QUICK_SAVE_BYTES = 20 * 2**20  # an interrupted result up to this size is rewritten; a larger one keeps its journal
+
+
+@dataclass
+class Progress:
+    """How far a job is. `done` and `total` are weighted by work."""
+
+    done: float
+    total: float
+    runs_done: int
+    runs: int
+    computed: int = 0  # by this call
+    worker_seconds: float = 0.0
+    compiled_seconds: float = 0.0
+
+
+Observer = Callable[[Progress], None]
+
+
+@contextlib.contextmanager
+def _deferred_interrupts() -> Iterator[Callable[[], None]]:
+    """Hold back Ctrl-C and SIGTERM until the yielded function is called, so that no update is left half done."""
+    received: list[int] = []
+
+    def checkpoint() -> None:
+        if received:
+            received.clear()
+            raise KeyboardInterrupt
+
+    signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    earlier = {number: signal.signal(number, lambda number, frame: received.append(number)) for number in signals}
+    try:
+        yield checkpoint
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+    checkpoint()
+
+
+class _Work:
+    def __init__(self, plan: Plan, tally: Tally, store: Store | None, earlier: Result | None) -> None:
+        self.plan, self.tally, self.store = plan, tally, store
+        self.attributes = provenance(earlier)
+        self.schedule = Schedule(plan, tally)
+        self.progress = Progress(self.schedule.done, self.schedule.total, int(tally.counts.sum()), int(plan.wanted.sum()))
+
+    def result(self) -> Result:
+        return Result(self.tally, self.plan.origins, self.attributes, self.store and self.store.path)
+
+    def accept(self, answer: Answer) -> None:
+        job, outcome = answer
+        if isinstance(outcome, BaseException):
+            raise outcome
+        self.schedule.finish(job, outcome)
+        if count := len(outcome.piece.points):
+            self.tally.add(outcome.piece)
+            if self.store:
+                self.store.append(outcome.piece)
+        self.progress.runs_done += count
+        self.progress.computed += count
+        self.progress.worker_seconds += outcome.seconds
+        self.progress.compiled_seconds += outcome.compiled_seconds
+
+    def run(self, backend: Backend, observer: Observer, checkpoint: Callable[[], None]) -> None:
+        in_flight = 0
+        while True:
+            self.schedule.slots = backend.slots
+            while in_flight < 2 * self.schedule.slots and (job := self.schedule.take()):
+                backend.submit(job)
+                in_flight += 1
+            partial = sum(share * self.plan.seconds[job.task.points].min() for job, share in backend.under_way())
+            self.progress.done = self.schedule.done + partial
+            observer(self.progress)
+            if not in_flight:
+                return
+            if answer := backend.collect(timeout=0.1):
+                in_flight -= 1
+                self.accept(answer)
+                if self.store and self.store.needs_saving(self.tally.values.nbytes + self.tally.sums.nbytes * (1 + self.plan.experiment.keep)):
+                    self.store.save(self.result(), checkpoint)
+            checkpoint()
+
+    def wind_up(self, backend: Backend) -> None:
+        """After an interruption or a failure: keep what has finished, without delay."""
+        with contextlib.suppress(OSError):
+            for answer in backend.close():
+                if not isinstance(answer[1], BaseException):
+                    self.accept(answer)
+            if self.store and self.progress.computed and self.tally.nbytes < _QUICK_SAVE_BYTES:
+                self.store.save(self.result())
+
+
+def _read_earlier(output: Path, force: bool) -> Result | None:
+    if not output.exists():
+        return None
+    try:
+        return open_result(output)
+    except InputError as error:
+        if force:
+            return None
+        raise InputError(f"{error} It was left as it is: choose another file with -o, or replace it with --force.") from None
+
+
+def _with_seed(plan: Plan, earlier: Result | None) -> None:
+    if plan.experiment.seed is None:
+        seed = earlier.seed if earlier else secrets.randbits(63)
+        log.info("Seed %d (%s).", seed, "from the stored result" if earlier else "drawn, since the config has none")
+        plan.experiment = replace(plan.experiment, seed=seed)
+
+
+def _connect(scheduler: str | None, workers: int) -> Backend:
+    if scheduler is None:
+        return Threads(workers)
+    from epinet.execution.cluster import Cluster
+
+    return Cluster(scheduler)
+
+
+def check_resources(plan: Plan, workers: int | None, scheduler: str | None) -> tuple[resources.Needs, int]:
+    """What the plan needs, and how many local workers it gets."""
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MAX_WORKERS):
+        raise InputError(f"workers: {workers} is out of range. Give a whole number from 1 to {MAX_WORKERS}.")
+    needs = resources.estimate(plan)
+    wanted = 0 if scheduler else min(workers or resources.usable_cores(), int(plan.wanted.sum()))
+    return needs, resources.fit_workers(plan, needs, wanted)
+
+
+def run_experiment(
+    experiment: Experiment,
+    output: Path | None,
+    *,
+    workers: int | None = None,
+    force: bool = False,
+    scheduler: str | None = None,
+    graph: Any = None,
+    observer: Observer = lambda progress: None,
+) -> Result:
+    plan = Plan(experiment, graph)
+    needs, workers = check_resources(plan, workers, scheduler)
+    with contextlib.ExitStack() as stack:
+        store = stack.enter_context(contextlib.closing(Store(output))) if output else None
+        earlier = _read_earlier(output, force) if output else None
+        _with_seed(plan, earlier)
+        plan, tally = reconcile(earlier, plan, force) if earlier else (plan, Tally(plan.experiment, plan.nodes))
+        if earlier and store and tally is earlier._tally and tally.complete and not store.is_behind:
+            log.info("%s is complete. Nothing to compute.", output)
+            return earlier
+        if output:
+            resources.check_disk(needs, output)
+        work = _Work(plan, tally, store, earlier)
+        del earlier
+        if work.progress.runs_done:
+            log.info("Continuing %s: %s of %s runs are done.", output, f"{work.progress.runs_done:,}", f"{work.progress.runs:,}")
+        backend = _connect(scheduler, workers)
+        checkpoint = stack.enter_context(_deferred_interrupts())
+        try:
+            # A result that is being discarded stays until there is something to replace it with.
+            if store and (work.progress.runs_done or not store.path.exists()):
+                store.save(work.result(), checkpoint)
+            work.run(backend, observer, checkpoint)
+            result = work.result()
+            if store:
+                store.save(result, checkpoint)
+        except OSError as error:
+            backend.close()
+            raise EpinetError(
+                f"{output}: cannot be written ({error.strerror or error}). The runs saved so far are safe. "
+                "Make room, and run the same command again to continue."
+            ) from None
+        except BaseException:
+            work.wind_up(backend)
+            raise
+        backend.close()
+        return result

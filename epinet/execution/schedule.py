@@ -1,0 +1,111 @@
+"""Cutting the unfinished runs into tasks: the longest first, and short ones many at a time."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epinet.compiled.jit import Array
+from epinet.execution.plan import Group, Plan
+from epinet.execution.task import NetworkOrder, Outcome, Runs, Task
+from epinet.storage.tally import Tally, series_scale
+
+TASK_SECONDS = 0.4
+MIN_TASK_SECONDS = 0.02
+MAX_TASK_RUNS = 2**15
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A task, with what only the scheduler needs to know about it."""
+
+    task: Task
+    group: Group
+
+    @property
+    def adjacency(self) -> tuple[Array, Array] | None:
+        """The user's own network, if the task runs on one."""
+        own = self.group.own
+        return (own.offsets, own.neighbors) if own else None
+
+
+class Schedule:
+    """Work is counted in the plan's estimated seconds. Measured speeds only decide how large tasks are."""
+
+    def __init__(self, plan: Plan, tally: Tally) -> None:
+        self.plan, self.tally = plan, tally
+        self.total = float(plan.seconds @ plan.wanted)
+        self.done = float(plan.seconds @ tally.counts)
+        self.slots = 1  # how many tasks run at once
+        self._uncut = self.total - self.done
+        self._slowness: dict[int, float] = {}  # measured over estimated time, by group; the latest under 0
+        self._returned: deque[Job] = deque()
+        self._new = self._cut()
+
+    def take(self) -> Job | None:
+        return self._returned.popleft() if self._returned else next(self._new, None)
+
+    def finish(self, job: Job, outcome: Outcome) -> None:
+        """Learn from a finished job, and take back the runs that it did not get to."""
+        runs, count = job.task.runs, len(outcome.piece.points)
+        estimate = float(self.plan.seconds[outcome.piece.points].sum())
+        self.done += estimate
+        if count:
+            self._slowness[0] = self._slowness[id(job.group)] = outcome.seconds / estimate
+        rest = np.arange(count, len(runs.rows))
+        for part in np.array_split(rest, min(len(rest), self.slots)) if len(rest) else ():
+            left = runs._replace(rows=runs.rows[part], realizations=runs.realizations[part])
+            self._returned.append(Job(replace(job.task, runs=left), job.group))
+
+    def _budget(self, group: Group) -> float:
+        """The estimated seconds to put in the next task. Tasks shrink near the end, to finish together."""
+        slowness = self._slowness.get(id(group), self._slowness.get(0, 1.0))
+        seconds = min(TASK_SECONDS, self._uncut * slowness / (2 * self.slots))
+        return max(seconds, MIN_TASK_SECONDS) / slowness
+
+    def _cut(self) -> Iterator[Job]:
+        plan = self.plan
+        for group in sorted(plan.groups, key=lambda group: -plan.seconds[group.points].max()):
+            points = np.array(group.points)
+            wanted, seconds = plan.wanted[points], plan.seconds[points]
+            keys: dict[int, Array] = {}
+            first = 0
+            while first < wanted.max():
+                count = int(min(self._budget(group) / seconds.sum(), MAX_TASK_RUNS / len(points)))
+                block = np.arange(first, min(first + max(count, 1), wanted.max()))
+                open_runs = ~self.tally.finished[points, first : first + len(block)] & (block < wanted[:, None])
+                offsets, rows = np.nonzero(open_runs.T)
+                first += len(block)
+                while len(rows):  # one realization of all points may be too much for one task
+                    fitting = np.searchsorted(np.cumsum(seconds[rows]), self._budget(group), "right")
+                    size = len(rows) if count else min(max(int(fitting), 1), MAX_TASK_RUNS)
+                    self._uncut -= seconds[rows[:size]].sum()
+                    yield self.job(group, points[rows[:size]], block[offsets[:size]], keys)
+                    offsets, rows = offsets[size:], rows[size:]
+
+    def job(self, group: Group, run_points: Array, realizations: Array, keys: dict[int, Array]) -> Job:
+        plan, experiment = self.plan, self.plan.experiment
+        points, rows = np.unique(run_points, return_inverse=True)
+        keys |= {point: plan.run_key(group, point) for point in points.tolist() if point not in keys}
+        runs = Runs(
+            rows=rows,
+            realizations=realizations,
+            values=plan.values[points],
+            timing=plan.timing[points],
+            limits=plan.limits[points],
+            keys=np.array([keys[point] for point in points.tolist()]),
+            every=float(experiment.every),
+            keep=experiment.keep,
+            scale=float(series_scale(plan.nodes[points[:1]])[0]),
+        )
+        network, model = experiment.network, experiment.model
+        generator = network and network.generator
+        order = NetworkOrder(
+            type=network.name if network and generator else "",
+            size=group.size,
+            values=np.array(generator.values(group.settings) if generator else [], float),
+            key=plan.network_key(group),
+            is_random=plan.is_random(group),
+        )
+        return Job(Task(model.name, len(model.observables), len(model.series), order, points, runs), group)

@@ -1,0 +1,34 @@
+"""One run taken out of an experiment, to look at its network or its nodes' final states."""
+
+from typing import Any
+
+import numpy as np
+
+from epinet.compiled.control import new_control
+from epinet.compiled.jit import Array
+from epinet.config.experiment import Experiment
+from epinet.execution.plan import Plan
+from epinet.execution.schedule import Job, Schedule
+from epinet.execution.task import Stopwatch, execute, networks_for
+from epinet.storage.tally import Tally
+
+
+def single_job(experiment: Experiment, realization: int = 0) -> Job:
+    """The job for one realization of the experiment's first point."""
+    plan = Plan(experiment)
+    schedule = Schedule(plan, Tally(experiment, plan.nodes))
+    return schedule.job(plan.groups[0], np.array([0]), np.array([realization]), {})
+
+
+def network_of(job: Job) -> tuple[Array, Array]:
+    """The offsets and neighbours that the job's run sees."""
+    offsets, neighbors, _ = next(networks_for(job.task, job.adjacency, new_control(), Stopwatch()))
+    return offsets[0], neighbors[0]
+
+
+def workspace_after(job: Job, experiment: Experiment) -> Any:
+    """The model's buffers as the job's run leaves them."""
+    runs = job.task.runs
+    work = experiment.model.workspace(np.empty, job.group.size, runs.values, runs.timing[0, 1] - runs.timing[0, 0])
+    execute(job.task, job.adjacency, new_control(), work)
+    return work

@@ -1,0 +1,1 @@
+"""Reading what people write: encodings, YAML with line numbers, numbers and parameters."""

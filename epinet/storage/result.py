@@ -1,0 +1,178 @@
+"""A result as its reader sees it: arrays over the sweep's axes."""
+
+import functools
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epinet.compiled.jit import Array
+from epinet.errors import EpinetError, InputError, suggest
+from epinet.networks.own import Origin
+from epinet.storage.tally import Tally, sample_limits, series_scale
+
+if TYPE_CHECKING:
+    import xarray
+
+_BLOCK = 2**15  # values averaged at a time, so that temporaries stay small
+
+
+def _average(runs: Array) -> tuple[Array, Array]:
+    """The mean and its standard error along each row, leaving out NaN."""
+    blocks = [runs[:, start : start + _BLOCK] for start in range(0, runs.shape[1], _BLOCK)]
+    count = sum((~np.isnan(block)).sum(axis=1) for block in blocks)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        mean = np.asarray(sum(np.nansum(block, axis=1) for block in blocks) / count)
+        squares = sum(np.nansum((block - mean[:, None]) ** 2, axis=1) for block in blocks)
+        return mean, np.where(count > 1, np.sqrt(squares / (count * (count - 1.0))), np.nan)
+
+
+def _position(name: str, names: Sequence[str], what: str) -> int:
+    if name not in names:
+        raise InputError(f"this result has no {what} '{name}'. {suggest(name, names)}")
+    return names.index(name)
+
+
+class Result:
+    """The runs of one experiment. Arrays have one dimension for each entry of `axes`, in that order."""
+
+    def __init__(self, tally: Tally, origins: Sequence[Origin], attributes: Mapping[str, Any], path: Path | None) -> None:
+        self._tally, self._experiment, self._origins = tally, tally.experiment, list(origins)
+        self._attributes = dict(attributes)
+        self.path = path
+
+    def __repr__(self) -> str:
+        axes = ", ".join(f"{name}: {len(values)}" for name, values in self.axes.items())
+        return f"<Result of {self._experiment.model.name} ({axes}){'' if self.complete else ', unfinished'}>"
+
+    @property
+    def config(self) -> str:
+        """The YAML that reruns this result."""
+        return self._experiment.to_yaml()
+
+    @property
+    def seed(self) -> int:
+        return int(self._experiment.seed or 0)
+
+    @property
+    def complete(self) -> bool:
+        return self._tally.complete
+
+    @property
+    def axes(self) -> dict[str, Array]:
+        return {name: np.array([e.value for e in entries]) for name, entries in self._experiment.axes.items()}
+
+    @property
+    def observables(self) -> tuple[str, ...]:
+        return tuple(self._experiment.model.observables)
+
+    @property
+    def series_names(self) -> tuple[str, ...]:
+        return self._experiment.model.series
+
+    @property
+    def realizations(self) -> Array:
+        """How many runs have finished at each point."""
+        return self._on_grid(self._tally.counts)
+
+    @property
+    def labels(self) -> list[str]:
+        """The node labels of a network that came from a file or a graph; empty for a generated one."""
+        return list(self._origins[0].labels) if self._origins else []
+
+    def mean(self, observable: str) -> Array:
+        """The mean over the runs that have a value, or NaN if none has."""
+        return self._on_grid(self._averages[0, _position(observable, self.observables, "observable")].copy())
+
+    def sem(self, observable: str) -> Array:
+        """The standard error of `mean`, or NaN if fewer than two runs have a value."""
+        return self._on_grid(self._averages[1, _position(observable, self.observables, "observable")].copy())
+
+    def runs(self, observable: str) -> Array:
+        """Each run's own value, along a last dimension; NaN where there is none. Read-only."""
+        view = self._on_grid(self._tally.values[_position(observable, self.observables, "observable")])
+        view.flags.writeable = False
+        return view
+
+    @property
+    def time(self) -> Array:
+        """The times at which series were sampled."""
+        timed = "measure" in self._experiment.points[0]
+        return np.arange((self._limits if timed else self._tally.samples).max()) * self._experiment.every
+
+    def series(self, name: str) -> Array:
+        """The mean over all runs, as a share of the population, with time as the last dimension."""
+        tally, length = self._tally, len(self.time)
+        changes = tally.sums[:, :length, _position(name, self.series_names, "series")]
+        sums = np.cumsum(np.pad(changes, ((0, 0), (0, length - changes.shape[1]))), axis=1)
+        with np.errstate(invalid="ignore"):
+            means = sums / (series_scale(tally.nodes) * tally.nodes * tally.counts)[:, None]
+        means[np.arange(length) >= self._limits[:, None]] = np.nan
+        return self._on_grid(means)
+
+    def series_runs(self, name: str) -> Array:
+        """The first `record.series` runs' own series, with run and time as the last dimensions."""
+        column, tally = _position(name, self.series_names, "series"), self._tally
+        own = np.full((len(tally.wanted), self._kept, len(self.time)), np.nan)
+        for (point, run), series in tally.kept.items():
+            own[point, run, : len(series)] = series[:, column]
+            own[point, run, len(series) : self._limits[point]] = series[-1, column]
+        return self._on_grid(own)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """Everything in one Dataset: X and X_sem, runs_X, series_X and series_X_runs."""
+        try:
+            import xarray
+        except ImportError:
+            raise EpinetError("xarray is not installed. Install it, or epinet's extra 'xarray'.") from None
+        arrays = {path: (dimensions, array) for path, dimensions, array in self._arrays()}
+        coordinates = {path: dims[0] for path, (dims, _) in arrays.items() if dims == (path.rpartition("/")[2],)}
+        return xarray.Dataset(
+            {path.replace("/", "_"): array for path, array in arrays.items() if path not in coordinates},
+            {name: arrays[path] for path, name in coordinates.items()},
+            {"config": self.config, "seed": str(self.seed), "complete": int(self.complete)},
+        )
+
+    def _arrays(self) -> Iterator[tuple[str, tuple[str, ...], Array]]:
+        """The path, dimensions and content of each public array. A dimension comes before its users."""
+        axes = tuple(self.axes)
+        for name, values in self.axes.items():
+            yield name, (name,), values
+        yield "realizations", axes, self.realizations
+        yield "runs/realization", ("realization",), np.arange(self._tally.finished.shape[1], dtype=np.int32)
+        for name in self.observables:
+            yield name, axes, self.mean(name)
+            yield f"{name}_sem", axes, self.sem(name)
+            yield f"runs/{name}", (*axes, "realization"), self.runs(name)
+        if self.series_names:
+            yield "series/time", ("time",), self.time
+            if self._kept:
+                yield "series/kept", ("kept",), np.arange(self._kept)
+        for name in self.series_names:
+            yield f"series/{name}", (*axes, "time"), self.series(name)
+            if self._kept:
+                yield f"series/{name}_runs", (*axes, "kept", "time"), self.series_runs(name)
+
+    def _on_grid(self, by_point: Array) -> Array:
+        return by_point.reshape(self._experiment.shape + by_point.shape[1:])
+
+    @property
+    def _kept(self) -> int:
+        return min(self._experiment.keep, self._tally.finished.shape[1])
+
+    @functools.cached_property
+    def _limits(self) -> Array:
+        return sample_limits(self._experiment)
+
+    @functools.cached_property
+    def _averages(self) -> Array:
+        values, wanted = self._tally.values, self._tally.wanted
+        averages = np.empty((2, *values.shape[:2]))
+        for count in np.unique(wanted):  # rows are cut to their own length, so that padding changes no last bit
+            points, step = np.flatnonzero(wanted == count), max(1, _BLOCK // count)
+            for start in range(0, len(points), step):
+                rows = points[start : start + step] if step > 1 else slice(points[start], points[start] + 1)
+                for observable, runs in enumerate(values):
+                    averages[0, observable, rows], averages[1, observable, rows] = _average(runs[rows, :count])
+        return averages
