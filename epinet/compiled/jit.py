@@ -55,9 +55,9 @@ def _compile(function: Any, label: str | None = None, **options: bool) -> Any:
     used = {name: function.__globals__.get(name) for name in function.__code__.co_names}
     linked = _with_globals(function, {k: v.built() for k, v in used.items() if isinstance(v, Kernel)})
     linked.__qualname__ = function.__qualname__
-    dispatcher = numba.njit(
-        nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options
-    )(linked)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(
+        linked
+    )
     if not options:
         dispatcher._cache = DiskCache(f"{function.__module__}.{function.__qualname__}", label)
     return dispatcher
@@ -66,6 +66,11 @@ def _compile(function: Any, label: str | None = None, **options: bool) -> Any:
 def kernel(function: Callable[..., Any]) -> Kernel:
     """Compile a function that Python or other kernels call."""
     return Kernel(function, _compile)
+
+
+def helper(function: Callable[..., Any]) -> Kernel:
+    """Compile a function that only kernels call, which is quicker."""
+    return Kernel(function, functools.partial(_compile, no_cpython_wrapper=True))
 
 
 def inline(function: Callable[..., Any]) -> Kernel:

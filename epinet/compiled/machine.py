@@ -4,19 +4,27 @@ from typing import Any
 
 import numpy as np
 
-from epinet.compiled.jit import intrinsic
+from epinet.compiled.jit import Array, intrinsic
 
 # `array[ix(i)]` spares the test for a negative index, in loops where that shows in the profile.
 ix = np.uint64
 
 
+def aligned(length: int, dtype: Any) -> Array:
+    """An uninitialized buffer that starts on a cache line, so that no vector straddles two."""
+    size = int(length) * np.dtype(dtype).itemsize
+    padded = np.empty(size + 64, np.uint8)
+    start = -padded.ctypes.data % 64
+    return padded[start : start + size].view(dtype)
+
+
 @intrinsic
 def lowest_bit(typing: Any, word: Any) -> Any:
-    """The position of the lowest set bit of a word that is not 0."""
+    """The position of the lowest set bit of a word, or 64 if there is none."""
     from numba import boolean, int64
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], context.get_constant(boolean, True))
+        return builder.cttz(arguments[0], context.get_constant(boolean, False))
 
     return int64(int64), emit
 
@@ -73,6 +81,23 @@ def read_shared(typing: Any, array: Any, index: Any) -> Any:
         return builder.load_atomic(builder.gep(data, [arguments[1]]), "monotonic", 8)
 
     return int64(array, int64), emit
+
+
+@intrinsic
+def copy_twelve(typing: Any, source: Any, start: Any, target: Any, place: Any) -> Any:
+    """`target[place : place + 12] = source[start : start + 12]` for uint32, as one vector."""
+    from llvmlite import ir
+    from numba import int64, void
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def address(i: int) -> Any:
+            data = context.make_array(signature.args[i])(context, builder, arguments[i]).data
+            vector = ir.VectorType(ir.IntType(32), 12)
+            return builder.bitcast(builder.gep(data, [arguments[i + 1]]), vector.as_pointer())
+
+        builder.store(builder.load(address(0), align=4), address(2), align=4)
+
+    return void(source, int64, target, int64), emit
 
 
 @intrinsic

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from epinet.compiled.jit import Array, inline, intrinsic, kernel
-from epinet.compiled.machine import ix, scale_to, shift_down
+from epinet.compiled.jit import Array, helper, inline, intrinsic
+from epinet.compiled.machine import aligned, ix, scale_to, shift_down
 
 LANES = 8
 STATE = 8  # state word w of lane l is at STATE + w * LANES + l
@@ -21,9 +21,7 @@ NEVER = 1 << 60  # a wait that no run outlasts, and that can be added to without
 
 
 def new_generator() -> Array:
-    padded = np.zeros(END + LANES, np.int64)
-    start = -(padded.ctypes.data // 8) % LANES  # on a cache line
-    return padded[start : start + END]
+    return aligned(END, np.int64)
 
 
 @intrinsic
@@ -33,6 +31,7 @@ def _draw_block(typing: Any, rng: Any) -> Any:
     from numba.core import cgutils
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.function.attributes.add("noinline")  # a copy at every draw would only slow the compiler
         word = ir.IntType(64)
         vector = ir.VectorType(word, LANES)
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
@@ -59,7 +58,7 @@ def _draw_block(typing: Any, rng: Any) -> Any:
     return void(rng), emit
 
 
-@kernel
+@helper
 def _refill(rng: Array) -> None:
     _draw_block(rng)
 
@@ -72,7 +71,7 @@ def _scramble(word: int) -> int:
     return word ^ shift_down(word, 31)
 
 
-@kernel
+@helper
 def seed(rng: Array, key: Array, realization: int) -> None:
     """Start the stream that belongs to a four-word key and a realization number."""
     for i in range(4 * LANES):
@@ -133,7 +132,7 @@ _EDGES = _ziggurat_edges()
 _HEIGHTS = np.exp(-_EDGES)
 
 
-@kernel
+@helper
 def _exponential_overhang(rng: Array, layer: int, x: float) -> float:
     if layer == 0:
         return _EDGES[1] - math.log1p(-uniform(rng))
@@ -166,12 +165,12 @@ def failures(rng: Array, mean_spacing: float) -> int:
     return int(wait) if wait < NEVER else NEVER
 
 
-@kernel
+@helper
 def normal(rng: Array) -> float:
     return math.sqrt(2 * exponential(rng)) * math.cos(2 * math.pi * uniform(rng))
 
 
-@kernel
+@helper
 def gamma(rng: Array, shape: float) -> float:
     """A gamma variate of scale 1, by Marsaglia and Tsang's method."""
     boost = math.exp(-exponential(rng) / shape) if shape < 1 else 1.0

@@ -87,9 +87,16 @@ class Experiment:
 
         model = section(p.name for p in self.model.parameters)
         if self.model.definition:
-            named = {p.name: model.pop(p.name, self.points[0].get(p.name)) for p in self.model.parameters if p.required}
+            named = {
+                p.name: model.pop(p.name, self.points[0].get(p.name))
+                for p in self.model.parameters
+                if p.required
+            }
             model = {**({"parameters": named} if named else {}), **self.model.definition, **model}
-        network = self.network and {"type": self.network.name, **section(p.name for p in self.network.parameters)}
+        network = self.network and {
+            "type": self.network.name,
+            **section(p.name for p in self.network.parameters),
+        }
         sweep = {
             name: [{"value": e.value, **e.carried} if e.carried else e.value for e in entries]
             for name, entries in self.axes.items()
@@ -105,7 +112,9 @@ class Experiment:
             "record": {"series": self.keep, "every": self.every},
         }
         config = {key: value for key, value in config.items() if value is not None}
-        return yaml.dump(config, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=110)
+        return yaml.dump(
+            config, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=110
+        )
 
 
 class _Dumper(yaml.SafeDumper):

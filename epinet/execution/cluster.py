@@ -35,7 +35,9 @@ def versions() -> str:
 
 
 def _mismatch(worker: str, theirs: str, ours: str) -> InputError:
-    return InputError(f"--scheduler: {worker} has {theirs}, and this machine has {ours}. Install the same on both.")
+    return InputError(
+        f"--scheduler: {worker} has {theirs}, and this machine has {ours}. Install the same on both."
+    )
 
 
 def _run_remotely(task: bytes, own: "_Adjacency | None", expected: str) -> Outcome:
@@ -56,12 +58,16 @@ def _address(scheduler: str) -> str:
     """The address itself, or the one in a scheduler file."""
     if not os.path.isfile(scheduler):
         if scheduler.endswith(".json") or ":" not in scheduler:
-            raise InputError(f"--scheduler: {scheduler} is neither a scheduler file nor an address like tcp://HOST:8786.")
+            raise InputError(
+                f"--scheduler: {scheduler} is neither a scheduler file nor an address like tcp://HOST:8786."
+            )
         return scheduler
     try:
         return str(json.loads(Path(scheduler).read_bytes())["address"])
     except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(f"--scheduler: {scheduler} is not a file from 'dask scheduler --scheduler-file'.") from None
+        raise InputError(
+            f"--scheduler: {scheduler} is not a file from 'dask scheduler --scheduler-file'."
+        ) from None
 
 
 class Cluster:
@@ -78,7 +84,9 @@ class Cluster:
         try:
             self._client = distributed.Client(self._address, timeout=CONNECT_SECONDS, set_as_default=False)
         except ValueError as error:
-            raise InputError(f"--scheduler: {scheduler} is not an address like tcp://HOST:8786 ({error}).") from None
+            raise InputError(
+                f"--scheduler: {scheduler} is not an address like tcp://HOST:8786 ({error})."
+            ) from None
         except (OSError, RuntimeError, TypeError):
             raise InputError(
                 f"--scheduler: no Dask scheduler answered at {self._address} within {CONNECT_SECONDS} seconds. "
@@ -103,7 +111,9 @@ class Cluster:
                 raise _mismatch(f"the worker {worker}", theirs, self._versions)
 
     def _lost(self) -> EpinetError:
-        return EpinetError(f"The scheduler at {self._address} is gone. Finished runs are saved: run the same command again.")
+        return EpinetError(
+            f"The scheduler at {self._address} is gone. Finished runs are saved: run the same command again."
+        )
 
     @property
     def slots(self) -> int:
@@ -124,7 +134,9 @@ class Cluster:
         if own and own.digest not in self._networks:
             # As a task, not scattered: the scheduler can then supply it again if every holder is lost.
             with warnings.catch_warnings(action="ignore", category=UserWarning):
-                self._networks[own.digest] = self._client.submit(_Adjacency, own.offsets, own.neighbors, pure=False)
+                self._networks[own.digest] = self._client.submit(
+                    _Adjacency, own.offsets, own.neighbors, pure=False
+                )
         network = own and self._networks[own.digest]
         key = f"epinet-{uuid.uuid4().hex}"
         future = self._client.submit(_run_remotely, pickle.dumps(job.task), network, self._versions, key=key)
@@ -146,7 +158,10 @@ class Cluster:
             return None
         except KilledWorker:
             if losses == _MAX_LOSSES:
-                answer = job, EpinetError("Workers keep dying on one task. Give them more memory, and run this again.")
+                answer = (
+                    job,
+                    EpinetError("Workers keep dying on one task. Give them more memory, and run this again."),
+                )
             else:
                 del self._jobs[future]
                 self.submit(job, losses + 1)

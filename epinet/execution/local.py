@@ -66,7 +66,11 @@ class Threads:
             return None
 
     def under_way(self) -> list[tuple[Job, float]]:
-        return [(job, control[PROGRESS] / 1e6) for job, control in zip(self._running, self._controls, strict=True) if job]
+        return [
+            (job, control[PROGRESS] / 1e6)
+            for job, control in zip(self._running, self._controls, strict=True)
+            if job
+        ]
 
     def close(self) -> list[Answer]:
         for control in self._controls:

@@ -69,7 +69,9 @@ def _worker_bytes(plan: Plan, group: Group) -> int:
         generator.workspace(count, size, np.array(generator.values(group.settings), float))
         total += networks_at_once(size) * (4 * size.nodes + 8 * size.links)
     timing = plan.timing[group.points]
-    experiment.model.workspace(count, size, plan.values[group.points], float((timing[:, 1] - timing[:, 0]).max()))
+    experiment.model.workspace(
+        count, size, plan.values[group.points], float((timing[:, 1] - timing[:, 0]).max())
+    )
     return total
 
 
@@ -114,7 +116,9 @@ def fit_workers(plan: Plan, needs: Needs, workers: int) -> int:
         )
     fitting = min(workers, int((available - needs.shared) // max(needs.per_worker, 1))) if workers else 0
     if fitting < workers:
-        log.warning("Using %d of %d workers: each needs %s of memory.", fitting, workers, in_bytes(needs.per_worker))
+        log.warning(
+            "Using %d of %d workers: each needs %s of memory.", fitting, workers, in_bytes(needs.per_worker)
+        )
     return fitting
 
 

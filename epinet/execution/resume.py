@@ -40,17 +40,26 @@ def _general(experiment: Experiment) -> dict[str, Any]:
 
 def _changed(old: Mapping[str, Any], new: Mapping[str, Any], where: str = "") -> list[str]:
     def brief(value: Any) -> str:
-        return "different" if isinstance(value, list | dict) and len(str(value)) > 40 else show_value(value)[:40]
+        return (
+            "different" if isinstance(value, list | dict) and len(str(value)) > 40 else show_value(value)[:40]
+        )
 
     keys = [key for key in {**old, **new} if old.get(key) != new.get(key)]
-    return [f"{key}{where} was {brief(old.get(key))}, now {brief(new.get(key))}".replace("different, now different", "different") for key in keys]
+    return [
+        f"{key}{where} was {brief(old.get(key))}, now {brief(new.get(key))}".replace(
+            "different, now different", "different"
+        )
+        for key in keys
+    ]
 
 
 def _differences(stored: Result, plan: Plan) -> list[str]:
     old, new = stored._experiment, plan.experiment
     found = _changed(_general(old), _general(new))
     if old.axes.keys() != new.axes.keys():
-        found.append(f"the sweep was over {', '.join(old.axes) or 'nothing'}, now over {', '.join(new.axes) or 'nothing'}")
+        found.append(
+            f"the sweep was over {', '.join(old.axes) or 'nothing'}, now over {', '.join(new.axes) or 'nothing'}"
+        )
         return found
     found += _changed(_identity(old.fixed, stored._origins), _identity(new.fixed, plan.origins))
     for name, entries in new.axes.items():
@@ -89,7 +98,10 @@ def _widened(stored: Result, plan: Plan) -> Plan | None:
         union = {entry.value: entry for entry in (*old.axes[name], *entries)}
         grown = len(union) > len(old.axes[name])
         axes[name] = tuple(union[value] for value in (sorted(union) if grown else union))
-    for candidate in (replace(new, axes=axes), replace(old, title=new.title, name=new.name, places=new.places)):
+    for candidate in (
+        replace(new, axes=axes),
+        replace(old, title=new.title, name=new.name, places=new.places),
+    ):
         try:
             wider = Plan(candidate, plan.graph, plan.read)
         except InputError:
@@ -107,7 +119,9 @@ def reconcile(stored: Result, plan: Plan, force: bool) -> tuple[Plan, Tally]:
     remedy = "Choose another file with -o, or pass --force to discard the runs that no longer apply."
     if (differences := _differences(stored, plan)) and not force:
         more = f"; and {len(differences) - 5} more" if len(differences) > 5 else ""
-        raise InputError(f"{stored.path} holds a different experiment: {'; '.join(differences[:5])}{more}. {remedy}")
+        raise InputError(
+            f"{stored.path} holds a different experiment: {'; '.join(differences[:5])}{more}. {remedy}"
+        )
     same_kind = _general(stored._experiment) == _general(plan.experiment)
     pairs, lost = _carry_over(stored, plan) if same_kind else ({}, [])
     if lost and not force:
@@ -117,10 +131,14 @@ def reconcile(stored: Result, plan: Plan, force: bool) -> tuple[Plan, Tally]:
                 f"{stored.path} holds finished runs that this config leaves out, such as among the "
                 f"{stored._tally.counts[lost[0]]} realizations{f' at {label}' if label else ''}. Include them again. {remedy}"
             )
-        log.info("%s holds more runs than were asked for. They are kept; --force would drop them.", stored.path)
+        log.info(
+            "%s holds more runs than were asked for. They are kept; --force would drop them.", stored.path
+        )
         plan, pairs = wider, _carry_over(stored, wider)[0]
     old = stored._tally
-    if pairs == {point: point for point in range(len(old.wanted))} and np.array_equal(old.wanted, plan.wanted):
+    if pairs == {point: point for point in range(len(old.wanted))} and np.array_equal(
+        old.wanted, plan.wanted
+    ):
         if old.experiment.to_yaml() == plan.experiment.to_yaml():
             return plan, old
     tally = Tally(plan.experiment, plan.nodes)

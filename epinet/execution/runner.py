@@ -23,7 +23,9 @@ from epinet.storage.tally import Tally
 
 log = logging.getLogger("epinet")
 MAX_WORKERS = 4096
-_QUICK_SAVE_BYTES = 20 * 2**20  # an interrupted result up to this size is rewritten; a larger one keeps its journal
+_QUICK_SAVE_BYTES = (
+    20 * 2**20
+)  # an interrupted result up to this size is rewritten; a larger one keeps its journal
 
 
 @dataclass
@@ -53,7 +55,9 @@ def _deferred_interrupts() -> Iterator[Callable[[], None]]:
             raise KeyboardInterrupt
 
     signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    earlier = {number: signal.signal(number, lambda number, frame: received.append(number)) for number in signals}
+    earlier = {
+        number: signal.signal(number, lambda number, frame: received.append(number)) for number in signals
+    }
     try:
         yield checkpoint
     finally:
@@ -67,7 +71,9 @@ class _Work:
         self.plan, self.tally, self.store = plan, tally, store
         self.attributes = provenance(earlier)
         self.schedule = Schedule(plan, tally)
-        self.progress = Progress(self.schedule.done, self.schedule.total, int(tally.counts.sum()), int(plan.wanted.sum()))
+        self.progress = Progress(
+            self.schedule.done, self.schedule.total, int(tally.counts.sum()), int(plan.wanted.sum())
+        )
 
     def result(self) -> Result:
         return Result(self.tally, self.plan.origins, self.attributes, self.store and self.store.path)
@@ -93,7 +99,9 @@ class _Work:
             while in_flight < 2 * self.schedule.slots and (job := self.schedule.take()):
                 backend.submit(job)
                 in_flight += 1
-            partial = sum(share * self.plan.seconds[job.task.points].min() for job, share in backend.under_way())
+            partial = sum(
+                share * self.plan.seconds[job.task.points].min() for job, share in backend.under_way()
+            )
             self.progress.done = self.schedule.done + partial
             observer(self.progress)
             if not in_flight:
@@ -101,7 +109,9 @@ class _Work:
             if answer := backend.collect(timeout=0.1):
                 in_flight -= 1
                 self.accept(answer)
-                if self.store and self.store.needs_saving(self.tally.values.nbytes + self.tally.sums.nbytes * (1 + self.plan.experiment.keep)):
+                if self.store and self.store.needs_saving(
+                    self.tally.values.nbytes + self.tally.sums.nbytes * (1 + self.plan.experiment.keep)
+                ):
                     self.store.save(self.result(), checkpoint)
             checkpoint()
 
@@ -123,13 +133,17 @@ def _read_earlier(output: Path, force: bool) -> Result | None:
     except InputError as error:
         if force:
             return None
-        raise InputError(f"{error} It was left as it is: choose another file with -o, or replace it with --force.") from None
+        raise InputError(
+            f"{error} It was left as it is: choose another file with -o, or replace it with --force."
+        ) from None
 
 
 def _with_seed(plan: Plan, earlier: Result | None) -> None:
     if plan.experiment.seed is None:
         seed = earlier.seed if earlier else secrets.randbits(63)
-        log.info("Seed %d (%s).", seed, "from the stored result" if earlier else "drawn, since the config has none")
+        log.info(
+            "Seed %d (%s).", seed, "from the stored result" if earlier else "drawn, since the config has none"
+        )
         plan.experiment = replace(plan.experiment, seed=seed)
 
 
@@ -166,7 +180,9 @@ def run_experiment(
         store = stack.enter_context(contextlib.closing(Store(output))) if output else None
         earlier = _read_earlier(output, force) if output else None
         _with_seed(plan, earlier)
-        plan, tally = reconcile(earlier, plan, force) if earlier else (plan, Tally(plan.experiment, plan.nodes))
+        plan, tally = (
+            reconcile(earlier, plan, force) if earlier else (plan, Tally(plan.experiment, plan.nodes))
+        )
         if earlier and store and tally is earlier._tally and tally.complete and not store.is_behind:
             log.info("%s is complete. Nothing to compute.", output)
             return earlier
@@ -175,7 +191,12 @@ def run_experiment(
         work = _Work(plan, tally, store, earlier)
         del earlier
         if work.progress.runs_done:
-            log.info("Continuing %s: %s of %s runs are done.", output, f"{work.progress.runs_done:,}", f"{work.progress.runs:,}")
+            log.info(
+                "Continuing %s: %s of %s runs are done.",
+                output,
+                f"{work.progress.runs_done:,}",
+                f"{work.progress.runs:,}",
+            )
         backend = _connect(scheduler, workers)
         checkpoint = stack.enter_context(_deferred_interrupts())
         try:

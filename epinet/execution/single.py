@@ -29,6 +29,8 @@ def network_of(job: Job) -> tuple[Array, Array]:
 def workspace_after(job: Job, experiment: Experiment) -> Any:
     """The model's buffers as the job's run leaves them."""
     runs = job.task.runs
-    work = experiment.model.workspace(np.empty, job.group.size, runs.values, runs.timing[0, 1] - runs.timing[0, 0])
+    work = experiment.model.workspace(
+        np.empty, job.group.size, runs.values, runs.timing[0, 1] - runs.timing[0, 0]
+    )
     execute(job.task, job.adjacency, new_control(), work)
     return work

@@ -14,17 +14,17 @@ import numpy as np
 
 from epinet.compiled.control import HAND_IN, PROGRESS, STOP, stopped
 from epinet.compiled.jit import Array, Kernel, kernel
-from epinet.compiled.machine import read_shared
+from epinet.compiled.machine import aligned, read_shared
 from epinet.compiled.random import new_generator, seed
 from epinet.errors import InputError
 from epinet.models import MODELS
 from epinet.models.base import Run
 from epinet.networks import NETWORKS
-from epinet.networks.base import Size
+from epinet.networks.base import SPARE, Size
 from epinet.storage.tally import Piece, lengthened
 
 HAND_IN_SECONDS = 1.0
-NETWORK_BYTES = 4 * 2**20  # small networks are built this many bytes at a time
+NETWORK_BYTES = 2**19  # small networks are built this many bytes at a time, which stay in the core's cache
 
 _generate: Any = None  # these two are given by Kernel.specialized
 _simulate: Any = None
@@ -72,7 +72,14 @@ class Outcome:
 
 @kernel
 def _build_networks(
-    values: Array, key: Array, realizations: Array, rng: Array, work: Any, offsets: Array, neighbors: Array, control: Array
+    values: Array,
+    key: Array,
+    realizations: Array,
+    rng: Array,
+    work: Any,
+    offsets: Array,
+    neighbors: Array,
+    control: Array,
 ) -> bool:
     for i in range(len(realizations)):
         seed(rng, key, realizations[i])
@@ -116,7 +123,17 @@ def _do_runs(
         fresh = i == 0 or realization != runs.realizations[i - 1]
         transient, horizon, room = runs.timing[row, 0], runs.timing[row, 1], series[: runs.limits[row]]
         run = Run(
-            offsets[slot], neighbors[slot], runs.values[row], transient, horizon, runs.every, fresh, rng, out[i], room, control
+            offsets[slot],
+            neighbors[slot],
+            runs.values[row],
+            transient,
+            horizon,
+            runs.every,
+            fresh,
+            rng,
+            out[i],
+            room,
+            control,
         )
         samples[i] = min(_simulate(run, work), len(room))
         if stopped(control):
@@ -178,14 +195,26 @@ def networks_for(
     distinct, slots = np.unique(realizations * order.is_random, return_inverse=True)
     step = min(networks_at_once(order.size), len(distinct))
     offsets = np.empty((step, order.size.nodes + 1), np.uint32)
-    neighbors = np.zeros((step, 2 * order.size.links + 1), np.uint32)
-    work, rng = generator.workspace(np.empty, order.size, order.values), new_generator()
+    neighbors = np.zeros((step, 2 * order.size.links + SPARE), np.uint32)
+    work, rng = generator.workspace(aligned, order.size, order.values), new_generator()
     for first in range(0, len(distinct), step):
         wanted = distinct[first : first + step]
-        if not call(_builder(generator.generate), order.values, order.key, wanted, rng, work, offsets, neighbors, control):
+        if not call(
+            _builder(generator.generate),
+            order.values,
+            order.key,
+            wanted,
+            rng,
+            work,
+            offsets,
+            neighbors,
+            control,
+        ):
             if control[STOP]:
                 return
-            raise InputError(f"network: no connected {order.type} network came up in many draws. Raise k, or lower p.")
+            raise InputError(
+                f"network: no connected {order.type} network came up in many draws. Raise k, or lower p."
+            )
         if first + step >= len(distinct):
             del work
         start, end = np.searchsorted(slots, [first, first + step])
@@ -209,7 +238,7 @@ def execute(task: Task, own: tuple[Array, Array] | None, control: Array, work: A
         for offsets, neighbors, slots in networks_for(task, own, control, call):
             if work is None:  # only now, when the generator's buffers may be free again
                 measure = float((runs.timing[:, 1] - runs.timing[:, 0]).max())
-                work = MODELS[task.model].workspace(np.empty, task.network.size, runs.values, measure)
+                work = MODELS[task.model].workspace(aligned, task.network.size, runs.values, measure)
             first, end = done, done + len(slots)
             while done < end and not (control[STOP] or (done and control[HAND_IN])):
                 done, left = call(

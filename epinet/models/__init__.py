@@ -11,5 +11,14 @@ from epinet.models.structure import STRUCTURE
 
 MODELS = {
     model.name: model
-    for model in (SIRS, SIR_IMMUNIZATION, SIR_DYNAMIC, SIR_BIRTHS, SIR_MIXED, PERCOLATION, STRUCTURE, COMPARTMENTS)
+    for model in (
+        SIRS,
+        SIR_IMMUNIZATION,
+        SIR_DYNAMIC,
+        SIR_BIRTHS,
+        SIR_MIXED,
+        PERCOLATION,
+        STRUCTURE,
+        COMPARTMENTS,
+    )
 }

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from epinet.compiled.jit import Array, Kernel, inline, kernel
+from epinet.compiled.jit import Array, Kernel, helper, inline
 from epinet.compiled.random import below
 from epinet.inputs.parameters import Parameter, Settings
 from epinet.inputs.tree import Node
@@ -43,7 +43,9 @@ class Model:
     series: tuple[str, ...]
     simulate: Kernel
     values: Callable[[Settings, int], list[float]]  # the kernel's numbers, given the node count; may refuse
-    workspace: Callable[[Allocate, Size, Array, float], Any]  # for these rows of values and this long a measure
+    workspace: Callable[
+        [Allocate, Size, Array, float], Any
+    ]  # for these rows of values and this long a measure
     seconds: Callable[[Settings, Size], float]  # a rough cost, to order tasks and weigh the progress bar
     clock: Literal["steps", "continuous", "none"] = "steps"
     headline: str = ""  # the observable to plot, if not the first
@@ -85,7 +87,7 @@ def record_end(run: Run, sample: int, time: float, counts: tuple[float, ...]) ->
     return record(run.series, record_until(run, sample, time, counts), counts)
 
 
-@kernel
+@helper
 def claim(rng: Array, states: Array, old: int, new: int) -> int:
     """Move a uniformly random node from state `old`, in which there must be one, to state `new`."""
     while True:

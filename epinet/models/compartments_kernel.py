@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epinet.compiled.control import keep_going
-from epinet.compiled.jit import Array, inline, kernel
+from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.machine import ix
 from epinet.compiled.random import below, exponential, gamma, normal, uniform
 from epinet.models.base import Run, claim
@@ -85,7 +85,7 @@ def _write_entry(work: Work, entry: int, node: int, other: int) -> None:
     work.pools[ix(at + 2)] = _stamp(work.changes, node, other)
 
 
-@kernel
+@helper
 def _drop_stale(pools: Array, changes: Array, start: int, end: int) -> int:
     kept = start
     for entry in range(start, end):
@@ -99,7 +99,11 @@ def _drop_stale(pools: Array, changes: Array, start: int, end: int) -> int:
 def _pool_end(work: Work, rule: int, needed: int) -> int:
     start = work.pool_start[ix(rule)]
     end = start + work.pool_size[ix(rule)]
-    return end if end + needed < work.pool_start[ix(rule + 1)] else _drop_stale(work.pools, work.changes, start, end)
+    return (
+        end
+        if end + needed < work.pool_start[ix(rule + 1)]
+        else _drop_stale(work.pools, work.changes, start, end)
+    )
 
 
 @inline
@@ -114,7 +118,7 @@ def _pool_links(run: Run, work: Work, rule: int, node: int, wanted: int, node_ch
     work.pool_size[ix(rule)] = end - work.pool_start[ix(rule)]
 
 
-@kernel
+@helper
 def _wait(rng: Array, kind: int, scale: float, shape: float) -> float:
     if kind == GAMMA:
         return scale * gamma(rng, shape)
@@ -202,7 +206,7 @@ def _record_counts(series: Array, sample: int, counts: Array) -> int:
     return sample + 1
 
 
-@kernel
+@helper
 def simulate(run: Run, work: Work) -> int:
     states, counts, out = work.states, work.counts, run.out
     _place_nodes(run, work)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epinet.compiled.jit import Array, kernel
+from epinet.compiled.jit import Array, helper
 from epinet.compiled.machine import ix
 from epinet.compiled.random import below, odds, reserve, succeeds
 from epinet.inputs.parameters import Parameter, Settings, Unworkable, count_of, probability
@@ -13,7 +13,14 @@ RHO, TARGETS = range(2)  # the first two of a model's values; TARGETS is 0 for r
 
 PARAMETERS = (
     probability("rho", "share immunized before the start", 0.0, sweep="0:0.5:0.025"),
-    Parameter("strategy", "who is immunized", "text", "random", choices=("random", "targeted"), sweep="random,targeted"),
+    Parameter(
+        "strategy",
+        "who is immunized",
+        "text",
+        "random",
+        choices=("random", "targeted"),
+        sweep="random,targeted",
+    ),
 )
 
 
@@ -29,7 +36,7 @@ def values(settings: Settings, nodes: int, cases: int) -> list[float]:
     return [rho, immune if settings["strategy"] == "targeted" else 0]
 
 
-@kernel
+@helper
 def immunize(run: Run, states: Array, by_degree: Array, scratch: Array) -> int:
     """Set each state to 0 or IMMUNE, and return how many are immune.
 

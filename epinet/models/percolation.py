@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epinet.compiled.control import stopped
-from epinet.compiled.jit import Array, inline, kernel
+from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.machine import ix
 from epinet.compiled.random import below, odds, succeeds, word
 from epinet.inputs.parameters import probability
@@ -44,7 +44,7 @@ def _root(parent: Array, node: int) -> int:
     return node
 
 
-@kernel
+@helper
 def _occupy_all(run: Run, work: Work) -> None:
     order, parent, chance = work.order, work.parent, odds(run.values[BOND])
     parent[:] = _EMPTY
@@ -75,7 +75,7 @@ def _occupy_all(run: Run, work: Work) -> None:
         work.giant[i + 1] = largest / (i + 1.0)
 
 
-@kernel
+@helper
 def _binomial_average(by_count: Array, p: float) -> float:
     n = len(by_count) - 1
     mode = min(int((n + 1) * p), n)
@@ -93,7 +93,7 @@ def _binomial_average(by_count: Array, p: float) -> float:
     return total / weights
 
 
-@kernel
+@helper
 def _simulate(run: Run, work: Work) -> int:
     if run.fresh or work.bond[0] != run.values[BOND]:
         _occupy_all(run, work)

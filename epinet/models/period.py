@@ -2,7 +2,7 @@
 
 import math
 
-from epinet.compiled.jit import Array, kernel
+from epinet.compiled.jit import Array, helper
 
 MAX_SAMPLES = 2**20
 MIN_SAMPLES = 8
@@ -13,7 +13,7 @@ def spectrum_length(samples: int) -> int:
     return 1 << (2 * samples - 1).bit_length()
 
 
-@kernel
+@helper
 def _fourier(z: Array) -> None:
     """The discrete Fourier transform in place, for a length that is a power of two."""
     n, j = len(z), 0
@@ -37,7 +37,7 @@ def _fourier(z: Array) -> None:
         half *= 2
 
 
-@kernel
+@helper
 def dominant_period(buffer: Array, samples: int) -> float:
     """The period at the highest peak of the spectrum of buffer[:samples], which is overwritten.
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epinet.compiled.control import keep_going, stopped
-from epinet.compiled.jit import Array, inline, kernel
+from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.machine import choose, ix, prefetch, scale_to
 from epinet.compiled.random import below, exponential, failures, odds, reserve, spacing, succeeds
 from epinet.inputs.parameters import Parameter, Settings, Unworkable, probability
@@ -29,7 +29,7 @@ from epinet.models.base import (
     record_end,
 )
 from epinet.models.endemic import CASES, SUSCEPTIBLES, counts, report
-from epinet.networks.base import Allocate, Size
+from epinet.networks.base import Allocate, Size, random_neighbor
 
 BETA, TAU_I, MU, P_LONG, RAMP = range(2, 7)
 _BLOCK = 128
@@ -62,10 +62,8 @@ def _make_contacts(run: Run, work: Work, infected: int, p_long: float, last_day:
             place += exponential(rng) * gap
         draw = reserve(rng, 2 * count)
         for i in range(count):
-            node, pick = contacts[i], rng[ix(draw + 2 * i)]
-            first = np.int64(offsets[ix(node)])
-            degree = offsets[ix(node + 1)] - first
-            near = choose(degree > 0, run.neighbors[ix(first + scale_to(pick, degree))], node)
+            pick = rng[ix(draw + 2 * i)]
+            near = random_neighbor(offsets, run.neighbors, contacts[i], pick)
             contacts[i] = choose(succeeds(rng[ix(draw + 2 * i + 1)], chance), scale_to(pick, n), near)
         for i in range(count):
             other = contacts[i]
@@ -76,7 +74,7 @@ def _make_contacts(run: Run, work: Work, infected: int, p_long: float, last_day:
     return end
 
 
-@kernel
+@helper
 def _simulate(run: Run, work: Work) -> int:
     rng, states, cases, last_day = run.rng, work.states, work.cases, work.last_day
     n, tau_i, birth_gap = len(states), int(run.values[TAU_I]), spacing(run.values[MU])
@@ -120,7 +118,9 @@ def _simulate(run: Run, work: Work) -> int:
 
 def _values(settings: Settings, nodes: int) -> list[float]:
     if settings["ramp"] and not settings["transient"]:
-        raise Unworkable("ramp", "the ramp takes the first half of the transient, which is 0. Give a transient.")
+        raise Unworkable(
+            "ramp", "the ramp takes the first half of the transient, which is 0. Give a transient."
+        )
     own = [settings[key] for key in ("beta", "tau_i", "mu", "p_long", "ramp")]
     return [*endemic.values(settings, nodes), *own]
 
@@ -137,10 +137,18 @@ SIR_BIRTHS = Model(
     parameters=(
         Parameter("beta", "contacts per infective and day", default=0.66, high=1e4, sweep="0.3:1.2:0.1"),
         Parameter("tau_i", "days infectious", "integer", 16, low=1, high=1e7, sweep="8:24:2"),
-        probability("mu", "probability per day of being replaced by a susceptible", 0.0006, sweep="2e-4:2e-3:2e-4"),
+        probability(
+            "mu", "probability per day of being replaced by a susceptible", 0.0006, sweep="2e-4:2e-3:2e-4"
+        ),
         probability("p_long", "share of contacts made with a random node", 0.0, sweep="log:0.01:1:11"),
         *endemic.PARAMETERS,
-        Parameter("ramp", "lower p_long from 1 over the first half of the transient", "flag", False, sweep="false,true"),
+        Parameter(
+            "ramp",
+            "lower p_long from 1 over the first half of the transient",
+            "flag",
+            False,
+            sweep="false,true",
+        ),
     ),
     observables=endemic.OBSERVABLES,
     series=SIR_SERIES,

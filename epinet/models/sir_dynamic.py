@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epinet.compiled.control import stopped
-from epinet.compiled.jit import Array, inline, kernel
+from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.machine import ix, prefetch
 from epinet.compiled.random import below, failures, odds, reserve, spacing, succeeds
 from epinet.inputs.parameters import Parameter, Settings, Unworkable, count_of, probability
@@ -81,7 +81,7 @@ def _try_links(rng: Array, work: Work, links: int, end: int, chance: int) -> tup
     return still_open, end
 
 
-@kernel
+@helper
 def _simulate(run: Run, work: Work) -> int:
     rng, states, cases = run.rng, work.states, work.cases
     n, chance = len(states), odds(run.values[P_S])
@@ -132,7 +132,9 @@ def _values(settings: Settings, nodes: int) -> list[float]:
     if cases > nodes:
         raise Unworkable("initial_count", f"{cases} cases do not fit among {nodes} nodes. Lower it.")
     if settings["p_r"] < 1e-9 and "measure" not in settings:
-        raise Unworkable("p_r", "without recovery a run never ends. Raise p_r, or add 'time: {measure: STEPS}'.")
+        raise Unworkable(
+            "p_r", "without recovery a run never ends. Raise p_r, or add 'time: {measure: STEPS}'."
+        )
     return [settings["p_s"], settings["p_j"], settings["p_r"], cases]
 
 
@@ -153,7 +155,10 @@ SIR_DYNAMIC = Model(
             replaces="initial_fraction",
         ),
         probability(
-            "initial_fraction", "share infected at the start", above_low=True, sweep="log:1e-4:1e-2:5",
+            "initial_fraction",
+            "share infected at the start",
+            above_low=True,
+            sweep="log:1e-4:1e-2:5",
             replaces="initial_count",
         ),
     ),

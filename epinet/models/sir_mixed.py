@@ -1,7 +1,7 @@
 """Well-mixed SIR with births: Eqs. 3 to 5 of Bernardino, Nunes and Telo da Gama, by Gillespie's method."""
 
 from epinet.compiled.control import keep_going
-from epinet.compiled.jit import Array, kernel
+from epinet.compiled.jit import Array, helper
 from epinet.compiled.random import exponential, uniform
 from epinet.inputs.parameters import Parameter, Settings
 from epinet.models import endemic
@@ -11,7 +11,7 @@ from epinet.models.endemic import CASES, SUSCEPTIBLES, counts, report
 POPULATION, BETA, GAMMA, MU = range(2, 6)
 
 
-@kernel
+@helper
 def _simulate(run: Run, work: Array) -> int:
     n, mu = int(run.values[POPULATION]), run.values[MU]
     contact, removal = run.values[BETA] / n, run.values[GAMMA] + mu
@@ -47,7 +47,9 @@ SIR_MIXED = Model(
     summary="well-mixed SIR with births and deaths, exact in continuous time; no network",
     citation=endemic.CITATION,
     parameters=(
-        Parameter("population", "number of people", "integer", 250_000, low=1, high=1e10, sweep="log:1e3:1e6:7"),
+        Parameter(
+            "population", "number of people", "integer", 250_000, low=1, high=1e10, sweep="log:1e3:1e6:7"
+        ),
         Parameter("beta", "infection rate, per day", default=0.66, sweep="0.3:1.2:0.1"),
         Parameter("gamma", "recovery rate, per day", default=0.0625, sweep="0.04:0.2:0.02"),
         Parameter("mu", "birth and death rate, per day", default=0.0006, sweep="2e-4:2e-3:2e-4"),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epinet.compiled.control import keep_going, stopped
-from epinet.compiled.jit import Array, kernel
+from epinet.compiled.jit import Array, helper
 from epinet.compiled.random import below
 from epinet.inputs.parameters import Parameter, Settings
 from epinet.models.base import Model, Run
@@ -25,7 +25,7 @@ def _workspace(new: Allocate, size: Size, values: Array, measure: float) -> Work
     return Work(new(size.nodes, np.uint8), new(size.nodes + 1, np.uint32))
 
 
-@kernel
+@helper
 def _clustering(run: Run, marked: Array) -> tuple[float, float]:
     """The mean and standard deviation over nodes. A node with fewer than two neighbours counts as 0."""
     offsets, neighbors = run.offsets, run.neighbors
@@ -50,7 +50,7 @@ def _clustering(run: Run, marked: Array) -> tuple[float, float]:
     return mean, math.sqrt(squares / len(marked))
 
 
-@kernel
+@helper
 def _simulate(run: Run, work: Work) -> int:
     offsets, neighbors, marked = run.offsets, run.neighbors, work.marked
     n, sources = len(marked), int(run.values[0])

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from epinet.compiled.jit import Array, inline, kernel
+from epinet.compiled.jit import Array, helper, inline
 
 NO_TIMER = -1
 
@@ -18,7 +18,7 @@ def _put(timers: Timers, place: int, time: float, node: int) -> None:
     timers.times[place], timers.nodes[place], timers.places[node] = time, node, place
 
 
-@kernel
+@helper
 def _settle(timers: Timers, count: int, place: int, time: float, node: int) -> None:
     """Put a timer into the hole at `place`, or as far up or down from it as the order demands."""
     times = timers.times

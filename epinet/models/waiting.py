@@ -30,7 +30,9 @@ def read_amount(node: Node, names: list[str], kind: Parameter) -> Amount:
         remedy = suggest(text, names) if names else ""
         raise node.error(f"{quoted(text)} is not under 'parameters'. Declare it there. {remedy}".strip())
     if any(sign in text for sign in "*/()"):
-        raise node.error(f"{quoted(text)} is a formula, and none is evaluated. Give a number or a parameter's name.")
+        raise node.error(
+            f"{quoted(text)} is a formula, and none is evaluated. Give a number or a parameter's name."
+        )
     return kind.read(node)
 
 
@@ -56,7 +58,10 @@ class Wait:
         if not (all(given.values()) and 0 < scale < 1e100 and shape < 1e100):
             blamed = next((a for a in self.amounts.values() if isinstance(a, str)), "transitions")
             values = ", ".join(f"{key} = {value:g}" for key, value in given.items())
-            raise Unworkable(blamed, f"there is no {self.distribution} waiting time with {values}. Use values well above 0.")
+            raise Unworkable(
+                blamed,
+                f"there is no {self.distribution} waiting time with {values}. Use values well above 0.",
+            )
         return [kind, scale, shape]
 
     def _convert(self, given: dict[str, float]) -> tuple[int, float, float]:
@@ -67,20 +72,36 @@ class Wait:
         mean = given.get("mean", 0)
         if self.distribution == "gamma":
             shape = given["shape"] if "shape" in given else (mean / given["sd"]) ** 2
-            return table.GAMMA, 1 / given["rate"] if "rate" in given else given.get("scale", mean / shape), shape
+            return (
+                table.GAMMA,
+                1 / given["rate"] if "rate" in given else given.get("scale", mean / shape),
+                shape,
+            )
         if self.distribution == "weibull":
-            return table.WEIBULL, given.get("scale", mean / math.gamma(1 + 1 / given["shape"])), given["shape"]
-        sigma = math.sqrt(math.log1p((given["sd"] / mean) ** 2)) if "sd" in given else given.get("sigma", given.get("shape", 0))
+            return (
+                table.WEIBULL,
+                given.get("scale", mean / math.gamma(1 + 1 / given["shape"])),
+                given["shape"],
+            )
+        sigma = (
+            math.sqrt(math.log1p((given["sd"] / mean) ** 2))
+            if "sd" in given
+            else given.get("sigma", given.get("shape", 0))
+        )
         return table.LOGNORMAL, given.get("median", mean * math.exp(-(sigma**2) / 2)), sigma
 
 
 def read_wait(node: Node, names: list[str]) -> Wait:
     if not isinstance(node.value, dict):
         return Wait("fixed", {"mean": read_amount(node, names, _POSITIVE)})
-    distribution = Parameter("distribution", "", "text", choices=tuple(_FORMS)).read(node.required("distribution", "gamma"))
+    distribution = Parameter("distribution", "", "text", choices=tuple(_FORMS)).read(
+        node.required("distribution", "gamma")
+    )
     forms = _FORMS[distribution]
     fields = node.mapping(["distribution", *dict.fromkeys(key for form in forms for key in form)])
     for form in forms:
         if set(form) == set(fields) - {"distribution"}:
             return Wait(distribution, {key: read_amount(fields[key], names, _POSITIVE) for key in form})
-    raise node.error(f"a {distribution} waiting time needs {', or '.join(' and '.join(form) for form in forms)}.")
+    raise node.error(
+        f"a {distribution} waiting time needs {', or '.join(' and '.join(form) for form in forms)}."
+    )

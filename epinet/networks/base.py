@@ -1,7 +1,8 @@
 """What a network type provides, and the one adjacency layout that all kernels read.
 
 The neighbours of node i are `neighbors[offsets[i]:offsets[i + 1]]`. Both arrays are uint32, and each link is
-listed from both ends. `neighbors` may be longer than `offsets[-1]`, and always has one spare element.
+listed from both ends. `neighbors` goes on past `offsets[-1]` with at least SPARE valid node numbers, so that
+kernels may read a little too far.
 """
 
 from collections.abc import Callable
@@ -10,10 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epinet.compiled.jit import Array, Kernel, kernel
-from epinet.compiled.machine import ix
+from epinet.compiled.jit import Array, Kernel, helper, inline
+from epinet.compiled.machine import choose, ix, scale_to
 from epinet.inputs.parameters import Parameter, Settings
 
+SPARE = 12
+CACHED_NODES = 2**16  # up to here a network fits in a core's own cache, and prefetching only costs
 MAX_NODES = 10**9
 MAX_LINKS = 10**9
 
@@ -45,34 +48,35 @@ class NetworkType:
     generator: Generator | None = None  # None: the network is the user's own
 
 
-NODES = Parameter("n", "number of nodes", "integer", low=2, high=MAX_NODES, required=True, sweep="1e3,3e3,1e4,3e4")
+NODES = Parameter(
+    "n", "number of nodes", "integer", low=2, high=MAX_NODES, required=True, sweep="1e3,3e3,1e4,3e4"
+)
 
 
-@kernel
-def start_offsets(offsets: Array) -> None:
-    """Turn degrees in offsets[1:] into each node's first slot there, to be counted up while filling."""
-    total = 0
-    offsets[0] = 0
-    for i in range(1, len(offsets)):
-        degree = offsets[i]
-        offsets[i] = total
-        total += degree
+@inline
+def random_neighbor(offsets: Array, neighbors: Array, node: int, drawn: int) -> int:
+    """The neighbour that a random word picks, or the node itself if it has none."""
+    first = np.int64(offsets[ix(node)])
+    degree = offsets[ix(node) + ix(1)] - first
+    return choose(degree > 0, neighbors[ix(first + scale_to(drawn, degree))], node)
 
 
-@kernel
+@helper
 def from_link_ends(ends: Array, links: int, offsets: Array, neighbors: Array) -> None:
     """Fill the adjacency from links given as consecutive pairs of nodes."""
     offsets[:] = 0
     for i in range(2 * links):
         offsets[ends[i] + 1] += 1
-    start_offsets(offsets)
+    total = 0
+    for i in range(1, len(offsets)):  # each node's first slot, to be counted up to its last while filling
+        offsets[i], total = total, total + offsets[i]
     for i in range(2 * links):
         after = ends[i] + 1
         neighbors[offsets[after]] = ends[i ^ 1]
         offsets[after] += 1
 
 
-@kernel
+@helper
 def flood(offsets: Array, neighbors: Array, source: int, reached: Array, queue: Array) -> tuple[int, int]:
     """Breadth-first search. Marks what it reaches; returns how many nodes, and their summed distance.
 

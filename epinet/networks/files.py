@@ -25,7 +25,9 @@ def _guess_format(head: str, path: Path) -> str:
         if re.search(sign, head, re.I | re.M):
             return name
     if re.match(r'\s*(<[?!a-zA-Z]|\{\s*"|\[\s*[\[{]|(strict )?(di)?graph\b.*\{)', head):
-        raise InputError(f"{path}, line 1: looks like XML, HTML, JSON or DOT. Use one of: edgelist, {', '.join(_SIGNS)}.")
+        raise InputError(
+            f"{path}, line 1: looks like XML, HTML, JSON or DOT. Use one of: edgelist, {', '.join(_SIGNS)}."
+        )
     return next((name for name in _SIGNS if f".{name}" in map(str.lower, path.suffixes)), "edgelist")
 
 
@@ -39,7 +41,9 @@ def read_network(settings: Settings) -> OwnNetwork:
     if file_format == "edgelist":
         links = read_edge_list(text, path, settings.get("columns"), settings.get("header"))
     elif "columns" in settings or "header" in settings:
-        raise InputError(f"{path}: 'columns' and 'header' are for edge lists, and this is {file_format}. Remove them.")
+        raise InputError(
+            f"{path}: 'columns' and 'header' are for edge lists, and this is {file_format}. Remove them."
+        )
     elif file_format == "mtx":
         links = read_matrix_market(text, path)
     elif file_format == "pajek":

@@ -10,7 +10,7 @@ import numpy as np
 
 from epinet.compiled.jit import Array
 from epinet.errors import InputError, quoted
-from epinet.networks.base import Size
+from epinet.networks.base import SPARE, Size
 
 
 class Numbering(dict[str, int]):
@@ -76,7 +76,9 @@ def simplify(links: Links, path: str, sha256: str | None, largest_component: boo
     ends = np.frombuffer(links.ends, np.uint32).reshape(-1, 2)
     proper = ends[ends[:, 0] != ends[:, 1]]
     if not len(proper):
-        raise InputError(f"{path}: holds no link between two different nodes. Check the file and its 'format'.")
+        raise InputError(
+            f"{path}: holds no link between two different nodes. Check the file and its 'format'."
+        )
     forward = _distinct(proper[:, 0].astype(np.int64) << 32 | proper[:, 1])
     pairs = _distinct(np.concatenate([forward, (forward & 0xFFFFFFFF) << 32 | forward >> 32]))
     dropped = (
@@ -86,14 +88,16 @@ def simplify(links: Links, path: str, sha256: str | None, largest_component: boo
     )
     set_aside = [counted(number, noun) for number, noun in dropped if number] + links.set_aside
     offsets = np.searchsorted(pairs, np.arange(len(labels) + 1) << 32)
-    matrix = csr_array((np.ones(len(pairs), np.int8), pairs.astype(np.int32), offsets), shape=(len(labels),) * 2)
+    matrix = csr_array(
+        (np.ones(len(pairs), np.int8), pairs.astype(np.int32), offsets), shape=(len(labels),) * 2
+    )
     del proper, forward, pairs
     components, member_of = connected_components(matrix, connection="strong")
     if largest_component and components > 1:
         kept = np.flatnonzero(member_of == np.bincount(member_of).argmax())
         set_aside.append(f"{counted(len(labels) - len(kept), 'node')} outside the largest component")
         matrix, labels, components = matrix[kept][:, kept], [labels[i] for i in kept], 1
-    offsets, neighbors = matrix.indptr.astype(np.uint32), np.append(matrix.indices, np.int32(0)).astype(np.uint32)
+    offsets, neighbors = matrix.indptr.astype(np.uint32), np.pad(matrix.indices, (0, SPARE)).astype(np.uint32)
     digest = hashlib.sha256(offsets.tobytes() + neighbors.tobytes()).hexdigest()
     found = counted(len(labels), "node"), counted(matrix.nnz // 2, "link"), counted(components, "component")
     summary = f"{links.kind}: {', '.join(found)}. Set aside: {', '.join(set_aside) or 'nothing'}."

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epinet.compiled.control import stopped
-from epinet.compiled.jit import Array, kernel
+from epinet.compiled.jit import Array, helper
 from epinet.compiled.random import below, failures, spacing
 from epinet.inputs.parameters import Parameter, Settings, Unworkable
 from epinet.networks.base import NODES, Allocate, Generator, NetworkType, Size, from_link_ends
@@ -21,8 +21,10 @@ def _workspace(new: Allocate, size: Size, values: Array) -> Work:
     return Work(new(2 * size.links, np.uint32), new(size.nodes, np.uint32))
 
 
-@kernel
-def _erdos_renyi(values: Array, rng: Array, work: Work, offsets: Array, neighbors: Array, control: Array) -> bool:
+@helper
+def _erdos_renyi(
+    values: Array, rng: Array, work: Work, offsets: Array, neighbors: Array, control: Array
+) -> bool:
     """Walks through all pairs in order, skipping geometrically to the next linked one."""
     n, ends = len(offsets) - 1, work.ends
     gap = spacing(values[0] / (n - 1))
@@ -40,7 +42,7 @@ def _erdos_renyi(values: Array, rng: Array, work: Work, offsets: Array, neighbor
     return True
 
 
-@kernel
+@helper
 def _barabasi_albert(
     values: Array, rng: Array, work: Work, offsets: Array, neighbors: Array, control: Array
 ) -> bool:
@@ -69,7 +71,9 @@ def _erdos_renyi_size(settings: Settings) -> Size:
     if degree > n - 1:
         raise Unworkable("mean_degree", f"among {n} nodes it cannot exceed {n - 1}. Lower it.")
     mean = n * degree / 2
-    return Size(n, min(n * (n - 1) // 2, int(mean + 12 * math.sqrt(mean)) + 60))  # passed less than once in 1e30
+    return Size(
+        n, min(n * (n - 1) // 2, int(mean + 12 * math.sqrt(mean)) + 60)
+    )  # passed less than once in 1e30
 
 
 def _barabasi_albert_size(settings: Settings) -> Size:

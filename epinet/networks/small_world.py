@@ -9,30 +9,40 @@ from typing import NamedTuple
 import numpy as np
 
 from epinet.compiled.control import stopped
-from epinet.compiled.jit import Array, inline, kernel
-from epinet.compiled.machine import choose, ix
-from epinet.compiled.random import below, failures, spacing
+from epinet.compiled.jit import Array, helper, inline
+from epinet.compiled.machine import choose, ix, prefetch, scale_to
+from epinet.compiled.random import below, failures, reserve, spacing
 from epinet.inputs.parameters import Parameter, Settings, Unworkable, probability
-from epinet.networks.base import NODES, Allocate, Generator, NetworkType, Size, flood, start_offsets
+from epinet.networks.base import CACHED_NODES, NODES, Allocate, Generator, NetworkType, Size
 
 MAX_DRAWS = 20_000
 _MAX_REDRAW_WORK = 3e7  # expected draws times nodes: some tenths of a second
+_BATCH = 64
+_PATTERN = 128
 _LATTICE_STEPS = np.array([[1, 0], [0, 1], [1, 1], [-1, 1], [2, 0], [0, 2]])
 
 
 class Work(NamedTuple):
     far: Array
     group: Array
+    reached: Array
+    batch: Array
     matrix: Array  # one bit for each pair of nodes in dense networks; empty otherwise
 
 
 def _workspace(new: Allocate, size: Size, values: Array) -> Work:
     n = size.nodes
     dense = values[0] >= 16 and n <= 512 * values[0]
-    return Work(new(size.links, np.uint32), new(n + 1, np.uint32), new(dense * (n * n // 8 + 1), np.uint8))
+    return Work(
+        new(size.links, np.uint32),
+        new(n + 1, np.uint32),
+        new(n, np.uint8),
+        new(2 * _BATCH, np.int64),
+        new(dense * (n * n // 8 + 1), np.uint8),
+    )
 
 
-@kernel
+@helper
 def _lay_out(far: Array, n: int, k: int, row: int, side: int) -> None:
     """The regular network. Slots that are kept free for shortcuts point to their own node."""
     if side:
@@ -42,10 +52,15 @@ def _lay_out(far: Array, n: int, k: int, row: int, side: int) -> None:
                 for x in range(side):
                     far[(y * side + x) * row + j] = below_y * side + (x + side + _LATTICE_STEPS[j, 0]) % side
         return
-    for node in range(n):
+    for node in range(min(n, _PATTERN)):
         for j in range(row):
-            other = node + (j + 1 if j < k else 0)
-            far[ix(node * row + j)] = other - n if other >= n else other
+            far[node * row + j] = node + (j + 1 if j < k else 0)
+    for start in range(_PATTERN, n, _PATTERN):
+        rows = far[start * row : min(start + _PATTERN, n) * row]
+        for slot in range(len(rows)):
+            rows[slot] = far[slot] + start
+    for slot in range((n - k) * row, n * row):
+        far[slot] -= n if far[slot] >= n else 0
 
 
 @inline
@@ -59,13 +74,13 @@ def _linked(work: Work, n: int, row: int, a: int, b: int) -> bool:
     if len(work.matrix):
         pair = min(a, b) * n + max(a, b)
         return (work.matrix[pair >> 3] >> (pair & 7)) & 1 != 0
-    found = False
-    for j in range(row):
-        found |= (work.far[ix(a * row + j)] == b) | (work.far[ix(b * row + j)] == a)
-    return found
+    for j in range(row):  # noqa: SIM110 (numba has no generators)
+        if work.far[ix(a * row + j)] == b or work.far[ix(b * row + j)] == a:
+            return True
+    return False
 
 
-@kernel
+@helper
 def _randomize(work: Work, degrees: Array, k: int, row: int, p: float, rng: Array, control: Array) -> None:
     """With probability p, give each link a new far end, or (in rows wider than k) a shortcut beside it.
 
@@ -78,22 +93,33 @@ def _randomize(work: Work, degrees: Array, k: int, row: int, p: float, rng: Arra
             for j in range(k):
                 _flip_pair(matrix, n, node, np.int64(far[node * row + j]))
     gap = spacing(p)
-    link = failures(rng, gap)
+    link, batch = failures(rng, gap), work.batch
     while link < n * k and not stopped(control):
-        node = np.int64(np.uint32(link) // np.uint32(k))
-        if degrees[node] < n - 1:
-            other = below(rng, n)
+        count = 0
+        while count < _BATCH and link < n * k:
+            batch[ix(count)] = link
+            count += 1
+            link += 1 + (failures(rng, gap) if p < 1 else 0)
+        draw = reserve(rng, count)
+        for i in range(count):  # first tries are drawn ahead, so that their look-ups overlap
+            other = batch[_BATCH + i] = scale_to(rng[ix(draw + i)], n)
+            prefetch(far, other * row)
+            prefetch(degrees, other)
+        for i in range(count):
+            chosen, other = batch[i], batch[_BATCH + i]
+            node = np.int64(np.uint32(chosen) // np.uint32(k))
+            if degrees[ix(node)] == n - 1:
+                continue
             while other == node or _linked(work, n, row, node, other):
                 other = below(rng, n)
-            slot = link + (node + 1) * (row - k)
+            slot = chosen + (node + 1) * (row - k)
             old = np.int64(far[ix(slot)])
             far[ix(slot)] = other
-            degrees[old] += 1 if old == node else -1
+            degrees[ix(old)] += 1 if old == node else -1
             degrees[ix(other)] += 1
             if len(matrix):
                 _flip_pair(matrix, n, node, old)
                 _flip_pair(matrix, n, node, other)
-        link += 1 + (failures(rng, gap) if p < 1 else 0)
 
 
 @inline
@@ -104,7 +130,40 @@ def _root(group: Array, node: int) -> int:
     return node
 
 
-@kernel
+@helper
+def _all_lead_home(far: Array, reached: Array, waiting: Array, k: int) -> bool:
+    """A quick proof of connection that nearly always succeeds. False means that it found none.
+
+    Some nodes are reached by following rows from node 0. Any node whose row holds a reached node is reached too.
+    """
+    n = len(reached)
+    reached[:] = 0
+    waiting[0], reached[0] = 0, 1
+    head, tail = 0, 1
+    while head < tail and 8 * tail < n:
+        for slot in range(k * waiting[head], k * waiting[head] + k):
+            other = waiting[ix(tail)] = far[ix(slot)]
+            tail += 1 - reached[other]
+            reached[other] = 1
+        head += 1
+    left = 0
+    for node in range(n - 1, -1, -1):
+        waiting[ix(left)] = node
+        left += 1 - reached[ix(node)]
+    while left:
+        before, left = left, 0
+        for i in range(before):
+            node, found = np.int64(waiting[i]), 0
+            for slot in range(k * node, k * node + k):
+                found |= reached[far[ix(slot)]]
+            reached[ix(node)], waiting[ix(left)] = found, node
+            left += 1 - found
+        if 8 * left > 7 * before:
+            return False
+    return True
+
+
+@helper
 def _connected(far: Array, group: Array, n: int, k: int) -> bool:
     """Union–find over the links, which ends as soon as one group is left."""
     for node in range(n):
@@ -121,8 +180,32 @@ def _connected(far: Array, group: Array, n: int, k: int) -> bool:
     return False
 
 
-@kernel
-def _small_world(values: Array, rng: Array, work: Work, offsets: Array, neighbors: Array, control: Array) -> bool:
+@helper
+def _list_both_ends(far: Array, row: int, offsets: Array, neighbors: Array) -> None:
+    """Make the adjacency from the rows, and from the degrees in offsets[1:]."""
+    cursor, total = offsets[1:], 0
+    offsets[0] = 0
+    for node in range(len(cursor)):
+        cursor[node], total = total, total + cursor[node]
+    node = j = 0
+    ahead = (len(cursor) * row - 64) * (len(cursor) > CACHED_NODES)
+    for slot in range(len(cursor) * row):
+        if slot < ahead:
+            prefetch(cursor, far[ix(slot + 64)])
+            prefetch(neighbors, cursor[far[ix(slot + 32)]])
+        other = far[slot]
+        if other != node:
+            own, its = cursor[ix(node)], cursor[other]
+            neighbors[own], neighbors[its] = other, node
+            cursor[ix(node)], cursor[other] = own + 1, its + 1
+        j += 1
+        node, j = node + (j == row), choose(j == row, 0, j)
+
+
+@helper
+def _small_world(
+    values: Array, rng: Array, work: Work, offsets: Array, neighbors: Array, control: Array
+) -> bool:
     k, p, side, row = int(values[0]), values[1], int(values[2]), int(values[3])
     n, far, cursor = len(offsets) - 1, work.far, offsets[1:]
     for draw in range(MAX_DRAWS + 1):
@@ -131,26 +214,23 @@ def _small_world(values: Array, rng: Array, work: Work, offsets: Array, neighbor
         _lay_out(far, n, k, row, side)
         cursor[:] = 2 * k
         _randomize(work, cursor, k, row, p, rng, control)
-        if p == 0 or row > k or _connected(far, work.group, n, k):
+        if (
+            p == 0
+            or row > k
+            or _all_lead_home(far, work.reached, work.group, k)
+            or _connected(far, work.group, n, k)
+        ):
             break
-    start_offsets(offsets)
-    for node in range(n):
-        own = np.int64(cursor[node])
-        for j in range(row):
-            other = far[ix(node * row + j)]
-            if other != node:
-                neighbors[ix(own)] = other
-                own += 1
-                neighbors[cursor[other]] = node
-                cursor[other] += 1
-        cursor[node] = own
+    _list_both_ends(far, row, offsets, neighbors)
     return True
 
 
 def _ring_size(settings: Settings) -> Size:
     n, k = settings["n"], settings["k"]
     if 2 * k >= n:
-        raise Unworkable("k", f"{k} neighbours on each side need at least {2 * k + 1} nodes, and n is {n}. Lower k.")
+        raise Unworkable(
+            "k", f"{k} neighbours on each side need at least {2 * k + 1} nodes, and n is {n}. Lower k."
+        )
     return Size(n, n * k)
 
 
@@ -190,7 +270,9 @@ WATTS_STROGATZ = NetworkType(
     "watts_strogatz",
     "a ring with links rewired at random; always connected",
     (NODES, _K, probability("p", _REWIRING, required=True)),
-    Generator(_small_world, _rewired_ring_size, lambda s: [s["k"], s["p"], 0, s["k"]], _workspace, _is_random),
+    Generator(
+        _small_world, _rewired_ring_size, lambda s: [s["k"], s["p"], 0, s["k"]], _workspace, _is_random
+    ),
 )
 NEWMAN_WATTS = NetworkType(
     "newman_watts",
@@ -208,7 +290,9 @@ SQUARE_LATTICE = NetworkType(
     "square_lattice",
     "a periodic square lattice, plain or rewired; always connected",
     (
-        Parameter("side", "nodes along one side", "integer", low=3, high=30_000, required=True, sweep="24,48,96"),
+        Parameter(
+            "side", "nodes along one side", "integer", low=3, high=30_000, required=True, sweep="24,48,96"
+        ),
         Parameter("neighbors", "neighbours of each node", "integer", 4, choices=(4, 8, 12), sweep="4,8,12"),
         probability("p", _REWIRING, 0.0),
     ),

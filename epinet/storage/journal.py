@@ -57,7 +57,9 @@ class Journal:
                 self._file = self.path.open("ab", buffering=0)
             except OSError as error:
                 kind = EpinetError if error.errno in (errno.ENOSPC, errno.EDQUOT) else InputError
-                raise kind(f"{result}: cannot be written ({error.strerror}). Choose another place with -o.") from None
+                raise kind(
+                    f"{result}: cannot be written ({error.strerror}). Choose another place with -o."
+                ) from None
             self._lock(result)
             with contextlib.suppress(FileNotFoundError):  # the last holder may have removed it meanwhile
                 if os.path.samestat(os.fstat(self._file.fileno()), self.path.stat()):
@@ -69,7 +71,9 @@ class Journal:
             fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             self._file.close()
-            raise InputError(f"{result}: another epinet process is writing it. Wait, or choose another file with -o.") from None
+            raise InputError(
+                f"{result}: another epinet process is writing it. Wait, or choose another file with -o."
+            ) from None
         except OSError:
             log.warning("This file system has no locks. Take care that no other process writes %s.", result)
 
