@@ -47,7 +47,7 @@ def _with_globals(function: Any, replaced: dict[str, Any]) -> FunctionType:
     return FunctionType(function.__code__, function.__globals__ | replaced, function.__name__)
 
 
-def _compile(function: Any, label: str | None = None, **options: bool) -> Any:
+def _compile(function: Any, label: str | None = None, for_python: bool = True, inlined: bool = False) -> Any:
     import numba
 
     from epinet.compiled.cache import DiskCache
@@ -55,27 +55,27 @@ def _compile(function: Any, label: str | None = None, **options: bool) -> Any:
     used = {name: function.__globals__.get(name) for name in function.__code__.co_names}
     linked = _with_globals(function, {k: v.built() for k, v in used.items() if isinstance(v, Kernel)})
     linked.__qualname__ = function.__qualname__
-    dispatcher = numba.njit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(
-        linked
-    )
-    if not options:
+    # Options that are left out would be inherited from the caller.
+    options = {"no_cpython_wrapper": not for_python, "no_cfunc_wrapper": True, "forceinline": inlined}
+    dispatcher = numba.njit(nogil=True, error_model="numpy", _nrt=False, **options)(linked)
+    if for_python:
         dispatcher._cache = DiskCache(f"{function.__module__}.{function.__qualname__}", label)
     return dispatcher
 
 
 def kernel(function: Callable[..., Any]) -> Kernel:
-    """Compile a function that Python or other kernels call."""
+    """Compile a function that Python calls, and keep it on disk."""
     return Kernel(function, _compile)
 
 
 def helper(function: Callable[..., Any]) -> Kernel:
-    """Compile a function that only kernels call, which is quicker."""
-    return Kernel(function, functools.partial(_compile, no_cpython_wrapper=True))
+    """Compile a function that only kernels call."""
+    return Kernel(function, functools.partial(_compile, for_python=False))
 
 
 def inline(function: Callable[..., Any]) -> Kernel:
     """Compile a small function into each kernel that calls it. Python cannot call it."""
-    return Kernel(function, functools.partial(_compile, forceinline=True, no_cpython_wrapper=True))
+    return Kernel(function, functools.partial(_compile, for_python=False, inlined=True))
 
 
 def intrinsic(definition: Callable[..., Any]) -> Kernel:
