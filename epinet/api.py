@@ -63,16 +63,11 @@ def run(
     A networkx `graph` takes the place of the config's network. `progress` is called often, with the share
     of the work that is done, the number of finished runs and the number of all runs.
     """
-    from epinet.execution.runner import Progress, run_experiment
+    from epinet.execution.runner import run_experiment
 
     experiment = config if isinstance(config, Experiment) else None
     if graph is not None and not _takes_graph(config):
         experiment = load(config, set={"network": {"type": "graph"}})
-
-    def observer(state: Progress) -> None:
-        if progress:
-            progress(min(state.done / state.total, 1.0), state.runs_done, state.runs)
-
     return run_experiment(
         experiment or load(config),
         None if output is None else Path(output),
@@ -80,7 +75,7 @@ def run(
         force=force,
         scheduler=scheduler,
         graph=graph,
-        observer=observer,
+        observer=lambda state: state.tell(progress),
     )
 
 

@@ -15,6 +15,15 @@ STARTERS = {
     "percolation": "percolation on a square lattice",
     "structure": "the structure of a small-world network",
 }
+# The example of each model that has no config of its own name.
+EXAMPLES = {
+    "sirs": "kuperman",
+    "sir_immunization": "zanette",
+    "sir_dynamic": "kaski",
+    "sir_births": "bernardino",
+    "sir_mixed": "bernardino_mixed",
+    "compartments": "seir",
+}
 
 
 def bundled_configs() -> dict[str, Path]:

@@ -114,6 +114,15 @@ def _widened(stored: Result, plan: Plan) -> Plan | None:
     return None
 
 
+def borrow(plan: Plan, tally: Tally, donor: Result) -> None:
+    """Take from another result the points that have not been begun. A run is the same in any sweep."""
+    if _general(donor._experiment) == _general(plan.experiment):
+        begun = tally.counts > 0
+        pairs = {theirs: ours for theirs, ours in _carry_over(donor, plan)[0].items() if not begun[ours]}
+        if pairs:
+            tally.adopt(donor._tally, pairs)
+
+
 def reconcile(stored: Result, plan: Plan, force: bool) -> tuple[Plan, Tally]:
     """The plan to follow, with the stored runs that count towards it."""
     remedy = "Choose another file with -o, or pass --force to discard the runs that no longer apply."

@@ -5,7 +5,7 @@ import logging
 import secrets
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from epinet.errors import EpinetError, InputError
 from epinet.execution import resources
 from epinet.execution.local import Answer, Backend, Threads
 from epinet.execution.plan import Plan
-from epinet.execution.resume import reconcile
+from epinet.execution.resume import borrow, reconcile
 from epinet.execution.schedule import Schedule
 from epinet.storage.result import Result
 from epinet.storage.store import Store, open_result, provenance
@@ -39,6 +39,10 @@ class Progress:
     computed: int = 0  # by this call
     worker_seconds: float = 0.0
     compiled_seconds: float = 0.0
+
+    def tell(self, listener: Callable[[float, int, int], None] | None) -> None:
+        if listener:
+            listener(min(self.done / self.total, 1.0), self.runs_done, self.runs)
 
 
 Observer = Callable[[Progress], None]
@@ -173,7 +177,9 @@ def run_experiment(
     scheduler: str | None = None,
     graph: Any = None,
     observer: Observer = lambda progress: None,
+    donors: Sequence[Path] = (),
 ) -> Result:
+    """`donors` are other results that may hold some of the runs already."""
     plan = Plan(experiment, graph)
     needs, workers = check_resources(plan, workers, scheduler)
     with contextlib.ExitStack() as stack:
@@ -188,6 +194,9 @@ def run_experiment(
             return earlier
         if output:
             resources.check_disk(needs, output)
+        for donor in filter(Path.exists, donors):
+            with contextlib.suppress(InputError):  # an unreadable one only costs time
+                borrow(plan, tally, open_result(donor))
         work = _Work(plan, tally, store, earlier)
         del earlier
         if work.progress.runs_done:

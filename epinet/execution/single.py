@@ -1,5 +1,6 @@
 """One run taken out of an experiment, to look at its network or its nodes' final states."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,11 +27,10 @@ def network_of(job: Job) -> tuple[Array, Array]:
     return offsets[0], neighbors[0]
 
 
-def workspace_after(job: Job, experiment: Experiment) -> Any:
-    """The model's buffers as the job's run leaves them."""
-    runs = job.task.runs
-    work = experiment.model.workspace(
-        np.empty, job.group.size, runs.values, runs.timing[0, 1] - runs.timing[0, 0]
-    )
-    execute(job.task, job.adjacency, new_control(), work)
+def workspace_at(experiment: Experiment, time: float, realization: int = 0) -> Any:
+    """The model's buffers at this time of a run. A run's start does not depend on how long it goes on."""
+    job = single_job(experiment, realization)
+    runs = job.task.runs._replace(timing=np.array([[0.0, time]]))
+    work = experiment.model.workspace(np.empty, job.group.size, runs.values, time)
+    execute(replace(job.task, runs=runs), job.adjacency, new_control(), work)
     return work

@@ -218,8 +218,8 @@ def _values(settings: Settings, nodes: int) -> list[float]:
 
 
 def _seconds(settings: Settings, size: Size) -> float:
-    per_node = 0.1 + min(0.6, 8 / cycle_of(settings)[1])
-    per_node *= (2 if size.nodes > 3e5 else 1) * (1 + size.links / size.nodes / 3 if "q" in settings else 1)
+    per_node = 0.08 + min(0.15, 0.6 / cycle_of(settings)[1]) * (3 + 1.8 * size.links / size.nodes)
+    per_node *= 1 + min(size.nodes / 8e5, 2.5)  # as the network outgrows the caches
     return 1e-9 * horizon_of(settings) * (100 + size.nodes * per_node)
 
 

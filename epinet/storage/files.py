@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from epinet.errors import InputError
+from epinet.errors import EpinetError, InputError
 
 
 def make_folder_for(path: Path) -> None:
@@ -37,6 +37,15 @@ def replacing(path: Path, locked: bool = False) -> Iterator[Path]:
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    make_folder_for(path)
+    try:
+        with replacing(path) as temporary:
+            temporary.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise EpinetError(f"{path}: cannot be written ({error.strerror or error}).") from None
 
 
 def _sync(path: Path) -> None:

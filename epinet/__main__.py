@@ -1,0 +1,3 @@
+from epinet.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""From results and case counts to tables, thresholds and fits."""

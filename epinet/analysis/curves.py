@@ -1,0 +1,80 @@
+"""Cutting a result's grid into curves."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from epinet.compiled.jit import Array
+from epinet.config.axes import spelled
+from epinet.config.experiment import show_value
+from epinet.errors import InputError, quoted, suggest
+from epinet.storage.result import Result
+
+Place = Mapping[str, Any]  # values of some of the axes
+
+
+def find_axis(result: Result, name: str, numeric: bool = False) -> str:
+    axes = result.axes
+    if (name := spelled(name, axes)) not in axes:
+        raise InputError(
+            f"{result.path or 'the result'} has no sweep over {quoted(name)}. {suggest(name, axes)}"
+        )
+    if numeric and axes[name].dtype.kind not in "if":
+        raise InputError(f"the values of '{name}' are not numbers. Choose another axis.")
+    return name
+
+
+def longest_axis(result: Result, without: Sequence[str] = ()) -> str:
+    """The axis to put along x when none is named. Numbers go before text."""
+    axes = {name: values for name, values in result.axes.items() if name not in without}
+    if not axes:
+        raise InputError(f"{result.path or 'the result'} has too few swept parameters for this. Run a sweep.")
+    return max(reversed(axes), key=lambda name: (axes[name].dtype.kind in "if", len(axes[name])))
+
+
+def headline(result: Result) -> str:
+    return result._experiment.model.headline or result.observables[0]
+
+
+def places(result: Result, without: Sequence[str], fixed: Place | None = None) -> Iterator[dict[str, Any]]:
+    """Each combination of values of the axes that are not in `without`."""
+    axes = {name: values.tolist() for name, values in result.axes.items() if name not in without}
+    axes |= {name: [value] for name, value in (fixed or {}).items() if name in axes}
+    return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
+
+
+def describe(place: Place) -> str:
+    return ", ".join(f"{name} = {show_value(value)}" for name, value in place.items())
+
+
+def points_along(result: Result, along: Sequence[str], place: Place) -> Array:
+    """The numbers of the sweep points at `place`, with one dimension for each of `along`, sorted by value."""
+    axes = result.axes
+    picks = {
+        name: order_of(values) if name in along else [values.tolist().index(place[name])]
+        for name, values in axes.items()
+    }
+    grid = np.arange(result.realizations.size).reshape(result.realizations.shape)[np.ix_(*picks.values())]
+    grid = np.moveaxis(grid, [list(axes).index(name) for name in along], range(len(along)))
+    return np.asarray(grid.reshape([len(axes[name]) for name in along]))
+
+
+def order_of(values: Array) -> Array:
+    return np.argsort(values) if values.dtype.kind in "if" else np.arange(len(values))
+
+
+def sorted_axis(result: Result, name: str) -> Array:
+    values = result.axes[name]
+    return np.asarray(values[order_of(values)])
+
+
+def curve(result: Result, observable: str, along: str, place: Place) -> tuple[Array, Array, Array]:
+    """x, the mean and its standard error."""
+    points = points_along(result, [along], place)
+    return (
+        sorted_axis(result, along),
+        result.mean(observable).ravel()[points],
+        result.sem(observable).ravel()[points],
+    )

@@ -1,0 +1,63 @@
+"""The command line: parse, call, print. Results go to standard output, all else to standard error."""
+
+import contextlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from epinet.errors import EpinetError, InputError
+
+DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+
+def _fail(message: str, status: int) -> int:
+    print(message, file=sys.stderr)
+    return status
+
+
+def _run(arguments: Sequence[str]) -> int:
+    import click
+
+    from epinet.cli.group import epinet
+
+    try:
+        return epinet.main(list(arguments) or ["--help"], "epinet", standalone_mode=False) or DONE
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "epinet"
+        return _fail(f"Error: {error.format_message()} See '{command} --help'.", BAD_INPUT)
+    except click.Abort:
+        raise KeyboardInterrupt from None
+
+
+def dispatch(arguments: Sequence[str]) -> int:
+    """Do one command, and return its exit status."""
+    try:
+        return _run(arguments)
+    except KeyboardInterrupt:
+        return _fail(
+            "Interrupted. Finished runs are saved, and the same command continues from them.", INTERRUPTED
+        )
+    except EpinetError as error:
+        return _fail(f"Error: {error}", BAD_INPUT if isinstance(error, InputError) else FAILED)
+    except MemoryError:
+        return _fail(
+            "Error: out of memory. Use fewer --workers, or a smaller job. Finished runs are saved.", FAILED
+        )
+    except OSError as error:  # such as standard output on a full disk
+        return _fail(f"Error: {error}", FAILED)
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here needs its threads, which slow the start
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    status = dispatch(sys.argv[1:])
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError, AttributeError):
+            stream.flush()
+    if status != DONE:
+        os._exit(status)  # without waiting for a thread that is still compiling
+    sys.exit(status)

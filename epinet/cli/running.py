@@ -1,0 +1,208 @@
+"""`run` and `sweep`."""
+
+import logging
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from epinet import api
+from epinet.analysis import tables
+from epinet.cli.progress import in_time, meter, show_messages
+from epinet.config.axes import spelled, values_option
+from epinet.config.bundled import STARTERS, bundled_configs
+from epinet.config.draft import Draft
+from epinet.config.experiment import Experiment
+from epinet.config.load import read_tree
+from epinet.errors import InputError, quoted, suggest
+from epinet.inputs import tree
+from epinet.inputs.tree import Node
+
+log = logging.getLogger("epinet")
+RESULTS = Path("results")
+_MAX_ROWS = 1000
+_GADE = {"tau0", "source_fraction"}  # parameters of `sirs` that are the second paper's
+
+PATH = click.Path(path_type=Path)
+workers_option = click.option("--workers", type=int, metavar="N", help="Default: the cores that may be used.")
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="A Dask scheduler, or its scheduler file."
+)
+force_option = click.option(
+    "--force", is_flag=True, help="Discard stored runs that no longer fit the config."
+)
+quiet_option = click.option("--quiet", "-q", is_flag=True, help="No progress and no messages.")
+
+
+def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(
+        [
+            click.option("-o", "--output", type=PATH, metavar="FILE", help="Default: results/NAME.h5."),
+            click.option(
+                "--set", "changes", multiple=True, metavar="KEY=VALUE", help="Change a setting. Repeatable."
+            ),
+            click.option(
+                "--seed", metavar="N", help="Default: the config's, the stored result's, or a new one."
+            ),
+            click.option("--realizations", metavar="N", help="Runs at every point."),
+            workers_option,
+            click.option("--quick", is_flag=True, help="A small version, written to NAME_quick.h5."),
+            click.option("--dry-run", is_flag=True, help="Check the config and estimate the cost."),
+            click.option("--no-plot", is_flag=True, help="Draw no picture."),
+            force_option,
+            quiet_option,
+            scheduler_option,
+        ]
+    ):
+        command = option(command)
+    return command
+
+
+def split_setting(text: str, option: str) -> tuple[str, str]:
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise InputError(f"{option}: {quoted(text)} needs the form key=value, as in p=0.1.")
+    return key, value
+
+
+def _changes(options: dict[str, Any]) -> dict[str, Node]:
+    changes = {}
+    for key, value in (split_setting(text, "--set") for text in options["changes"]):
+        is_yaml = value in ("null", "~") or (value[:1] in tuple("[{\"'") and key != "title")
+        changes[key] = (
+            tree.parse(value, "--set", key, numbered=False) if is_yaml else Node(value, "--set", key=key)
+        )
+    for key in ("seed", "realizations"):
+        if options[key] is not None:
+            changes[key] = Node(options[key], f"--{key}")
+    return changes
+
+
+def _dry_run(experiment: Experiment, output: Path, options: dict[str, Any]) -> None:
+    from epinet.execution.plan import Plan
+    from epinet.execution.resources import in_bytes
+    from epinet.execution.runner import check_resources
+
+    plan = Plan(experiment)
+    needs, workers = check_resources(plan, options["workers"], options["scheduler"])
+    seconds = max(float(plan.seconds @ plan.wanted) / max(workers, 1), float(plan.seconds.max()))
+    axes = " × ".join(f"{len(entries)} {name}" for name, entries in experiment.axes.items())
+    click.echo(f"points     {len(plan.wanted):,}{f' ({axes})' if axes else ''}")
+    click.echo(f"runs       {int(plan.wanted.sum()):,}")
+    click.echo(f"time       roughly {in_time(seconds)} on {tables.counted(max(workers, 1), 'core')}")
+    click.echo(f"memory     about {in_bytes(needs.memory(workers))}")
+    click.echo(f"file size  about {in_bytes(needs.file)}, in {output}")
+
+
+def _run(config: str, sweep: dict[str, Node | None] | None, options: dict[str, Any]) -> None:
+    experiment = api.load(config, set=_changes(options), sweep=sweep, quick=options["quick"])
+    output: Path = options["output"] or RESULTS / f"{experiment.name}.h5"
+    if output.suffix.lower() in (".png", ".pdf", ".svg", ".yaml", ".yml", ".csv", ".journal"):
+        raise InputError(
+            f"-o: {output} would be an HDF5 file. End its name in .h5; the picture is put beside it."
+        )
+    if options["dry_run"]:
+        _dry_run(experiment, output, options)
+        return
+    began = time.monotonic()
+    with meter(experiment.name) as progress:
+        settings = {key: options[key] for key in ("workers", "scheduler", "force")}
+        result = api.run(experiment, output, progress=progress, **settings)
+    seconds, written = time.monotonic() - began, [output]
+    if not options["no_plot"]:
+        from epinet.figures import general, style
+
+        written.append(output.with_suffix(".png"))
+        style.save(general.draw(result, general.Request()), written[-1])
+    log.info("Done in %s: %s", in_time(seconds), " and ".join(map(str, written)))
+    rows = result.realizations.size
+    click.echo(tables.averages_as_text(result, 20 if rows > _MAX_ROWS else None))
+    if rows > _MAX_ROWS:
+        click.echo(f"... the first 20 of {rows:,} points. 'epinet show {output}' prints all.")
+    for remark in tables.remarks(result):
+        click.echo(remark)
+
+
+@click.command(short_help="Run an experiment.")
+@click.argument("config")
+@_shared_options
+def run(config: str, **options: Any) -> None:
+    """Run the experiment in CONFIG: a YAML file, or a name from 'epinet list'.
+
+    Writes results/NAME.h5 and results/NAME.png, and prints the averages. The same command continues an
+    interrupted run, and computes only what is new after realizations or sweep values have been added.
+    """
+    show_messages(options["quiet"])
+    _run(config, None, options)
+
+
+def _starter(params: tuple[str, ...]) -> str:
+    """The small config of the paper that sweeps these parameters."""
+    every: dict[str, None] = {}
+    for name, paper in STARTERS.items():
+        root, path = read_tree(bundled_configs()[name])
+        known = Draft(root, path.parent).sweepable
+        wanted = {spelled(param, known) for param in params}
+        if wanted <= known.keys() and not (name == "kuperman" and wanted & _GADE):
+            log.info(
+                "No config was given, so this starts from %s. 'epinet init %s' writes it out.", paper, name
+            )
+            return str(path)
+        every |= dict.fromkeys(known)
+    for param in params:
+        if spelled(param, every) not in every:
+            raise InputError(
+                f"--param: no paper's model has a parameter {quoted(param)}. {suggest(param, every)}"
+            )
+    raise InputError(
+        f"--param: no one paper's model has all of {', '.join(params)}. Name a config that does."
+    )
+
+
+class _Sweep(click.Command):
+    """Notes the order of --param and --values, which click does not pass on."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        order = self.make_parser(ctx).parse_args(list(args))[2]
+        ctx.meta["order"] = [option.name for option in order if option.name in ("params", "values")]
+        return super().parse_args(ctx, args)
+
+
+def _paired(params: tuple[str, ...], values: tuple[str, ...], order: list[str]) -> dict[str, Node | None]:
+    """Each --values belongs to the --param before it; or, if there are as many of both, to the one in its place."""
+    owners = [order[:i].count("params") - 1 for i, name in enumerate(order) if name == "values"]
+    owners = list(range(len(params))) if len(values) == len(params) else owners
+    if -1 in owners or len(set(owners)) < len(owners):
+        raise InputError("--values: each must follow its own --param, as in --param p --values 0:1:0.1.")
+    if len(set(params)) < len(params):
+        raise InputError("--param: a parameter is given twice. Keep one.")
+    given = {
+        params[i]: values_option(text, "--values", params[i]) for i, text in zip(owners, values, strict=True)
+    }
+    return {param: given.get(param) for param in params}
+
+
+@click.command(cls=_Sweep, short_help="Run an experiment over the values of a parameter.")
+@click.argument("config", required=False)
+@click.option("--param", "params", multiple=True, required=True, metavar="NAME", help="Repeat it for a grid.")
+@click.option("--values", multiple=True, help="0.1,0.2,0.5 or 0:1:0.05 (from:to:step) or log:1e-3:1:13.")
+@_shared_options
+@click.pass_context
+def sweep(
+    ctx: click.Context,
+    /,
+    config: str | None,
+    params: tuple[str, ...],
+    values: tuple[str, ...],
+    **options: Any,
+) -> None:
+    """Like 'run', but sweep the named parameters instead of the config's own sweep.
+
+    Without CONFIG it starts from the paper that sweeps that parameter, at a size that takes seconds. Without
+    --values it takes the config's values, or else a usual range. Writes results/NAME_sweep_PARAM.h5.
+    """
+    show_messages(options["quiet"])
+    axes = _paired(params, values, ctx.meta["order"])
+    _run(config or _starter(params), axes, options)

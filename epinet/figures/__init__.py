@@ -1,0 +1,1 @@
+"""Pictures: general plots of any result, and one file for each paper with its figures and claims."""

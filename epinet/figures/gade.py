@@ -1,0 +1,47 @@
+"""The figures of Gade and Sinha."""
+
+from epinet.analysis.tables import averages
+from epinet.analysis.threshold import threshold_at
+from epinet.figures.claims import mean_at, trend
+from epinet.figures.kuperman import SYNCHRONIZED, stacked_series
+from epinet.figures.marks import draw_family
+from epinet.figures.paper import Drawing, Figure, Sources
+from epinet.figures.style import legend, new_figure
+
+TITLE = "Gade and Sinha: Dynamic transitions in small world networks"
+_CYCLES = 10
+
+
+def _fig1(sources: Sources) -> Drawing:
+    result = sources.result("gade_fig1")
+    cycles, windows = result.axes["tau0"].tolist(), []
+    for tau0, own in zip(cycles, result.series_runs("infected"), strict=True):
+        shown = own[0, -_CYCLES * tau0 - 1 :]
+        windows.append((result.time[: len(shown)] / tau0, shown))
+    picture, rows = stacked_series(result, "tau0", windows, r"time $t/\tau_0$, after the transient")
+    sigma = {tau0: mean_at(result, "sigma", tau0=tau0) for tau0 in cycles}
+    claim = trend("Oscillations grow with τ₀", "rises", "τ₀", sigma, "σ at p = 0.1")
+    return Drawing(picture, "The end of one run for each τ₀, at p = 0.1 and with 1% sources.", rows, [claim])
+
+
+def _fig2(sources: Sources) -> Drawing:
+    result = sources.result("gade_fig2")
+    picture, (whole, detail) = new_figure(1, 2, (10, 4.2), sharey=True)
+    for panel in (whole, detail):
+        draw_family(panel, result, "sigma", "p", "tau0")
+    detail.set(xscale="log", xlim=(result.axes["p"][1] / 1.3, 1.2), ylabel="")
+    legend(detail)
+    onsets = {
+        tau0: threshold_at(result, "p", "sigma", SYNCHRONIZED, tau0=tau0)
+        for tau0 in result.axes["tau0"].tolist()
+    }
+    claim = trend("p_c falls with τ₀", "falls", "τ₀", onsets, f"the p at which σ passes {SYNCHRONIZED}")
+    return Drawing(
+        picture, "σ with 1% sources, on a linear and on a logarithmic axis.", averages(result), [claim]
+    )
+
+
+FIGURES = {
+    "gade_fig1": Figure("the infected fraction against t/τ₀", _fig1, ("gade_fig1",)),
+    "gade_fig2": Figure("σ(p) for five τ₀", _fig2, ("gade_fig2",)),
+}

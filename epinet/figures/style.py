@@ -1,0 +1,107 @@
+"""The look that all pictures share, and saving them."""
+
+import math
+import textwrap
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from epinet.config.experiment import show_value
+from epinet.errors import EpinetError, InputError
+from epinet.storage.files import make_folder_for, replacing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Axes = Any  # matplotlib's own hints do not take numpy's arrays of axes
+FORMATS = ("png", "pdf", "svg")
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Markers differ too.
+COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
+MARKERS = "osD^vP<>"
+THEORY: dict[str, Any] = {"color": "black", "linewidth": 1.0, "linestyle": "--", "zorder": 3}
+_SYMBOLS = {
+    "n": "N", "k": "K", "p": "p", "q": "q", "m": "m", "tau0": r"\tau_0", "tau_i": r"\tau_I", "tau_r": r"\tau_R",
+    "rho": r"\rho", "beta": r"\beta", "gamma": r"\gamma", "mu": r"\mu", "p_s": "p_s", "p_j": "p_j", "p_r": "p_r",
+    "side": "L", "sigma": r"\sigma", "p_long": r"p_\mathrm{long}",
+}  # fmt: skip
+_WORDS = {
+    "n": "network size", "k": "neighbours on each side", "p": "disorder", "q": "contagion probability",
+    "tau0": "cycle length", "tau_i": "infectious time", "tau_r": "refractory time", "rho": "immunized fraction",
+    "p_s": "short-range probability", "p_j": "jump probability", "p_r": "recovery probability", "side": "side",
+    "p_long": "long-range contacts", "sigma": "synchronization", "site": "site occupation", "bond": "bond occupation",
+    "infected": "infected fraction", "susceptible": "susceptible fraction", "recovered": "recovered fraction",
+    "ever_infected": "fraction ever infected", "survival": "fraction of runs surviving",
+}  # fmt: skip
+
+
+def plain(text: str) -> str:
+    """A user's text, which matplotlib is not to read as a formula."""
+    return "".join(char if char.isprintable() else " " for char in text).replace("$", r"\$")
+
+
+def symbol(name: str) -> str:
+    """For use inside a formula."""
+    return _SYMBOLS.get(name) or r"\mathrm{" + name.replace("_", r"\ ") + "}"
+
+
+def axis_label(name: str) -> str:
+    if name in _SYMBOLS:
+        return f"{_WORDS.get(name, '')} ${_SYMBOLS[name]}$".strip()
+    return _WORDS.get(name, name.replace("_", " "))
+
+
+def value_label(value: Any) -> str:
+    if isinstance(value, int | float) and (value >= 1e4 or value == 1000 or 0 < value < 1e-3):
+        power = math.floor(math.log10(value) + 1e-9)
+        if len(lead := f"{value / 10**power:.6g}") <= 3:
+            return f"$10^{{{power}}}$" if lead == "1" else rf"${lead}\times10^{{{power}}}$"
+    return plain(Path(value).name if isinstance(value, str) else show_value(value))
+
+
+def place_label(place: Any) -> str:
+    """Such as 'N = 10⁴, K = 3'."""
+    names = {name: f"${_SYMBOLS[name]}$" if name in _SYMBOLS else name.replace("_", " ") for name in place}
+    return ", ".join(f"{names[name]} = {value_label(value)}" for name, value in place.items())
+
+
+def look(index: int, of: int = 1) -> dict[str, Any]:
+    """The colour and marker of one of several curves."""
+    from matplotlib import colormaps
+
+    color = COLORS[index % len(COLORS)] if of <= len(COLORS) else colormaps["viridis"](0.9 * index / (of - 1))
+    return {"color": color, "marker": MARKERS[index % len(MARKERS)]}
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.4, 4.4), title: str = "", **options: Any
+) -> tuple["Figure", list[Axes]]:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=size, layout="constrained")
+    panels = list(figure.subplots(rows, columns, squeeze=False, **options).ravel())
+    for panel in panels:
+        panel.spines[["top", "right"]].set_visible(False)
+    if title:
+        lines = [line for part in title.split("\n") for line in textwrap.wrap(part, int(11 * size[0]))]
+        figure.suptitle("\n".join(map(plain, lines[:4])), fontsize=11)
+    return figure, panels
+
+
+def legend(panel: Axes, **options: Any) -> None:
+    if panel.get_legend_handles_labels()[0]:
+        panel.legend(**{"frameon": False, "fontsize": 9, **options})
+
+
+def check_picture_path(path: Path) -> None:
+    if path.suffix[1:].lower() not in FORMATS:
+        raise InputError(f"{path}: a picture's name must end in .png, .pdf or .svg. Rename it.")
+
+
+def save(figure: "Figure", path: Path) -> None:
+    check_picture_path(path)
+    make_folder_for(path)
+    try:
+        with replacing(path) as temporary, warnings.catch_warnings(action="ignore", category=UserWarning):
+            figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=150)
+    except OSError as error:
+        raise EpinetError(f"{path}: cannot be written ({error.strerror or error}).") from None
