@@ -41,18 +41,8 @@ def per(side, divisor):
 
 def sirs(n, p, steps=3000, runs=8, q=None, tau0=13, sources=0.0):
     model = {"type": "sirs", "q": q, "tau0": tau0, "source_fraction": sources}
-    config = experiment(
-        model, small_world(n, p), time={"transient": steps // 3, "measure": steps - steps // 3}
-    )
-    rule = (
-        tau0 * 4 // 13,
-        tau0 * 9 // 13,
-        q or -1.0,
-        n // 10,
-        round(n * sources),
-        steps // 3,
-        steps - steps // 3,
-    )
+    config = experiment(model, small_world(n, p), time={"transient": steps // 3, "measure": steps - steps // 3})
+    rule = (tau0 * 4 // 13, tau0 * 9 // 13, q or -1.0, n // 10, round(n * sources), steps // 3, steps - steps // 3)
     ours, theirs = kernel_side(config, "sigma", runs), plain_side(plain.sirs, *adjacency(config), *rule)
     return against_plain(per(ours, n * steps), per(theirs, n * steps), REPEATS if runs > 1 else 3)
 
@@ -70,9 +60,7 @@ def sirs_floor(n):
     steps, rng = 3 * 10**8 // n, np.random.default_rng(1)
     config = experiment({"type": "sirs"}, small_world(n, 0.9), time={"measure": steps})
     susceptible = np.flatnonzero(rng.random(n) < 0.337).astype(np.uint32)  # the share in the steady state
-    floor = plain_side(
-        plain.sirs_floor, *adjacency(config), susceptible, rng.integers(2**62, size=n // 64 + 1), steps
-    )
+    floor = plain_side(plain.sirs_floor, *adjacency(config), susceptible, rng.integers(2**62, size=n // 64 + 1), steps)
     own, (_, theirs) = against_plain(per(kernel_side(config, "sigma"), n * steps), per(floor, n * steps))
     return own, ("the floor", [(seconds, np.nan) for seconds, _ in theirs])
 
@@ -85,9 +73,7 @@ def immunization(p):
 
 def births():
     lattice = {"type": "square_lattice", "side": 500, "neighbors": 12}
-    config = experiment(
-        {"type": "sir_births", "p_long": 0.2}, lattice, time={"transient": 1000, "measure": 1000}
-    )
+    config = experiment({"type": "sir_births", "p_long": 0.2}, lattice, time={"transient": 1000, "measure": 1000})
     theirs = plain_side(plain.sir_births, *adjacency(config), 0.66, 16, 0.0006, 0.2, 32500, 500, 1000, 1000)
     return against_plain(kernel_side(config, "susceptible", 4), theirs)
 
@@ -102,20 +88,9 @@ def dynamic(folder):
 
 def compartments(folder):
     transitions = [{"from": "S", "to": "I", "by": "I", "rate": 1}, {"from": "I", "to": "R", "rate": 1}]
-    model = {
-        "type": "compartments",
-        "states": list("SIR"),
-        "initial": {"I": 0.01},
-        "transitions": transitions,
-    }
+    model = {"type": "compartments", "states": list("SIR"), "initial": {"I": 0.01}, "transitions": transitions}
     config = experiment(model, small_world(10**5, 0.1))
-    arguments = {
-        "links": save_links(config, folder),
-        "n": 10**5,
-        "beta": 1,
-        "gamma": 1,
-        "initial_fraction": 0.01,
-    }
+    arguments = {"links": save_links(config, folder), "n": 10**5, "beta": 1, "gamma": 1, "initial_fraction": 0.01}
     return against_peer(kernel_side(config, "final_R", 20), "EoN", "eon_sir", **arguments)
 
 
@@ -155,12 +130,7 @@ def rows(folder):
     yield "sirs, n = 1e4, floor", "sigma", None, lambda: sirs_floor(10**4)
     yield "sirs, n = 1e6, floor", "sigma", None, lambda: sirs_floor(10**6)
     for p in (0.1, 1.0):
-        yield (
-            f"sir_immunization, n = 1e4, p = {p:g}, with network",
-            "attack rate",
-            4,
-            lambda p=p: immunization(p),
-        )
+        yield (f"sir_immunization, n = 1e4, p = {p:g}, with network", "attack rate", 4, lambda p=p: immunization(p))
     yield "sir_births, side 500", "susceptible", 10, births
     yield "sir_dynamic, n = 1e5", "attack rate", 15, lambda: dynamic(folder)
     yield "compartments, SIR, n = 1e5", "final R", 50, lambda: compartments(folder)
@@ -169,20 +139,14 @@ def rows(folder):
 
 
 def duration(seconds):
-    scale, unit = next(
-        pair for pair in ((1, "s"), (1e-3, "ms"), (1e-6, "µs"), (0, "ns")) if seconds >= pair[0]
-    )
+    scale, unit = next(pair for pair in ((1, "s"), (1e-3, "ms"), (1e-6, "µs"), (0, "ns")) if seconds >= pair[0])
     return f"{seconds / (scale or 1e-9):.3g} {unit}"
 
 
 def main(words):
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    print(
-        "| work | against | epinet | other | ratio | wanted | mean outcome: epinet, other |\n"
-        + "|---" * 7
-        + "|"
-    )
+    print("| work | against | epinet | other | ratio | wanted | mean outcome: epinet, other |\n" + "|---" * 7 + "|")
     with tempfile.TemporaryDirectory() as folder:
         for name, outcome, wanted, measure in rows(folder):
             if words and not any(word in name for word in words):
@@ -193,11 +157,7 @@ def main(words):
             if theirs:
                 other, other_mean = np.median(theirs, axis=0)[0], np.mean(theirs, axis=0)[1]
                 ratio = f"{other / ours:.3g}×" + (" (short)" if wanted and other / ours < wanted else "")
-                cells = [
-                    duration(other),
-                    ratio,
-                    f"{cells[2]}, {other_mean:.3g}" if other_mean == other_mean else "",
-                ]
+                cells = [duration(other), ratio, f"{cells[2]}, {other_mean:.3g}" if other_mean == other_mean else ""]
             row = [name, label, duration(ours), *cells[:2], f"{wanted}×" if wanted else "", cells[2]]
             print(f"| {' | '.join(row)} |", flush=True)
 

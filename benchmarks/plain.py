@@ -71,9 +71,7 @@ def watts_strogatz(n, k, p):
             for j in range(k):
                 if np.random.random() < p:
                     new = np.random.randint(n)
-                    while (
-                        new == node or degree[new] == table.shape[1] or _find(table, degree, node, new) >= 0
-                    ):
+                    while new == node or degree[new] == table.shape[1] or _find(table, degree, node, new) >= 0:
                         new = np.random.randint(n)
                     old = (node + j + 1) % n
                     table[node, _find(table, degree, node, old)] = new

@@ -58,9 +58,7 @@ def plain_side(function, *arguments, runs=1):
 
 def save_links(config, folder):
     offsets, neighbors = adjacency(config)
-    ends = np.column_stack(
-        [np.repeat(np.arange(len(offsets) - 1), np.diff(offsets)), neighbors[: offsets[-1]]]
-    )
+    ends = np.column_stack([np.repeat(np.arange(len(offsets) - 1), np.diff(offsets)), neighbors[: offsets[-1]]])
     np.save(path := Path(folder) / "links.npy", ends[ends[:, 0] < ends[:, 1]])
     return str(path)
 
@@ -69,9 +67,7 @@ def peer(name, repeats, **arguments):
     """The peer's version and its repeats, or None if no environment has it."""
     for python in filter(Path.exists, PEER_PYTHONS):
         command = [python, HERE / "peers.py", name, str(repeats), json.dumps(arguments)]
-        done = subprocess.run(
-            command, capture_output=True, text=True, env=os.environ | {"OMP_NUM_THREADS": "1"}
-        )
+        done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"OMP_NUM_THREADS": "1"})
         if done.returncode == 0:
             return json.loads(done.stdout.splitlines()[-1])
         if done.returncode != 3 and "No module named" not in done.stderr:

@@ -11,6 +11,6 @@ model:
   initial_fraction: 0.002
 time: {transient: 2000, measure: 2000}
 sweep:
-  population: {from: 1e4, to: 1e6, count: 9, scale: log}
+  population: {from: 1e3, to: 1e5, count: 9, scale: log}
 realizations: 20
 seed: 1

@@ -6,5 +6,5 @@ network: {type: square_lattice, side: 48, neighbors: 4}
 sweep:
   side: [24, 48, 96]
   bond: {from: 0.42, to: 0.58, step: 0.01}
-realizations: 1000
+realizations: 2000
 seed: 1

@@ -20,11 +20,7 @@ def _node(value: Any, source: str, key: str) -> Node:
 
 
 def load(
-    config: Config,
-    *,
-    set: Mapping[str, Any] | None = None,
-    sweep: Mapping[str, Any] | None = None,
-    quick: bool = False,
+    config: Config, *, set: Mapping[str, Any] | None = None, sweep: Mapping[str, Any] | None = None, quick: bool = False
 ) -> Experiment:
     """Read and check an experiment.
 
@@ -41,9 +37,7 @@ def load(
         root, path = read_tree(os.fspath(config))
         name, folder = path.stem, path.parent
     changes = [(key, _node(value, "set", key)) for key, value in (set or {}).items()]
-    axes = [
-        (key, None if value is None else _node(value, "sweep", key)) for key, value in (sweep or {}).items()
-    ]
+    axes = [(key, None if value is None else _node(value, "sweep", key)) for key, value in (sweep or {}).items()]
     return build(root, name, folder, changes, quick, axes)
 
 
@@ -82,9 +76,7 @@ def run(
 def _takes_graph(config: Config) -> bool:
     if isinstance(config, Experiment):
         return config.network is not None and config.network.name == "graph"
-    root = (
-        tree.from_python(config, "config") if isinstance(config, Mapping) else read_tree(os.fspath(config))[0]
-    )
+    root = tree.from_python(config, "config") if isinstance(config, Mapping) else read_tree(os.fspath(config))[0]
     network = root.mapping().get("network")
     return network is not None and network.required("type", "graph").text() == "graph"
 

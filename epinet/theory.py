@@ -76,12 +76,7 @@ def jump_ode(
 
     u, _, infected = _integrate(slopes, [-math.log1p(-n0), 2 * speed * n0 / (1 - n0), n0], time)
     ever = -np.expm1(-u)
-    return {
-        "susceptible": 1 - ever,
-        "infected": infected,
-        "recovered": ever - infected,
-        "ever_infected": ever,
-    }
+    return {"susceptible": 1 - ever, "infected": infected, "recovered": ever - infected, "ever_infected": ever}
 
 
 def endemic_equilibrium(beta: float, gamma: float, mu: float) -> tuple[float, float]:

@@ -82,7 +82,5 @@ def resampled_means(result: Result, observable: str, points: Array, replicates: 
             means[:, alike] = (weights @ sums.T) / (weights @ valued.T)
         counts[alike] = valued.sum(axis=1)
     mean = result.mean(observable).ravel()[flat]
-    widening = (
-        student_factor(counts - 1) / student_factor(10**9) * np.sqrt(counts / np.maximum(counts - 1, 1))
-    )
+    widening = student_factor(counts - 1) / student_factor(10**9) * np.sqrt(counts / np.maximum(counts - 1, 1))
     return np.asarray(mean + widening * (means - mean)).reshape(replicates, *points.shape)

@@ -64,9 +64,7 @@ def _read_table(path: Path) -> tuple[list[str], list[Row], str]:
     worded = [
         i
         for i, (_, cells) in enumerate(rows[: data[min(3, len(data) - 1)]])
-        if len(cells) >= width
-        and sum(map(bool, cells)) > 1
-        and not any(is_date(c) or is_number(c) for c in cells)
+        if len(cells) >= width and sum(map(bool, cells)) > 1 and not any(is_date(c) or is_number(c) for c in cells)
     ]
     first = worded[-1] + 1 if worded else next(i for i in data if len(rows[i][1]) == width)
     return rows[first - 1][1] if worded else [], rows[first:], separator
@@ -102,9 +100,7 @@ class _Table:
             if country:
                 raise InputError(f"{self.path}: has no column of countries. Leave out --country.")
             return
-        rows = [
-            (line, cells) for line, cells in self.rows if len(cells) > column and sum(map(bool, cells)) > 1
-        ]
+        rows = [(line, cells) for line, cells in self.rows if len(cells) > column and sum(map(bool, cells)) > 1]
         present = list(dict.fromkeys(cells[column] for _, cells in rows))
         if not (country := country or preferred) and len(present) > 1:
             raise InputError(
@@ -113,9 +109,7 @@ class _Table:
         if country:
             self.rows = [(line, cells) for line, cells in rows if cells[column].lower() == country.lower()]
             if not self.rows:
-                raise InputError(
-                    f"{self.path}: has no rows for {quoted(country)}. {suggest(country, present)}"
-                )
+                raise InputError(f"{self.path}: has no rows for {quoted(country)}. {suggest(country, present)}")
 
     def date_cells(self, option: str | None) -> tuple[list[str], list[int]]:
         """Each row's date as text, and the columns that it came from."""
@@ -129,10 +123,10 @@ class _Table:
             column = named if named is not None else next(iter(spelt or dated), None)
         year = self.named(_YEAR_NAMES)
         for keys, joint in ((_WEEK_NAMES, "-W"), (_MONTH_NAMES, "-")):
-            if year is not None and (part := self.named(keys)) is not None and column in (None, year, part):
-                if not all(map(is_date, self.cells(part)[:3])):
-                    pairs = zip(self.cells(year), self.cells(part), strict=True)
-                    return [f"{a}{joint}{b}" for a, b in pairs], [year, part]
+            if year is None or (part := self.named(keys)) is None or column not in (None, year, part):
+                continue
+            if not all(map(is_date, self.cells(part)[:3])):
+                return [f"{a}{joint}{b}" for a, b in zip(self.cells(year), self.cells(part), strict=True)], [year, part]
         if column is None:
             raise InputError(f"{self.path}: no column of dates was found. Name it with --date-column.")
         return self.cells(column), [column]
@@ -143,11 +137,7 @@ class _Table:
         if (named := self.named(_COUNT_NAMES)) is not None:
             return named
         calendar = [self.named((key,)) for key in (*_YEAR_NAMES, *_WEEK_NAMES, *_MONTH_NAMES, "")]
-        numeric = [
-            i
-            for i in range(self.width)
-            if i not in (*taken, *calendar) and any(map(is_number, self.cells(i)))
-        ]
+        numeric = [i for i in range(self.width) if i not in (*taken, *calendar) and any(map(is_number, self.cells(i)))]
         if len(numeric) != 1:
             choice = f": one of {', '.join(map(self.label, numeric[:20]))}" if numeric else ""
             raise InputError(f"{self.path}: say which column holds the counts, with --count-column{choice}.")
@@ -157,9 +147,7 @@ class _Table:
         cells = [re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", cell) for cell in self.cells(column)]
         for mark in ",.":
             marked = [i for i, cell in enumerate(cells) if mark in cell and cell.lower() not in _MISSING]
-            grouped = marked and all(
-                re.fullmatch(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+", cells[i]) for i in marked
-            )
+            grouped = marked and all(re.fullmatch(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+", cells[i]) for i in marked)
             if grouped and mark == "," and self.separator == ",":
                 cells = [cell.replace(",", "") for cell in cells]
             elif grouped and (mark == "," or any(cell.isdecimal() for cell in cells)):
@@ -192,9 +180,7 @@ def _periods(cases: dict[date, float], dates: list[date]) -> list[Count]:
     months = {day.replace(day=1): number for day, number in sorted(cases.items())}
     if len(months) < len(cases):
         return [Count(day, usual, number) for day, number in sorted(cases.items())]
-    return [
-        Count(first, ((first + timedelta(31)).replace(day=1) - first).days, n) for first, n in months.items()
-    ]
+    return [Count(first, ((first + timedelta(31)).replace(day=1) - first).days, n) for first, n in months.items()]
 
 
 def read_counts(
@@ -210,9 +196,7 @@ def read_counts(
     table.keep_country(country, preferred_country)
     texts, taken = table.date_cells(date_column)
     footer = len(
-        list(
-            itertools.takewhile(lambda text: not re.match(r"\W*\d", text) and not is_date(text), texts[::-1])
-        )
+        list(itertools.takewhile(lambda text: not re.match(r"\W*\d", text) and not is_date(text), texts[::-1]))
     )
     if 0 < footer < len(texts):
         table.rows, texts = table.rows[:-footer], texts[:-footer]
@@ -225,9 +209,7 @@ def read_counts(
     cases: dict[date, float] = {}
     for line, day, origin, number in zip(lines, dates, sources, table.numbers(column), strict=True):
         if (first := seen.setdefault((day, origin), line)) != line:
-            raise InputError(
-                f"{path}, line {line}: {day} is on line {first} too. Keep one row for each date."
-            )
+            raise InputError(f"{path}, line {line}: {day} is on line {first} too. Keep one row for each date.")
         if number is not None:
             cases[day] = cases.get(day, 0.0) + number
     if not cases:
@@ -236,12 +218,7 @@ def read_counts(
         )
     log.info(
         "Read %s from %s: dates in %s, counts in '%s', %s to %s. Left out: %s without a count, %s below the table.",
-        *(
-            counted(len(cases), "count"),
-            path,
-            " and ".join(f"'{table.label(i)}'" for i in taken),
-            table.label(column),
-        ),
+        *(counted(len(cases), "count"), path, " and ".join(f"'{table.label(i)}'" for i in taken), table.label(column)),
         *(min(cases), max(cases), counted(len(set(dates)) - len(cases), "date"), counted(footer, "line")),
     )
     return _periods(cases, dates)

@@ -18,9 +18,7 @@ Place = Mapping[str, Any]  # values of some of the axes
 def find_axis(result: Result, name: str, numeric: bool = False) -> str:
     axes = result.axes
     if (name := spelled(name, axes)) not in axes:
-        raise InputError(
-            f"{result.path or 'the result'} has no sweep over {quoted(name)}. {suggest(name, axes)}"
-        )
+        raise InputError(f"{result.path or 'the result'} has no sweep over {quoted(name)}. {suggest(name, axes)}")
     if numeric and axes[name].dtype.kind not in "if":
         raise InputError(f"the values of '{name}' are not numbers. Choose another axis.")
     return name
@@ -73,8 +71,4 @@ def sorted_axis(result: Result, name: str) -> Array:
 def curve(result: Result, observable: str, along: str, place: Place) -> tuple[Array, Array, Array]:
     """x, the mean and its standard error."""
     points = points_along(result, [along], place)
-    return (
-        sorted_axis(result, along),
-        result.mean(observable).ravel()[points],
-        result.sem(observable).ravel()[points],
-    )
+    return (sorted_axis(result, along), result.mean(observable).ravel()[points], result.sem(observable).ravel()[points])

@@ -46,9 +46,7 @@ def _summed(curve: Curve, p_j: float) -> Callable[[Array], Array]:
     shares = theory.jump_ode(_DAYS, curve.p_s, p_j, curve.p_r, _START)
     middle = np.interp(0.5, shares["ever_infected"], _DAYS)
     # The recovered are p_r times the infected share, summed over time.
-    smooth = PchipInterpolator(
-        _DAYS, np.round(shares["ever_infected" if curve.new_cases else "recovered"], 12)
-    )
+    smooth = PchipInterpolator(_DAYS, np.round(shares["ever_infected" if curve.new_cases else "recovered"], 12))
     return lambda time: smooth(np.clip(time + middle, 0, _DAYS[-1]))
 
 
@@ -64,9 +62,7 @@ class Season:
 
     @property
     def midpoint(self) -> str:
-        return (
-            date.fromordinal(round(self.middle)).isoformat() if 1 < self.middle < date.max.toordinal() else ""
-        )
+        return date.fromordinal(round(self.middle)).isoformat() if 1 < self.middle < date.max.toordinal() else ""
 
     def expected(self, curve: Curve, starts: Array, days: Array | float) -> Array:
         return self.scale * _shape(curve, self.p_j.value, starts - self.middle, days)
@@ -110,9 +106,7 @@ def fit_season(name: str, counts: list[Count], curve: Curve) -> Season:
     origin = counts[0].start.toordinal()
     starts, days, cases = np.array([(c.start.toordinal() - origin, c.days, c.cases) for c in counts], float).T
     if len(counts) < MIN_COUNTS or np.count_nonzero(cases) < 3 or np.ptp(cases) == 0:
-        return Season(
-            name, counts, note=f"not fitted: needs {MIN_COUNTS} counts that vary, three of them above 0"
-        )
+        return Season(name, counts, note=f"not fitted: needs {MIN_COUNTS} counts that vary, three of them above 0")
     highest = cases.max()
     cases /= highest
 
@@ -120,21 +114,15 @@ def fit_season(name: str, counts: list[Count], curve: Curve) -> Season:
         return np.asarray(guess[2] * _shape(curve, math.exp(guess[0]), starts - guess[1], days) - cases)
 
     def jacobian(guess: Array) -> Array:  # steps well above the error of the integration
-        return np.column_stack(
-            [(residuals(guess + h) - residuals(guess - h)) / 2e-3 for h in 1e-3 * np.eye(3)]
-        )
+        return np.column_stack([(residuals(guess + h) - residuals(guess - h)) / 2e-3 for h in 1e-3 * np.eye(3)])
 
     lowest, top = np.log(_P_J_RANGE)
     bounds = [lowest, -np.inf, 0], [top, np.inf, np.inf]
-    found = least_squares(
-        residuals, _first_guess(curve, starts, days, cases), jacobian, bounds, x_scale=[1, 10, 10]
-    )
+    found = least_squares(residuals, _first_guess(curve, starts, days, cases), jacobian, bounds, x_scale=[1, 10, 10])
     log_p_j, middle, scale = found.x.tolist()
     if not lowest + 0.01 < log_p_j < top - 0.01:
         return Season(
-            name,
-            counts,
-            note=f"not fitted: no p_j from {_P_J_RANGE[0]:g} to {_P_J_RANGE[1]:g} gives this shape",
+            name, counts, note=f"not fitted: no p_j from {_P_J_RANGE[0]:g} to {_P_J_RANGE[1]:g} gives this shape"
         )
     reach = min(float(student_factor(len(counts) - 3)) * _standard_error(found.jac, found.fun), 20.0)
     p_j = Estimate(math.exp(log_p_j), math.exp(log_p_j - reach), min(math.exp(log_p_j + reach), 1.0))
@@ -149,8 +137,7 @@ def fit_seasons(
 ) -> list[Season]:
     chosen = [count for count in counts if since <= count.start <= until]
     return [
-        fit_season(name, own, curve)
-        for name, own in (split_seasons(chosen, first_month) if chosen else {}).items()
+        fit_season(name, own, curve) for name, own in (split_seasons(chosen, first_month) if chosen else {}).items()
     ]
 
 

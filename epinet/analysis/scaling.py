@@ -4,6 +4,10 @@ ln F is a polynomial, found by linear least squares for each trial of x_c and th
 form only holds near x_c, so the fit keeps to a window. On the side where y is small, it reaches as far as it
 takes the largest size's y to change by a factor of e². On the other, where y soon saturates, half as far.
 The other sizes get the same range of (x - x_c) L^(1/nu).
+
+The leading correction to scaling is often a smooth factor in x, which shifts x_c. So there is a second fit with
+the factor exp(c (x - x_c)). It is less precise, and gives the value only where it fits clearly better. The
+intervals span those of both fits.
 """
 
 import math
@@ -17,10 +21,11 @@ from epinet.compiled.jit import Array
 from epinet.errors import InputError
 from epinet.storage.result import Result
 
-REPLICATES = 400
+REPLICATES = 300
 MIN_SIZES = 3
 MIN_POINTS = 4  # of each size, in the window
 _REACH = 2  # in ln y
+_CORRECTION_GAIN = 9  # in chi squared: three standard errors
 _NOISE_FLOOR = 1e-3  # no point counts as more precise than this, since the scaling form is not
 _EXPONENT_LIMITS = (0.02, 4.0), (-4.0, 4.0)
 
@@ -39,7 +44,8 @@ class Collapse:
 class _Fit:
     """Arrays are (size, x). Sizes are relative to the largest."""
 
-    def __init__(self, x: Array, sizes: Array, mean: Array, sem: Array) -> None:
+    def __init__(self, x: Array, sizes: Array, mean: Array, sem: Array, corrected: bool) -> None:
+        self.corrected = corrected
         self.x, self.log_size = np.broadcast_arrays(x.astype(float), np.log(sizes / sizes[-1])[:, None])
         self.usable = mean > 0
         self.log_y = np.log(np.where(self.usable, mean, np.nan))
@@ -47,9 +53,7 @@ class _Fit:
         known = np.isfinite(relative)
         typical = np.median(relative[known]) if known.any() else 1.0
         # An error from few runs can be far too small by chance, and would then take over the fit.
-        by_size = [
-            np.median(row[ok]) if ok.any() else typical for row, ok in zip(relative, known, strict=True)
-        ]
+        by_size = [np.median(row[ok]) if ok.any() else typical for row, ok in zip(relative, known, strict=True)]
         self.error = np.fmax(np.fmax(relative, np.array(by_size)[:, None] / 2), _NOISE_FLOOR)
 
     def window(self, guess: Array) -> Array:
@@ -69,17 +73,20 @@ class _Fit:
     def residuals(self, guess: Array, window: Array, log_y: Array) -> Array:
         critical, one_over_nu, beta_over_nu = guess
         log_size, error = self.log_size[window], self.error[window]
-        scaled = (self.x[window] - critical) * np.exp(one_over_nu * log_size)
-        basis = (
-            np.polynomial.chebyshev.chebvander(scaled / np.abs(scaled).max(), self.degree(window))
-            / error[:, None]
-        )
+        distance = self.x[window] - critical
+        scaled = distance * np.exp(one_over_nu * log_size)
+        basis = np.polynomial.chebyshev.chebvander(scaled / np.abs(scaled).max(), self.degree(window))
+        basis = np.column_stack([basis, *[distance] * self.corrected]) / error[:, None]
         target = (log_y[window] + beta_over_nu * log_size) / error
         return np.asarray(target - basis @ np.linalg.lstsq(basis, target)[0])
 
     @property
     def bounds(self) -> Array:
         return np.array([(self.x.min(), self.x.max()), *_EXPONENT_LIMITS]).T
+
+    def at_bounds(self, guess: Array) -> bool:
+        margin = np.ptp(self.bounds, axis=0) * 1e-3
+        return bool(((guess < self.bounds[0] + margin) | (guess > self.bounds[1] - margin)).any())
 
     def refine(self, guess: Array, window: Array, log_y: Array) -> Array:
         from scipy.optimize import least_squares
@@ -98,7 +105,8 @@ class _Fit:
 
     def solve(self) -> tuple[Array, Array]:
         """Fit and window depend on each other, so they are found in turns."""
-        guess, seen = self.start(), []
+        guess = self.start()
+        seen: list[Array] = []
         while len(seen) < 20:
             window = self.window(guess)
             if any(np.array_equal(window, earlier) for earlier in seen):
@@ -113,29 +121,26 @@ def collapse_at(result: Result, param: str, observable: str, size: str, place: P
     mean, sem = result.mean(observable).ravel()[points], result.sem(observable).ravel()[points]
     if ((mean > 0).sum(axis=1) < MIN_POINTS).any():
         return Collapse(place, note=f"no fit: each size needs {MIN_POINTS} points with {observable} above 0")
-    fit = _Fit(sorted_axis(result, param), sorted_axis(result, size), mean, sem)
-    best, window = fit.solve()
-    margin = np.ptp(fit.bounds, axis=0) * 1e-3
-    if ((best < fit.bounds[0] + margin) | (best > fit.bounds[1] - margin)).any():
-        return Collapse(
-            place, note=f"no critical point in range: the curves do not collapse. Sweep {param} across it"
-        )
-    freedom = window.sum() - fit.degree(window) - 4
-    misfit = float((fit.residuals(best, window, fit.log_y) ** 2).sum() / freedom)
-    notes, replicates = [], np.empty((0, 3))
+    x, sizes = sorted_axis(result, param), sorted_axis(result, size)
+    simple, corrected = (_Fit(x, sizes, mean, sem, corrected) for corrected in (False, True))
+    first, window = simple.solve()
+    if simple.at_bounds(first):
+        return Collapse(place, note=f"no critical point in range: the curves do not collapse. Sweep {param} across it")
+    solutions = {simple: first, corrected: corrected.refine(first, window, corrected.log_y)}
+    squares = {fit: float((fit.residuals(best, window, fit.log_y) ** 2).sum()) for fit, best in solutions.items()}
+    needed = squares[simple] - squares[corrected] > _CORRECTION_GAIN and not simple.at_bounds(solutions[corrected])
+    chosen = corrected if needed else simple
+    best, notes = solutions[chosen].tolist(), ["with a correction to scaling"] * needed
     if np.isnan(sem[window]).any():
-        misfit = math.nan
-        notes.append("no interval: it needs two runs with a value at each point")
-    else:
-        shifts = resampled_means(result, observable, points, REPLICATES) / np.exp(fit.log_y) - 1
-        replicates = np.array(
-            [fit.refine(best, window, fit.log_y + np.nan_to_num(shift)) for shift in shifts]
-        )
+        note = "no interval: it needs two runs with a value at each point"
+        return Collapse(place, Estimate(best[0]), Estimate(best[1]), Estimate(best[2]), math.nan, window, note)
+    shifts = np.nan_to_num(resampled_means(result, observable, points, REPLICATES) / np.exp(simple.log_y) - 1)
+    replicates = [[fit.refine(own, window, fit.log_y + shift) for shift in shifts] for fit, own in solutions.items()]
+    spans = np.array([[interval(best[i], own[:, i]) for i in range(3)] for own in np.array(replicates)])
+    critical, one_over_nu, beta_over_nu = map(Estimate, best, spans[..., 1].min(axis=0), spans[..., 2].max(axis=0))
+    misfit = squares[chosen] / (window.sum() - simple.degree(window) - 4 - needed)
     if misfit > 3:
-        notes.append(
-            "the curves collapse less well than their errors allow, so the true uncertainty is larger"
-        )
-    critical, one_over_nu, beta_over_nu = (interval(float(best[i]), replicates[:, i]) for i in range(3))
+        notes.append("the curves collapse less well than their errors allow, so the true uncertainty is larger")
     return Collapse(place, critical, one_over_nu, beta_over_nu, misfit, window, "; ".join(notes))
 
 

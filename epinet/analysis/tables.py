@@ -96,11 +96,7 @@ def remarks(result: Result) -> list[str]:
         if not result.axes:
             return ""
         first = experiment.label(int(np.argmax(where)))
-        return (
-            f" at {first}"
-            if where.sum() == 1
-            else f" at {where.sum():,} of {len(where):,} points (first: {first})"
-        )
+        return f" at {first}" if where.sum() == 1 else f" at {where.sum():,} of {len(where):,} points (first: {first})"
 
     if not result.complete:
         found.append(f"{unfinished_note(result)} Run the same command again to continue.")
@@ -116,12 +112,8 @@ def remarks(result: Result) -> list[str]:
         expected = np.rint(np.nan_to_num(survival) * counts) if name in model.over_survivors else counts
         single |= valued == 1
         if (lacking := valued < expected).any():
-            found.append(
-                f"Some runs have no {name}{at(lacking)} ({model.observables[name]}). "
-                "Its average is over the others, or NaN."
-            )
+            meaning = f"{name} ({model.observables[name]})"
+            found.append(f"Runs lack {meaning}{at(lacking)}. Its average is over the other runs, or NaN.")
     if single.any():
-        found.append(
-            f"A standard error needs two runs with a value, and is NaN{at(single)}: there is only one."
-        )
+        found.append(f"A standard error needs two runs with a value, and is NaN{at(single)}: there is only one.")
     return found

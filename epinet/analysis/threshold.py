@@ -76,9 +76,7 @@ def crossings_at(result: Result, param: str, observable: str, level: float, plac
         if np.isnan(y[a:b]).any():
             notes.append("points without a value lie in between")
         between = float(x[a]), float(x[b])
-        crossings.append(
-            Crossing(place, estimate, "rising" if rising else "falling", between, "; ".join(notes))
-        )
+        crossings.append(Crossing(place, estimate, "rising" if rising else "falling", between, "; ".join(notes)))
     return crossings
 
 

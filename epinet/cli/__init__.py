@@ -35,15 +35,11 @@ def dispatch(arguments: Sequence[str]) -> int:
     try:
         return _run(arguments)
     except KeyboardInterrupt:
-        return _fail(
-            "Interrupted. Finished runs are saved, and the same command continues from them.", INTERRUPTED
-        )
+        return _fail("Interrupted. Finished runs are saved, and the same command continues from them.", INTERRUPTED)
     except EpinetError as error:
         return _fail(f"Error: {error}", BAD_INPUT if isinstance(error, InputError) else FAILED)
     except MemoryError:
-        return _fail(
-            "Error: out of memory. Use fewer --workers, or a smaller job. Finished runs are saved.", FAILED
-        )
+        return _fail("Error: out of memory. Use fewer --workers, or a smaller job. Finished runs are saved.", FAILED)
     except OSError as error:  # such as standard output on a full disk
         return _fail(f"Error: {error}", FAILED)
 

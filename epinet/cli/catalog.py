@@ -33,8 +33,7 @@ def _echo_parameters(parameters: tuple[Parameter, ...]) -> None:
 
     choices = {p.name: f" ({', '.join(map(str, p.choices))})" * bool(p.choices) for p in parameters}
     _echo_table(
-        [{"name": p.name, "default": default(p), "meaning": p.meaning + choices[p.name]} for p in parameters],
-        4,
+        [{"name": p.name, "default": default(p), "meaning": p.meaning + choices[p.name]} for p in parameters], 4
     )
 
 
@@ -87,8 +86,6 @@ def init(name: str, output: Path | None, force: bool) -> None:
         click.echo(text, nl=False)
         return
     if output.is_file() and not force and output.read_bytes() != text.encode():
-        raise InputError(
-            f"{output}: is there already, and differs. Choose another name with -o, or pass --force."
-        )
+        raise InputError(f"{output}: is there already, and differs. Choose another name with -o, or pass --force.")
     write_text(output, text)
     log.info("Wrote %s. Edit it, then: epinet run %s", output, output)

@@ -41,25 +41,17 @@ def _print(rows: tables.Rows, shown: list[dict[str, str]], as_csv: bool) -> None
 
 def _crossings(result: Result, param: str, observable: str, level: float, as_csv: bool) -> None:
     found = thresholds(result, param, observable, level)
-    rows = [
-        {**c.place, **_columns(c.estimate, "threshold"), "direction": c.direction, "note": c.note}
-        for c in found
-    ]
+    rows = [{**c.place, **_columns(c.estimate, "threshold"), "direction": c.direction, "note": c.note} for c in found]
     shown = [
         _shown(c.place)
         | {f"{param} at {observable} = {level:g} [95% interval]": str(c.estimate), "direction": c.direction}
-        | {
-            "interpolated between": " and ".join(map(show_value, c.between)) * bool(c.direction),
-            "note": c.note,
-        }
+        | {"interpolated between": " and ".join(map(show_value, c.between)) * bool(c.direction), "note": c.note}
         for c in found
     ]
     _print(rows, shown, as_csv)
 
 
-def _collapses(
-    result: Result, param: str, observable: str, size: str, picture: Path | None, as_csv: bool
-) -> None:
+def _collapses(result: Result, param: str, observable: str, size: str, picture: Path | None, as_csv: bool) -> None:
     found = scaling.collapses(result, param, observable, size)
     rows = [
         {**c.place, **_columns(c.critical, "threshold")}
@@ -80,9 +72,7 @@ def _collapses(
     ]
     _print(rows, shown, as_csv)
     if fitted := [collapse for collapse in found if collapse.window is not None][: general.MAX_PANELS]:
-        log.info(
-            "The intervals are statistical. Corrections to scaling come on top, and shrink with larger sizes."
-        )
+        log.info("The intervals allow for one correction to scaling. Larger sizes are the test for others.")
         if picture:
             style.save(fits.collapse_figure(result, param, observable, size, fitted), picture)
             log.info("Wrote %s", picture)
@@ -93,13 +83,9 @@ def _collapses(
 @click.option("--param", metavar="AXIS", help="The axis along which to look. Default: the longest.")
 @click.option("--observable", metavar="NAME", help="Default: the model's main one.")
 @click.option("--level", type=float, help="The value that is crossed.")
-@click.option(
-    "--scaling", "size", metavar="AXIS", help="Fit a finite-size collapse over this axis of sizes instead."
-)
+@click.option("--scaling", "size", metavar="AXIS", help="Fit a finite-size collapse over this axis of sizes instead.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV, with the columns threshold, low and high.")
-@click.option(
-    "-o", "--output", type=PATH, metavar="FILE", help="The collapse's picture. Default: RESULT_scaling.png."
-)
+@click.option("-o", "--output", type=PATH, metavar="FILE", help="The collapse's picture. Default: RESULT_scaling.png.")
 @format_option
 @click.option("--no-plot", is_flag=True, help="Do not draw the collapse.")
 def threshold(name: str, level: float | None, size: str | None, as_csv: bool, **options: Any) -> None:
@@ -133,20 +119,12 @@ def _day(given: datetime | None, otherwise: date) -> date:
 @click.argument("data", type=PATH)
 @click.option("--date-column", metavar="NAME", help="A name, or a position from 1.")
 @click.option("--count-column", metavar="NAME", help="A name, or a position from 1. For FluNet: INF_A.")
-@click.option(
-    "--date-order", type=click.Choice(ORDERS, case_sensitive=False), help="For dates such as 01/02/1997."
-)
+@click.option("--date-order", type=click.Choice(ORDERS, case_sensitive=False), help="For dates such as 01/02/1997.")
 @click.option("--country", metavar="NAME", help="For a table with several.")
-@click.option(
-    "--from", "since", type=_DAY, metavar="DATE", help="Leave out what is earlier, as in 1996-07-01."
-)
+@click.option("--from", "since", type=_DAY, metavar="DATE", help="Leave out what is earlier, as in 1996-07-01.")
 @click.option("--to", "until", type=_DAY, metavar="DATE", help="Leave out what is later.")
-@click.option(
-    "--season-start", type=click.IntRange(1, 12), default=7, metavar="MONTH", help="Default: 7, July."
-)
-@click.option(
-    "--p-s", type=float, default=seasonal.P_S, show_default=True, help="Short-range spread per day."
-)
+@click.option("--season-start", type=click.IntRange(1, 12), default=7, metavar="MONTH", help="Default: 7, July.")
+@click.option("--p-s", type=float, default=seasonal.P_S, show_default=True, help="Short-range spread per day.")
 @click.option("--p-r", type=float, default=seasonal.P_R, show_default=True, help="Recovery per day.")
 @click.option("--new-cases", is_flag=True, help="Fit new infections. The paper fits the number infected.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
@@ -163,20 +141,14 @@ def fit(data: Path, as_csv: bool, **options: Any) -> None:
             raise InputError(
                 f"--{key.replace('_', '-')}: {options[key]} is out of range. Give a number from 0.01 to 10."
             )
-    counts = read_counts(
-        data, *(options[key] for key in ("date_column", "count_column", "date_order", "country"))
-    )
-    picture = picture_path(
-        options["output"], RESULTS / f"{data.name.partition('.')[0]}_fit.png", options["suffix"]
-    )
+    counts = read_counts(data, *(options[key] for key in ("date_column", "count_column", "date_order", "country")))
+    picture = picture_path(options["output"], RESULTS / f"{data.name.partition('.')[0]}_fit.png", options["suffix"])
     curve = seasonal.Curve(options["p_s"], options["p_r"], options["new_cases"])
     span = _day(options["since"], date.min), _day(options["until"], date.max)
     seasons = seasonal.fit_seasons(counts, curve, options["season_start"], *span)
     fitted = sum(not math.isnan(season.p_j.value) for season in seasons)
     if not fitted:
-        reason = (
-            f"{seasons[0].name} was {seasons[0].note}" if seasons else "no count lies between --from and --to"
-        )
+        reason = f"{seasons[0].name} was {seasons[0].note}" if seasons else "no count lies between --from and --to"
         raise InputError(f"{data}: no season could be fitted: {reason}.")
     shown = [
         {"season": s.name, "counts": str(len(s.counts)), "p_j per day [95% interval]": str(s.p_j)}

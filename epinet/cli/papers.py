@@ -30,13 +30,9 @@ def _chosen(names: tuple[str, ...]) -> list[str]:
 @click.command(short_help="Reproduce the papers' figures and check their claims.")
 @click.argument("names", metavar="NAME...", nargs=-1, required=True)
 @click.option("--quick", is_flag=True, help="Small versions, drawn into results/quick/.")
-@click.option(
-    "-o", "--output", "folder", type=PATH, default=RESULTS, metavar="FOLDER", help="Default: results."
-)
+@click.option("-o", "--output", "folder", type=PATH, default=RESULTS, metavar="FOLDER", help="Default: results.")
 @format_option
-@click.option(
-    "--flu-data", type=PATH, metavar="FILE", help="A WHO FluNet export with Finland, for kaski_fig5."
-)
+@click.option("--flu-data", type=PATH, metavar="FILE", help="A WHO FluNet export with Finland, for kaski_fig5.")
 @workers_option
 @scheduler_option
 @force_option

@@ -39,9 +39,7 @@ def picture_path(output: Path | None, default: Path, suffix: str | None) -> Path
 
 def _description(result: Result) -> list[tuple[str, str]]:
     experiment, made, runs = result._experiment, result._attributes, int(result.realizations.sum())
-    versions = [
-        f"{key.removesuffix('_version')} {made[key]}" for key in sorted(made) if key.endswith("_version")
-    ]
+    versions = [f"{key.removesuffix('_version')} {made[key]}" for key in sorted(made) if key.endswith("_version")]
     lines = [
         ("result", f"{result.path}"),
         ("title", experiment.title),
@@ -49,10 +47,7 @@ def _description(result: Result) -> list[tuple[str, str]]:
         ("seed", str(result.seed)),
         ("dates", f"begun {made.get('created')}, written {made.get('updated')}"),
         ("versions", ", ".join(versions)),
-        *(
-            ("network", f"{origin.path}, {origin.summary} SHA-256 {origin.sha256}")
-            for origin in result._origins
-        ),
+        *(("network", f"{origin.path}, {origin.summary} SHA-256 {origin.sha256}") for origin in result._origins),
     ]
     if result.series_names and runs:
         span = f"{len(result.time):,} samples, up to time {result.time[-1]:g}"
@@ -98,17 +93,13 @@ def _times(text: str | None) -> tuple[float, float] | None:
     start, colon, end = text.partition(":")
     start, end = start or "0", end or "1e300"
     if not (colon and is_number(start) and is_number(end) and float(start) < float(end)):
-        raise InputError(
-            f"--time: {quoted(text)} is not a span of time. Write it like 1000:1400, or 0: for all."
-        )
+        raise InputError(f"--time: {quoted(text)} is not a span of time. Write it like 1000:1400, or 0: for all.")
     return float(start), float(end)
 
 
 @click.command(short_help="Draw a result.")
 @click.argument("name", metavar="RESULT")
-@click.option(
-    "-o", "--output", type=PATH, metavar="FILE", help="A .png, .pdf or .svg. Default: beside RESULT."
-)
+@click.option("-o", "--output", type=PATH, metavar="FILE", help="A .png, .pdf or .svg. Default: beside RESULT.")
 @format_option
 @click.option("--kind", type=click.Choice(general.KINDS), help="Default: what suits the sweep.")
 @click.option("--observable", metavar="NAME", help="The observable, or the series, to draw.")
@@ -127,7 +118,5 @@ def plot(
     picture = picture_path(output, path, suffix)
     if times is not None:
         choices["kind"] = choices["kind"] or "series"
-    style.save(
-        general.draw(result, general.Request(at=_place(result, at), times=_times(times), **choices)), picture
-    )
+    style.save(general.draw(result, general.Request(at=_place(result, at), times=_times(times), **choices)), picture)
     log.info("%s", f"Wrote {picture}. {tables.unfinished_note(result)}".strip())

@@ -27,12 +27,8 @@ _GADE = {"tau0", "source_fraction"}  # parameters of `sirs` that are the second 
 
 PATH = click.Path(path_type=Path)
 workers_option = click.option("--workers", type=int, metavar="N", help="Default: the cores that may be used.")
-scheduler_option = click.option(
-    "--scheduler", metavar="ADDRESS", help="A Dask scheduler, or its scheduler file."
-)
-force_option = click.option(
-    "--force", is_flag=True, help="Discard stored runs that no longer fit the config."
-)
+scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler, or its scheduler file.")
+force_option = click.option("--force", is_flag=True, help="Discard stored runs that no longer fit the config.")
 quiet_option = click.option("--quiet", "-q", is_flag=True, help="No progress and no messages.")
 
 
@@ -40,12 +36,8 @@ def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in reversed(
         [
             click.option("-o", "--output", type=PATH, metavar="FILE", help="Default: results/NAME.h5."),
-            click.option(
-                "--set", "changes", multiple=True, metavar="KEY=VALUE", help="Change a setting. Repeatable."
-            ),
-            click.option(
-                "--seed", metavar="N", help="Default: the config's, the stored result's, or a new one."
-            ),
+            click.option("--set", "changes", multiple=True, metavar="KEY=VALUE", help="Change a setting. Repeatable."),
+            click.option("--seed", metavar="N", help="Default: the config's, the stored result's, or a new one."),
             click.option("--realizations", metavar="N", help="Runs at every point."),
             workers_option,
             click.option("--quick", is_flag=True, help="A small version, written to NAME_quick.h5."),
@@ -71,9 +63,7 @@ def _changes(options: dict[str, Any]) -> dict[str, Node]:
     changes = {}
     for key, value in (split_setting(text, "--set") for text in options["changes"]):
         is_yaml = value in ("null", "~") or (value[:1] in tuple("[{\"'") and key != "title")
-        changes[key] = (
-            tree.parse(value, "--set", key, numbered=False) if is_yaml else Node(value, "--set", key=key)
-        )
+        changes[key] = tree.parse(value, "--set", key, numbered=False) if is_yaml else Node(value, "--set", key=key)
     for key in ("seed", "realizations"):
         if options[key] is not None:
             changes[key] = Node(options[key], f"--{key}")
@@ -100,9 +90,7 @@ def _run(config: str, sweep: dict[str, Node | None] | None, options: dict[str, A
     experiment = api.load(config, set=_changes(options), sweep=sweep, quick=options["quick"])
     output: Path = options["output"] or RESULTS / f"{experiment.name}.h5"
     if output.suffix.lower() in (".png", ".pdf", ".svg", ".yaml", ".yml", ".csv", ".journal"):
-        raise InputError(
-            f"-o: {output} would be an HDF5 file. End its name in .h5; the picture is put beside it."
-        )
+        raise InputError(f"-o: {output} would be an HDF5 file. End its name in .h5; the picture is put beside it.")
     if options["dry_run"]:
         _dry_run(experiment, output, options)
         return
@@ -146,19 +134,13 @@ def _starter(params: tuple[str, ...]) -> str:
         known = Draft(root, path.parent).sweepable
         wanted = {spelled(param, known) for param in params}
         if wanted <= known.keys() and not (name == "kuperman" and wanted & _GADE):
-            log.info(
-                "No config was given, so this starts from %s. 'epinet init %s' writes it out.", paper, name
-            )
+            log.info("No config was given, so this starts from %s. 'epinet init %s' writes it out.", paper, name)
             return str(path)
         every |= dict.fromkeys(known)
     for param in params:
         if spelled(param, every) not in every:
-            raise InputError(
-                f"--param: no paper's model has a parameter {quoted(param)}. {suggest(param, every)}"
-            )
-    raise InputError(
-        f"--param: no one paper's model has all of {', '.join(params)}. Name a config that does."
-    )
+            raise InputError(f"--param: no paper's model has a parameter {quoted(param)}. {suggest(param, every)}")
+    raise InputError(f"--param: no one paper's model has all of {', '.join(params)}. Name a config that does.")
 
 
 class _Sweep(click.Command):
@@ -178,9 +160,7 @@ def _paired(params: tuple[str, ...], values: tuple[str, ...], order: list[str]) 
         raise InputError("--values: each must follow its own --param, as in --param p --values 0:1:0.1.")
     if len(set(params)) < len(params):
         raise InputError("--param: a parameter is given twice. Keep one.")
-    given = {
-        params[i]: values_option(text, "--values", params[i]) for i, text in zip(owners, values, strict=True)
-    }
+    given = {params[i]: values_option(text, "--values", params[i]) for i, text in zip(owners, values, strict=True)}
     return {param: given.get(param) for param in params}
 
 
@@ -191,12 +171,7 @@ def _paired(params: tuple[str, ...], values: tuple[str, ...], order: list[str]) 
 @_shared_options
 @click.pass_context
 def sweep(
-    ctx: click.Context,
-    /,
-    config: str | None,
-    params: tuple[str, ...],
-    values: tuple[str, ...],
-    **options: Any,
+    ctx: click.Context, /, config: str | None, params: tuple[str, ...], values: tuple[str, ...], **options: Any
 ) -> None:
     """Like 'run', but sweep the named parameters instead of the config's own sweep.
 

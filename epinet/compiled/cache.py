@@ -37,13 +37,7 @@ class DiskCache(caching.NullCache):
         self._label = label
 
     def _path(self, signature: Any, codegen: Any) -> Path:
-        key = (
-            str(signature),
-            codegen.magic_tuple(),
-            numba.__version__,
-            numba.config.BOUNDSCHECK,
-            sys.version,
-        )
+        key = (str(signature), codegen.magic_tuple(), numba.__version__, numba.config.BOUNDSCHECK, sys.version)
         digest = hashlib.sha256(repr(key).encode()).hexdigest()[:16]
         return cache_folder() / source_digest() / f"{self._name}-{digest}"
 

@@ -1,5 +1,6 @@
 """Machine instructions that numba does not offer. Words of bits are int64 throughout."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ from epinet.compiled.jit import Array, intrinsic
 
 # `array[ix(i)]` spares the test for a negative index, in loops where that shows in the profile.
 ix = np.uint64
+# Node numbers are stored as uint32, and numba would carry on with them unsigned.
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 
 def aligned(length: int, dtype: Any) -> Array:

@@ -55,9 +55,7 @@ def _expand_range(node: Node, parameter: Parameter) -> list[Node]:
     if "step" in fields:
         step = read_number(fields["step"])
         if step == 0 or (stop - start) / step < 0:
-            raise fields["step"].error(
-                f"steps of {step} never lead from {start} to {stop}. Correct the step."
-            )
+            raise fields["step"].error(f"steps of {step} never lead from {start} to {stop}. Correct the step.")
         if (stop - start) / step >= MAX_AXIS_VALUES:
             raise node.error(f"the range has more than {MAX_AXIS_VALUES:,} values. Use a larger step.")
         return [node.holding(str(start + i * step)) for i in range(int((stop - start) / step) + 1)]
@@ -82,9 +80,7 @@ def is_axis(node: Node, parameter: Parameter) -> bool:
 def read_axis(node: Node, parameter: Parameter, known: Mapping[str, Parameter]) -> tuple[Entry, ...]:
     if parameter.name in ("realizations", "columns"):
         raise node.error(
-            "cannot be swept. An entry of another axis can carry it: {value: ..., "
-            + parameter.name
-            + ": ...}."
+            "cannot be swept. An entry of another axis can carry it: {value: ..., " + parameter.name + ": ...}."
         )
     entries: dict[object, Entry] = {}
     for item in node.items():

@@ -62,9 +62,7 @@ class Draft:
         self.model: Model = _read_type(model_node, MODELS)
         fields = model_node.mapping()
         if self.model.define:
-            model_node.mapping(
-                ["type", *self.model.definition_keys, *(p.name for p in self.model.parameters)]
-            )
+            model_node.mapping(["type", *self.model.definition_keys, *(p.name for p in self.model.parameters)])
             self.model = self.model.define(model_node)
         self.places |= {key: fields.pop(key) for key in self.model.definition_keys if key in fields}
         self.network = self._read_network_type()
@@ -77,8 +75,7 @@ class Draft:
             observables = [f"{name}{end}" for name in self.model.observables for end in ("", "_sem")]
             taken = {*(p.name for p in others), *observables, *self.model.series, *SECTIONS}
             for name in declared.keys() & (
-                taken
-                | {"runs", "resume", "kept", "realization", "sample", "byte", "node", "value", "from", "to"}
+                taken | {"runs", "resume", "kept", "realization", "sample", "byte", "node", "value", "from", "to"}
             ):
                 raise declared[name].error("this name already has a meaning here. Rename the parameter.")
             fields |= declared
@@ -86,9 +83,7 @@ class Draft:
         if self.network:
             self._read_section(self.sections["network"].mapping(), [p.name for p in self.network.parameters])
         if "time" in self.sections and self.model.clock == "none":
-            raise self.sections["time"].error(
-                f"the model {self.model.name} has no time. Remove this section."
-            )
+            raise self.sections["time"].error(f"the model {self.model.name} has no time. Remove this section.")
         for section, names in (("time", TIME_KEYS), ("record", ("series", "every"))):
             if section in self.sections:
                 self._read_section(self.sections[section].mapping(names), list(names))
@@ -109,9 +104,7 @@ class Draft:
             network: NetworkType = _read_type(self.root.required("network", example), NETWORKS)
             return network
         if "network" in self.sections:
-            raise self.sections["network"].error(
-                f"the model {self.model.name} has no network. Remove this section."
-            )
+            raise self.sections["network"].error(f"the model {self.model.name} has no network. Remove this section.")
         return None
 
     def _read_section(self, fields: dict[str, Node], names: list[str]) -> None:
@@ -151,9 +144,7 @@ class Draft:
             if entry.value == value:
                 self.values |= {name: value, **entry.carried}
                 self.places = (
-                    self.places
-                    | dict(entry.places)
-                    | ({name: self.places[name]} if name in self.places else {})
+                    self.places | dict(entry.places) | ({name: self.places[name]} if name in self.places else {})
                 )
 
     def _sweep_over(self, parameter: Parameter, node: Node) -> None:
@@ -247,9 +238,7 @@ class Draft:
             for entry in entries:
                 for key in entry.carried:
                     if key in self.axes or self.known[key].replaces in self.axes:
-                        raise entry.places[key].error(
-                            "is swept, so an entry cannot set it. Remove one of the two."
-                        )
+                        raise entry.places[key].error("is swept, so an entry cannot set it. Remove one of the two.")
 
     def _everywhere(self, name: str) -> bool:
         carried = any(all(name in entry.carried for entry in entries) for entries in self.axes.values())
@@ -277,9 +266,7 @@ class Draft:
         for axis, entries in self.axes.items():
             fixed.pop(axis, None)
             resolved = [self._absolute({axis: e.value, **e.carried}, e.places) for e in entries]
-            axes[axis] = tuple(
-                Entry(s.pop(axis), s, e.places) for s, e in zip(resolved, entries, strict=True)
-            )
+            axes[axis] = tuple(Entry(s.pop(axis), s, e.places) for s, e in zip(resolved, entries, strict=True))
         title, seed, keep, every = (fixed.pop(key, None) for key in _GLOBAL)
         places = self.places | {"": self.sections["model"]}
         return Experiment(name, title, self.model, self.network, fixed, axes, seed, keep, every, places)

@@ -87,16 +87,9 @@ class Experiment:
 
         model = section(p.name for p in self.model.parameters)
         if self.model.definition:
-            named = {
-                p.name: model.pop(p.name, self.points[0].get(p.name))
-                for p in self.model.parameters
-                if p.required
-            }
+            named = {p.name: model.pop(p.name, self.points[0].get(p.name)) for p in self.model.parameters if p.required}
             model = {**({"parameters": named} if named else {}), **self.model.definition, **model}
-        network = self.network and {
-            "type": self.network.name,
-            **section(p.name for p in self.network.parameters),
-        }
+        network = self.network and {"type": self.network.name, **section(p.name for p in self.network.parameters)}
         sweep = {
             name: [{"value": e.value, **e.carried} if e.carried else e.value for e in entries]
             for name, entries in self.axes.items()

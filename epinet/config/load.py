@@ -36,9 +36,7 @@ def _put(node: Node, path: list[str], value: Node) -> Node:
     fields = node.mapping()
     if len(path) > 1:
         value = _put(fields.get(path[0], value.holding(None)), path[1:], value)
-    return node.holding(
-        {key: child for key, child in (fields | {path[0]: value}).items() if child.value is not None}
-    )
+    return node.holding({key: child for key, child in (fields | {path[0]: value}).items() if child.value is not None})
 
 
 def _parameters_of_network(root: Node) -> set[str]:
@@ -53,9 +51,7 @@ def _reshape(root: Node, path: list[str], value: Node) -> Node:
     sections = changed.mapping()
     for name in sections.keys() & ({"sweep", "quick", "network"} if len(path) > 1 else {"sweep", "quick"}):
         fields = sections[name].mapping()
-        sections[name] = sections[name].holding(
-            {k: v for k, v in fields.items() if spelled(k, {}) not in gone}
-        )
+        sections[name] = sections[name].holding({k: v for k, v in fields.items() if spelled(k, {}) not in gone})
     return changed.holding(sections)
 
 

@@ -35,16 +35,14 @@ def versions() -> str:
 
 
 def _mismatch(worker: str, theirs: str, ours: str) -> InputError:
-    return InputError(
-        f"--scheduler: {worker} has {theirs}, and this machine has {ours}. Install the same on both."
-    )
+    return InputError(f"--scheduler: {worker} has {theirs}, and this machine has {ours}. Install the same on both.")
 
 
 def _run_remotely(task: bytes, own: "_Adjacency | None", expected: str) -> Outcome:
     """The task comes as bytes, so that it is only unpacked by a worker of the right version."""
     if versions() != expected:  # a worker that joined after the start
         raise _mismatch("a worker", versions(), expected)
-    return execute(pickle.loads(task), own and (own.offsets, own.neighbors), new_control())
+    return execute(pickle.loads(task), (own.offsets, own.neighbors) if own else None, new_control())
 
 
 class _Adjacency:
@@ -65,9 +63,7 @@ def _address(scheduler: str) -> str:
     try:
         return str(json.loads(Path(scheduler).read_bytes())["address"])
     except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(
-            f"--scheduler: {scheduler} is not a file from 'dask scheduler --scheduler-file'."
-        ) from None
+        raise InputError(f"--scheduler: {scheduler} is not a file from 'dask scheduler --scheduler-file'.") from None
 
 
 class Cluster:
@@ -81,12 +77,12 @@ class Cluster:
         self._jobs: dict[Any, tuple[Job, int]] = {}
         self._networks: dict[str, Any] = {}
         self._threads, self._looked = -1, 0.0
+        # Dask logs a traceback for each failed connection, which the messages here explain in a line.
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
         try:
             self._client = distributed.Client(self._address, timeout=CONNECT_SECONDS, set_as_default=False)
         except ValueError as error:
-            raise InputError(
-                f"--scheduler: {scheduler} is not an address like tcp://HOST:8786 ({error})."
-            ) from None
+            raise InputError(f"--scheduler: {scheduler} is not an address like tcp://HOST:8786 ({error}).") from None
         except (OSError, RuntimeError, TypeError):
             raise InputError(
                 f"--scheduler: no Dask scheduler answered at {self._address} within {CONNECT_SECONDS} seconds. "
@@ -134,9 +130,7 @@ class Cluster:
         if own and own.digest not in self._networks:
             # As a task, not scattered: the scheduler can then supply it again if every holder is lost.
             with warnings.catch_warnings(action="ignore", category=UserWarning):
-                self._networks[own.digest] = self._client.submit(
-                    _Adjacency, own.offsets, own.neighbors, pure=False
-                )
+                self._networks[own.digest] = self._client.submit(_Adjacency, own.offsets, own.neighbors, pure=False)
         network = own and self._networks[own.digest]
         key = f"epinet-{uuid.uuid4().hex}"
         future = self._client.submit(_run_remotely, pickle.dumps(job.task), network, self._versions, key=key)

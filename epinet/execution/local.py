@@ -67,9 +67,7 @@ class Threads:
 
     def under_way(self) -> list[tuple[Job, float]]:
         return [
-            (job, control[PROGRESS] / 1e6)
-            for job, control in zip(self._running, self._controls, strict=True)
-            if job
+            (job, control[PROGRESS] / 1e6) for job, control in zip(self._running, self._controls, strict=True) if job
         ]
 
     def close(self) -> list[Answer]:

@@ -45,9 +45,7 @@ def _only(settings: Settings, names: Iterable[str]) -> dict[str, Any]:
 
 
 class Plan:
-    def __init__(
-        self, experiment: Experiment, graph: Any = None, read: dict[str, OwnNetwork] | None = None
-    ) -> None:
+    def __init__(self, experiment: Experiment, graph: Any = None, read: dict[str, OwnNetwork] | None = None) -> None:
         """`read` holds the networks that an earlier plan has read already."""
         self.experiment, self.graph = experiment, graph
         self.read = {} if read is None else read
@@ -92,8 +90,7 @@ class Plan:
         if size.links > MAX_LINKS:
             key = network.parameters[0].name
             raise Unworkable(
-                key,
-                f"the network would have {size.links:,} links; the limit is {MAX_LINKS:,}. Make it smaller.",
+                key, f"the network would have {size.links:,} links; the limit is {MAX_LINKS:,}. Make it smaller."
             )
         return Group(settings, size, None)
 
@@ -101,20 +98,13 @@ class Plan:
         if (key := repr(settings)) not in self.read:
             if "path" in settings:
                 if not os.path.exists(settings["path"]):
-                    raise Unworkable(
-                        "path", f"there is no file {settings['path']}. A path is relative to the config."
-                    )
+                    raise Unworkable("path", f"there is no file {settings['path']}. A path is relative to the config.")
                 own = read_network(settings)
             elif self.graph is None:
-                raise Unworkable(
-                    "network", "the type 'graph' needs a graph: epinet.run(config, graph=G) in Python."
-                )
+                raise Unworkable("network", "the type 'graph' needs a graph: epinet.run(config, graph=G) in Python.")
             else:
                 own = simplify(
-                    links_of_graph(self.graph, "networkx", "graph"),
-                    "graph",
-                    None,
-                    settings["largest_component"],
+                    links_of_graph(self.graph, "networkx", "graph"), "graph", None, settings["largest_component"]
                 )
             log.info("Read %s as %s", own.origin.path, own.origin.summary)
             self.read[key] = own
@@ -141,18 +131,12 @@ class Plan:
 
     def network_key(self, group: Group) -> Array:
         network = self.experiment.network
-        return stream_key(
-            self.experiment.seed or 0, f"network {network.name if network else ''}", group.settings
-        )
+        return stream_key(self.experiment.seed or 0, f"network {network.name if network else ''}", group.settings)
 
     def run_key(self, group: Group, point: int) -> Array:
         """Time is left out, so that a longer run starts with the shorter one."""
         experiment, model = self.experiment, self.experiment.model
         ignored = {*model.same_stream, *TIME_KEYS}
         own = _only(experiment.points[point], (p.name for p in model.parameters if p.name not in ignored))
-        network = (
-            group.own.digest
-            if group.own
-            else [experiment.network and experiment.network.name, group.settings]
-        )
+        network = group.own.digest if group.own else [experiment.network and experiment.network.name, group.settings]
         return stream_key(experiment.seed or 0, f"run {model.name}", {"model": own, "network": network})

@@ -34,8 +34,8 @@ def _control_group_numbers(*names: str) -> list[list[float]]:
     folders = {Path("/sys/fs/cgroup")}
     with contextlib.suppress(OSError):
         for line in Path("/proc/self/cgroup").read_text().splitlines():
-            _, controller, path = line.split(":", 2)
-            own = Path("/sys/fs/cgroup", controller, path.lstrip("/"))
+            _, controller, group = line.split(":", 2)
+            own = Path("/sys/fs/cgroup", controller, group.lstrip("/"))
             folders |= {own, *own.parents}
     found = []
     for path in (folder / name for folder in folders for name in names):
@@ -69,9 +69,7 @@ def _worker_bytes(plan: Plan, group: Group) -> int:
         generator.workspace(count, size, np.array(generator.values(group.settings), float))
         total += networks_at_once(size) * (4 * size.nodes + 8 * size.links)
     timing = plan.timing[group.points]
-    experiment.model.workspace(
-        count, size, plan.values[group.points], float((timing[:, 1] - timing[:, 0]).max())
-    )
+    experiment.model.workspace(count, size, plan.values[group.points], float((timing[:, 1] - timing[:, 0]).max()))
     return total
 
 
@@ -105,9 +103,9 @@ def fit_workers(plan: Plan, needs: Needs, workers: int) -> int:
     available, where = usable_memory(), plan.experiment.places[""].source
     if needs.file > MAX_FILE_BYTES or needs.memory(0) > max(available, 2 * BASE_BYTES):
         raise InputError(
-            f"{where}: the result would take {in_bytes(needs.file)} on disk and {in_bytes(needs.shared)} of memory; the "
-            f"limits are {in_bytes(MAX_FILE_BYTES)} and the {in_bytes(available)} available. Raise record.every, or "
-            "lower record.series, realizations or the number of sweep points."
+            f"{where}: the result would take {in_bytes(needs.file)} on disk and {in_bytes(needs.shared)} of memory; "
+            f"the limits are {in_bytes(MAX_FILE_BYTES)} and the {in_bytes(available)} available. Raise record.every, "
+            "or lower record.series, realizations or the number of sweep points."
         )
     if workers and needs.memory(1) > available:
         raise InputError(
@@ -116,9 +114,7 @@ def fit_workers(plan: Plan, needs: Needs, workers: int) -> int:
         )
     fitting = min(workers, int((available - needs.shared) // max(needs.per_worker, 1))) if workers else 0
     if fitting < workers:
-        log.warning(
-            "Using %d of %d workers: each needs %s of memory.", fitting, workers, in_bytes(needs.per_worker)
-        )
+        log.warning("Using %d of %d workers: each needs %s of memory.", fitting, workers, in_bytes(needs.per_worker))
     return fitting
 
 

@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from epinet.config.experiment import Experiment, show_value
 from epinet.errors import InputError
 from epinet.execution.plan import Plan
@@ -40,9 +38,7 @@ def _general(experiment: Experiment) -> dict[str, Any]:
 
 def _changed(old: Mapping[str, Any], new: Mapping[str, Any], where: str = "") -> list[str]:
     def brief(value: Any) -> str:
-        return (
-            "different" if isinstance(value, list | dict) and len(str(value)) > 40 else show_value(value)[:40]
-        )
+        return "different" if isinstance(value, list | dict) and len(str(value)) > 40 else show_value(value)[:40]
 
     keys = [key for key in {**old, **new} if old.get(key) != new.get(key)]
     return [
@@ -98,10 +94,7 @@ def _widened(stored: Result, plan: Plan) -> Plan | None:
         union = {entry.value: entry for entry in (*old.axes[name], *entries)}
         grown = len(union) > len(old.axes[name])
         axes[name] = tuple(union[value] for value in (sorted(union) if grown else union))
-    for candidate in (
-        replace(new, axes=axes),
-        replace(old, title=new.title, name=new.name, places=new.places),
-    ):
+    for candidate in (replace(new, axes=axes), replace(old, title=new.title, name=new.name, places=new.places)):
         try:
             wider = Plan(candidate, plan.graph, plan.read)
         except InputError:
@@ -128,28 +121,22 @@ def reconcile(stored: Result, plan: Plan, force: bool) -> tuple[Plan, Tally]:
     remedy = "Choose another file with -o, or pass --force to discard the runs that no longer apply."
     if (differences := _differences(stored, plan)) and not force:
         more = f"; and {len(differences) - 5} more" if len(differences) > 5 else ""
-        raise InputError(
-            f"{stored.path} holds a different experiment: {'; '.join(differences[:5])}{more}. {remedy}"
-        )
+        raise InputError(f"{stored.path} holds a different experiment: {'; '.join(differences[:5])}{more}. {remedy}")
     same_kind = _general(stored._experiment) == _general(plan.experiment)
     pairs, lost = _carry_over(stored, plan) if same_kind else ({}, [])
     if lost and not force:
         if (wider := _widened(stored, plan)) is None:
             label = stored._experiment.label(lost[0])
             raise InputError(
-                f"{stored.path} holds finished runs that this config leaves out, such as among the "
-                f"{stored._tally.counts[lost[0]]} realizations{f' at {label}' if label else ''}. Include them again. {remedy}"
+                f"{stored.path} holds finished runs that this config leaves out{f', as at {label}' if label else ''}. "
+                f"Include them again. {remedy}"
             )
-        log.info(
-            "%s holds more runs than were asked for. They are kept; --force would drop them.", stored.path
-        )
+        log.info("%s holds more runs than were asked for. They are kept; --force would drop them.", stored.path)
         plan, pairs = wider, _carry_over(stored, wider)[0]
     old = stored._tally
-    if pairs == {point: point for point in range(len(old.wanted))} and np.array_equal(
-        old.wanted, plan.wanted
-    ):
-        if old.experiment.to_yaml() == plan.experiment.to_yaml():
-            return plan, old
+    in_place = pairs == {point: point for point in range(len(old.wanted))}
+    if in_place and old.experiment.to_yaml() == plan.experiment.to_yaml():
+        return plan, old
     tally = Tally(plan.experiment, plan.nodes)
     if pairs:
         tally.adopt(old, pairs)

@@ -23,9 +23,7 @@ from epinet.storage.tally import Tally
 
 log = logging.getLogger("epinet")
 MAX_WORKERS = 4096
-_QUICK_SAVE_BYTES = (
-    20 * 2**20
-)  # an interrupted result up to this size is rewritten; a larger one keeps its journal
+_QUICK_SAVE_BYTES = 20 * 2**20  # an interrupted result up to this size is rewritten; a larger one keeps its journal
 
 
 @dataclass
@@ -59,9 +57,7 @@ def _deferred_interrupts() -> Iterator[Callable[[], None]]:
             raise KeyboardInterrupt
 
     signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    earlier = {
-        number: signal.signal(number, lambda number, frame: received.append(number)) for number in signals
-    }
+    earlier = {number: signal.signal(number, lambda number, frame: received.append(number)) for number in signals}
     try:
         yield checkpoint
     finally:
@@ -80,7 +76,7 @@ class _Work:
         )
 
     def result(self) -> Result:
-        return Result(self.tally, self.plan.origins, self.attributes, self.store and self.store.path)
+        return Result(self.tally, self.plan.origins, self.attributes, self.store.path if self.store else None)
 
     def accept(self, answer: Answer) -> None:
         job, outcome = answer
@@ -103,9 +99,7 @@ class _Work:
             while in_flight < 2 * self.schedule.slots and (job := self.schedule.take()):
                 backend.submit(job)
                 in_flight += 1
-            partial = sum(
-                share * self.plan.seconds[job.task.points].min() for job, share in backend.under_way()
-            )
+            partial = sum(share * self.plan.seconds[job.task.points].min() for job, share in backend.under_way())
             self.progress.done = self.schedule.done + partial
             observer(self.progress)
             if not in_flight:
@@ -145,9 +139,7 @@ def _read_earlier(output: Path, force: bool) -> Result | None:
 def _with_seed(plan: Plan, earlier: Result | None) -> None:
     if plan.experiment.seed is None:
         seed = earlier.seed if earlier else secrets.randbits(63)
-        log.info(
-            "Seed %d (%s).", seed, "from the stored result" if earlier else "drawn, since the config has none"
-        )
+        log.info("Seed %d (%s).", seed, "from the stored result" if earlier else "drawn, since the config has none")
         plan.experiment = replace(plan.experiment, seed=seed)
 
 
@@ -186,9 +178,7 @@ def run_experiment(
         store = stack.enter_context(contextlib.closing(Store(output))) if output else None
         earlier = _read_earlier(output, force) if output else None
         _with_seed(plan, earlier)
-        plan, tally = (
-            reconcile(earlier, plan, force) if earlier else (plan, Tally(plan.experiment, plan.nodes))
-        )
+        plan, tally = reconcile(earlier, plan, force) if earlier else (plan, Tally(plan.experiment, plan.nodes))
         if earlier and store and tally is earlier._tally and tally.complete and not store.is_behind:
             log.info("%s is complete. Nothing to compute.", output)
             return earlier

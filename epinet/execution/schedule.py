@@ -74,9 +74,7 @@ class Schedule:
             while first < wanted.max():
                 count = int(min(self._budget(group) / seconds.sum(), MAX_TASK_RUNS / len(points)))
                 block = np.arange(first, min(first + max(count, 1), wanted.max()))
-                open_runs = ~self.tally.finished[points, first : first + len(block)] & (
-                    block < wanted[:, None]
-                )
+                open_runs = ~self.tally.finished[points, first : first + len(block)] & (block < wanted[:, None])
                 offsets, rows = np.nonzero(open_runs.T)
                 first += len(block)
                 while len(rows):  # one realization of all points may be too much for one task

@@ -187,7 +187,7 @@ def networks_for(
     if not order.type:
         offsets, neighbors = own or (np.zeros(1, np.uint32), np.zeros(1, np.uint32))
         # Arrays that came over the wire are read-only, which to numba is another type.
-        offsets, neighbors = (np.require(array, requirements="CW") for array in (offsets, neighbors))
+        offsets, neighbors = (np.require(array, requirements=["C", "W"]) for array in (offsets, neighbors))
         yield offsets[None], neighbors[None], np.zeros(len(realizations), np.int64)
         return
     generator = NETWORKS[order.type].generator
@@ -200,21 +200,11 @@ def networks_for(
     for first in range(0, len(distinct), step):
         wanted = distinct[first : first + step]
         if not call(
-            _builder(generator.generate),
-            order.values,
-            order.key,
-            wanted,
-            rng,
-            work,
-            offsets,
-            neighbors,
-            control,
+            _builder(generator.generate), order.values, order.key, wanted, rng, work, offsets, neighbors, control
         ):
             if control[STOP]:
                 return
-            raise InputError(
-                f"network: no connected {order.type} network came up in many draws. Raise k, or lower p."
-            )
+            raise InputError(f"network: no connected {order.type} network came up in many draws. Raise k, or lower p.")
         if first + step >= len(distinct):
             del work
         start, end = np.searchsorted(slots, [first, first + step])

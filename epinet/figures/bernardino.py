@@ -60,8 +60,7 @@ def _percolation_lines(result: Result, levels: tuple[float, ...]) -> list[Lines]
     return [
         {
             level: {
-                p: threshold_at(result, "site", "outbreak", level, p=p, bond=bond)
-                for p in result.axes["p"].tolist()
+                p: threshold_at(result, "site", "outbreak", level, p=p, bond=bond) for p in result.axes["p"].tolist()
             }
             for level in levels
         }
@@ -103,20 +102,12 @@ def _fig2(sources: Sources) -> Drawing:
         draw_averages(panel, result, "susceptible", "p_long", {}, label="$s^*$ of the automaton", **look(0))
         mixed = theory.endemic_equilibrium(fixed["beta"], 1 / fixed["tau_i"], fixed["mu"])[0]
         panel.axhline(mixed, label="$s^*$ when well mixed", **THEORY)
-        panel.set(
-            xscale="log",
-            xlabel=_P,
-            ylabel="susceptible fraction $s^*$, or site occupation",
-            ylim=(0.05, None),
-        )
+        panel.set(xscale="log", xlabel=_P, ylabel="susceptible fraction $s^*$, or site occupation", ylim=(0.05, None))
         panel.set_title(reading, loc="left", fontsize=10)
         explain_deaths(panel)
-        inside = {
-            p: within(state, _line_at(lines[0.2], p), _line_at(lines[0.8], p)) for p, state in steady.items()
-        }
+        inside = {p: within(state, _line_at(lines[0.2], p), _line_at(lines[0.8], p)) for p, state in steady.items()}
         ends = [
-            f"s* = {steady[p]} at p = {p:g}, where the 0.2 line is at {_line_at(lines[0.2], p):.3f}"
-            for p in steady
+            f"s* = {steady[p]} at p = {p:g}, where the 0.2 line is at {_line_at(lines[0.2], p):.3f}" for p in steady
         ]
         claims.append(
             Claim(
@@ -137,9 +128,7 @@ def _fig2(sources: Sources) -> Drawing:
         *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False, fontsize=9
     )
     rows = _line_rows(readings)
-    rows += [
-        {"curve": "automaton", "p": p, "s": s.value, "low": s.low, "high": s.high} for p, s in steady.items()
-    ]
+    rows += [{"curve": "automaton", "p": p, "s": s.value, "low": s.low, "high": s.high} for p, s in steady.items()]
     return Drawing(
         picture, "The steady state as p is lowered from 1, beside percolation in both readings.", rows, claims
     )
@@ -163,9 +152,7 @@ def _fig3(sources: Sources) -> Drawing:
         line = lines[0.5]
         style = {"color": "black", "linestyle": dashes, "label": f"critical line, {reading}"}
         interval_bars(panel, list(line), list(line.values()), **style)
-        ratios = {
-            mu: Estimate(*(s / _line_at(line, p.value) for s in state)) for mu, (p, state) in points.items()
-        }
+        ratios = {mu: Estimate(*(s / _line_at(line, p.value) for s in state)) for mu, (p, state) in points.items()}
         claims.append(
             Claim(
                 f"Extinction is near the critical line, with {reading}",
@@ -179,25 +166,12 @@ def _fig3(sources: Sources) -> Drawing:
     for i, (mu, (p, state)) in enumerate(points.items()):
         x, steady, _ = curve(result, "susceptible", "p_long", {"mu": mu})
         panel.plot(x, steady, color=COLORS[i], linewidth=0.7, alpha=0.6)
-        style = {
-            "xerr": [[p.value - p.low], [p.high - p.value]],
-            "linestyle": "none",
-            "markersize": 7,
-            **look(i),
-        }
-        interval_bars(panel, [p.value], [state], label=f"extinction, {place_label({'mu': mu})}", **style)
+        spread, label = [[p.value - p.low], [p.high - p.value]], f"extinction, {place_label({'mu': mu})}"
+        interval_bars(panel, [p.value], [state], xerr=spread, label=label, linestyle="none", markersize=7, **look(i))
         rows.append(
-            {
-                "curve": f"extinction, mu {mu:g}",
-                "p": p.value,
-                "s": state.value,
-                "low": state.low,
-                "high": state.high,
-            }
+            {"curve": f"extinction, mu {mu:g}", "p": p.value, "s": state.value, "low": state.low, "high": state.high}
         )
-    panel.set(
-        xscale="log", xlabel=_P, ylabel="susceptible fraction $s^*$, or site occupation", ylim=(0.05, 0.48)
-    )
+    panel.set(xscale="log", xlabel=_P, ylabel="susceptible fraction $s^*$, or site occupation", ylim=(0.05, 0.48))
     legend(panel)
     caption = "The points at which half of the runs survive, with 95% intervals. Thin lines are s*(p) of the survivors."
     return Drawing(picture, caption, rows, claims)
@@ -205,9 +179,7 @@ def _fig3(sources: Sources) -> Drawing:
 
 FIGURES = {
     "bernardino_fig1": Figure("survival against p", _fig1, ("bernardino_fig1", "bernardino_rewired")),
-    "bernardino_fig2": Figure(
-        "s*(p) and the percolation lines", _fig2, ("bernardino_fig2", "bernardino_percolation")
-    ),
+    "bernardino_fig2": Figure("s*(p) and the percolation lines", _fig2, ("bernardino_fig2", "bernardino_percolation")),
     "bernardino_fig3": Figure(
         "the extinction points for three μ", _fig3, ("bernardino_fig3", "bernardino_percolation")
     ),

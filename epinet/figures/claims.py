@@ -38,13 +38,11 @@ def mean_at(result: Result, observable: str, **place: Any) -> Estimate:
 
 def within(estimate: Estimate, low: float = -math.inf, high: float = math.inf) -> Outcome:
     """True if the whole interval lies inside, False if all of it lies outside."""
+    if math.isnan(estimate.value):
+        return None
     if estimate.high < low or estimate.low > high:
         return False
-    return (
-        True
-        if (low <= estimate.low or math.isinf(low)) and (estimate.high <= high or math.isinf(high))
-        else None
-    )
+    return True if (low <= estimate.low or math.isinf(low)) and (estimate.high <= high or math.isinf(high)) else None
 
 
 def close_to(estimate: Estimate, value: float, tolerance: float = ROUGHLY) -> Outcome:
@@ -58,8 +56,7 @@ def every(outcomes: Iterable[Outcome]) -> Outcome:
 
 def rising(estimates: Iterable[Estimate]) -> Outcome:
     return every(
-        True if a.high < b.low else False if b.high < a.low else None
-        for a, b in itertools.pairwise(estimates)
+        True if a.high < b.low else False if b.high < a.low else None for a, b in itertools.pairwise(estimates)
     )
 
 

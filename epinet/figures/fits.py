@@ -10,16 +10,7 @@ from epinet.analysis import curves
 from epinet.analysis.fit import Curve, Season
 from epinet.analysis.scaling import Collapse
 from epinet.figures.marks import draw_averages, error_bars, explain_deaths
-from epinet.figures.style import (
-    COLORS,
-    THEORY,
-    Axes,
-    legend,
-    look,
-    new_figure,
-    place_label,
-    symbol,
-)
+from epinet.figures.style import COLORS, THEORY, Axes, legend, look, new_figure, place_label, symbol
 from epinet.storage.result import Result
 
 if TYPE_CHECKING:
@@ -32,29 +23,20 @@ def draw_collapse(panel: Axes, result: Result, param: str, observable: str, size
     sizes, x, length = curves.sorted_axis(result, size).tolist(), symbol(param), symbol(size)
     for i, value in enumerate(sizes):
         along, mean, sem = curves.curve(result, observable, param, {**fit.place, size: value})
-        scaled, factor = (
-            (along - fit.critical.value) * value**fit.one_over_nu.value,
-            value**fit.beta_over_nu.value,
-        )
+        scaled, factor = ((along - fit.critical.value) * value**fit.one_over_nu.value, value**fit.beta_over_nu.value)
         near = np.convolve(fit.window[i], np.ones(5))[2:-2] > 0
         for shown, extra in (
             (fit.window[i], {"label": place_label({size: value})}),
             (near & ~fit.window[i], {"alpha": 0.25}),
         ):
             style = look(i, len(sizes)) | extra
-            error_bars(
-                panel, scaled[shown], factor * mean[shown], factor * sem[shown], linestyle="none", **style
-            )
+            error_bars(panel, scaled[shown], factor * mean[shown], factor * sem[shown], linestyle="none", **style)
     panel.set(
         xlabel=rf"$({x} - {{{x}}}_c)\,{length}^{{1/\nu}}$",
         ylabel=rf"${symbol(observable)}\;{length}^{{\beta/\nu}}$",
         yscale="log",
     )
-    lines = [
-        rf"${{{x}}}_c$ = {fit.critical}",
-        rf"$1/\nu$ = {fit.one_over_nu}",
-        rf"$\beta/\nu$ = {fit.beta_over_nu}",
-    ]
+    lines = [rf"${{{x}}}_c$ = {fit.critical}", rf"$1/\nu$ = {fit.one_over_nu}", rf"$\beta/\nu$ = {fit.beta_over_nu}"]
     legend(panel, title="\n".join(lines), title_fontsize=9, alignment="left")
 
 
@@ -89,9 +71,7 @@ def seasons_figure(seasons: list[Season], curve: Curve, title: str, counted: str
         if not math.isnan(season.p_j.value):
             fine = np.linspace(starts[0] - usual, starts[-1] + usual, 400)
             expected = season.expected(curve, fine, usual)
-            panel.plot(
-                fine + usual / 2 - epoch, expected, color=COLORS[1], linewidth=1.3, label="Eqs. 7 and 8"
-            )
+            panel.plot(fine + usual / 2 - epoch, expected, color=COLORS[1], linewidth=1.3, label="Eqs. 7 and 8")
             heading = f"{season.name}, $R^2$ = {season.r_squared:.2f}\n$p_j$ = {season.p_j}"
         panel.set_title(heading, fontsize=9, loc="left")
         panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))

@@ -32,13 +32,10 @@ def _fig2(sources: Sources) -> Drawing:
     detail.set(xscale="log", xlim=(result.axes["p"][1] / 1.3, 1.2), ylabel="")
     legend(detail)
     onsets = {
-        tau0: threshold_at(result, "p", "sigma", SYNCHRONIZED, tau0=tau0)
-        for tau0 in result.axes["tau0"].tolist()
+        tau0: threshold_at(result, "p", "sigma", SYNCHRONIZED, tau0=tau0) for tau0 in result.axes["tau0"].tolist()
     }
     claim = trend("p_c falls with τ₀", "falls", "τ₀", onsets, f"the p at which σ passes {SYNCHRONIZED}")
-    return Drawing(
-        picture, "σ with 1% sources, on a linear and on a logarithmic axis.", averages(result), [claim]
-    )
+    return Drawing(picture, "σ with 1% sources, on a linear and on a logarithmic axis.", averages(result), [claim])
 
 
 FIGURES = {

@@ -59,18 +59,16 @@ class _Plot:
             return "series"
         about_series = result._tally.wanted.max() == 1 or result._experiment.keep > 1
         few_series = about_series and math.prod(map(len, self.free.values())) <= 6
-        if observable in (None, *result.series_names) and result.series_names:
-            if not self.free or (few_series and not self.request.x):
-                return "series"
+        has_series = result.series_names and observable in (None, *result.series_names)
+        if has_series and (not self.free or (few_series and not self.request.x)):
+            return "series"
         if len(self.free) > 1:
             second = self.free[self.axis([self.x])]
             if len(second) > _MAX_CURVES and second.dtype.kind in "if":
                 return "contour"
         return "averages"
 
-    def panels(
-        self, used: list[str], stacked: bool = False
-    ) -> tuple["Figure", list[tuple[Axes, dict[str, Any]]]]:
+    def panels(self, used: list[str], stacked: bool = False) -> tuple["Figure", list[tuple[Axes, dict[str, Any]]]]:
         """One panel for each combination of the axes that are not `used`."""
         places = list(itertools.islice(curves.places(self.result, used, self.request.at), MAX_PANELS + 1))
         title = self.request.title
@@ -78,10 +76,7 @@ class _Plot:
             title = self.result._experiment.title or self.result._experiment.name
         notes = [unfinished_note(self.result)]
         if len(places) > MAX_PANELS:
-            places, notes = (
-                places[:MAX_PANELS],
-                [*notes, f"The first {MAX_PANELS} panels; choose others with --at."],
-            )
+            places, notes = (places[:MAX_PANELS], [*notes, f"The first {MAX_PANELS} panels; choose others with --at."])
         columns = math.ceil(len(places) / 6) if stacked else min(len(places), 3 if len(places) != 4 else 2)
         rows = math.ceil(len(places) / columns)
         size = (7.5 * columns**0.8, 2.4 + 1.4 * rows) if stacked else (2.4 + 4.2 * columns, 1.2 + 3.3 * rows)
@@ -97,12 +92,12 @@ class _Plot:
 
     def scale_x(self, panel: Axes, name: str) -> None:
         values = self.result.axes[name]
-        if (
-            wants_log(values)
-            if self.request.log_x is None
-            else self.request.log_x and values.dtype.kind in "if"
-        ):
+        if wants_log(values) if self.request.log_x is None else self.request.log_x and values.dtype.kind in "if":
             panel.set_xscale("log")
+            if 0 < values.max() < 100 * values.min():  # too short for decades
+                ticks = np.sort(values)[:: 1 + len(values) // 8].tolist()
+                panel.set_xticks(ticks, [f"{tick:.3g}" if tick < 100 else f"{tick:,.0f}" for tick in ticks])
+                panel.set_xticks([], minor=True)
 
     def averages(self) -> "Figure":
         result, observable = self.result, self.request.observable or curves.headline(self.result)
@@ -118,9 +113,7 @@ class _Plot:
                 draw_averages(panel, result, observable, x, place | member, row=i, **style)
                 if self.request.theory and result.axes[x].dtype.kind in "if":
                     points = curves.points_along(result, [x], place | member)
-                    expected = np.array(
-                        [overlays.average_theory(result, point, observable) for point in points]
-                    )
+                    expected = np.array([overlays.average_theory(result, point, observable) for point in points])
                     self.overlay(panel, curves.sorted_axis(result, x), expected)
             explain_deaths(panel)
             self.scale_x(panel, x)
@@ -131,24 +124,19 @@ class _Plot:
         names = [self.request.observable] if self.request.observable else list(self.result.observables)
         figure, [(panel, place)] = self.panels([])
         point = curves.points_along(self.result, [], place)
-        means, sems = (
-            [of(name).ravel()[point] for name in names] for of in (self.result.mean, self.result.sem)
-        )
-        error_bars(
-            panel, [name.replace("_", " ") for name in names], means, sems, linestyle="none", **look(0)
-        )
+        means, sems = ([of(name).ravel()[point] for name in names] for of in (self.result.mean, self.result.sem))
+        error_bars(panel, [name.replace("_", " ") for name in names], means, sems, linestyle="none", **look(0))
         for i, mean in enumerate(means):
             panel.annotate(f"{mean:.4g}", (i, mean), (7, 3), textcoords="offset points", fontsize=9)
         panel.set(ylabel="mean over realizations", xmargin=0.15)
+        panel.tick_params("x", labelrotation=30)
         if np.nanmax([1, *means]) > 10:
             panel.set_yscale("symlog", linthresh=1)
         return figure
 
     def overlay(self, panel: Axes, x: Any, y: Any) -> None:
         if not np.isnan(y).all():
-            panel.plot(
-                x, y, label="" if "theory" in panel.get_legend_handles_labels()[1] else "theory", **THEORY
-            )
+            panel.plot(x, y, label="" if "theory" in panel.get_legend_handles_labels()[1] else "theory", **THEORY)
             self.has_theory = True
 
     def series(self) -> "Figure":
@@ -162,30 +150,17 @@ class _Plot:
         own = cyclic and result._experiment.keep > 0
         time = result.time
         shape = result.realizations.size, len(time)
-        values = {
-            name: (result.series_runs(name)[..., 0, :] if own else result.series(name)) for name in names
-        }
+        values = {name: (result.series_runs(name)[..., 0, :] if own else result.series(name)) for name in names}
         last = (time[-1] - _MAX_SHOWN_STEPS * result._experiment.every, math.inf) if cyclic else None
         figure, panels = self.panels([], stacked=True)
         for panel, place in panels:
             point = int(curves.points_along(result, [], place))
-            alive = (
-                "survival" not in result.observables
-                or result.runs("survival").reshape(shape[0], -1)[point, 0]
-            )
+            alive = "survival" not in result.observables or result.runs("survival").reshape(shape[0], -1)[point, 0]
             start, end = self.request.times or (last if alive else None) or (0, math.inf)
             shown = (time >= start) & (time <= end)
-            expected = (
-                overlays.series_theory(result, point, time[shown])
-                if self.request.theory and shown.any()
-                else {}
-            )
+            expected = overlays.series_theory(result, point, time[shown]) if self.request.theory and shown.any() else {}
             for i, name in enumerate(names):
-                style = {
-                    "color": look(i, len(names))["color"],
-                    "linewidth": 1.2,
-                    "label": name.replace("_", " "),
-                }
+                style = {"color": look(i, len(names))["color"], "linewidth": 1.2, "label": name.replace("_", " ")}
                 panel.plot(time[shown], values[name].reshape(shape)[point, shown], **style)
             for name in expected.keys() & names:
                 self.overlay(panel, time[shown], expected[name])
@@ -194,13 +169,9 @@ class _Plot:
             if self.request.log_x:
                 panel.set_xscale("log")
         figure.supxlabel("time $t$", fontsize=10)
-        figure.supylabel(
-            axis_label(names[0]) if len(names) == 1 else "fraction of the population", fontsize=10
-        )
+        figure.supylabel(axis_label(names[0]) if len(names) == 1 else "fraction of the population", fontsize=10)
         if len(names) > 1 or self.has_theory:
-            figure.legend(
-                *panels[0][0].get_legend_handles_labels(), loc="outside right center", frameon=False
-            )
+            figure.legend(*panels[0][0].get_legend_handles_labels(), loc="outside right center", frameon=False)
         return figure
 
     def contour(self) -> "Figure":
@@ -220,9 +191,7 @@ class _Plot:
             filled = panel.contourf(x, y, np.ma.masked_invalid(mean[points]), levels, cmap="viridis")
             if observable in self.model.over_survivors:
                 rows, columns = np.nonzero(result.mean("survival").ravel()[points] == 0)
-                panel.plot(
-                    x[columns], y[rows], "x", color=COLORS[1], label=ALL_DIED * bool(len(rows)), clip_on=False
-                )
+                panel.plot(x[columns], y[rows], "x", color=COLORS[1], label=ALL_DIED * bool(len(rows)), clip_on=False)
                 legend(panel, frameon=True)
             panel.set(xlabel=axis_label(names[0]), ylabel=axis_label(names[1]))
             self.scale_x(panel, names[0])

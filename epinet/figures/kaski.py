@@ -44,9 +44,7 @@ def _fig1(sources: Sources) -> Drawing:
         panel.plot(ring.real, ring.imag, color="black", linewidth=0.8, zorder=0)
         for state, (name, color) in _STATES.items():
             nodes = ring[:-1][states == state]
-            panel.plot(
-                nodes.real, nodes.imag, "o", markersize=9, color=color, markeredgecolor="black", label=name
-            )
+            panel.plot(nodes.real, nodes.imag, "o", markersize=9, color=color, markeredgecolor="black", label=name)
         was = history[max(step - 1, 0)]
         beside = np.roll(was == INFECTED, 1) | np.roll(was == INFECTED, -1)
         for node in ring[:-1][(was == SUSCEPTIBLE) & (states == INFECTED) & ~beside]:
@@ -62,19 +60,14 @@ def _fig1(sources: Sources) -> Drawing:
         for node, state in enumerate(states.tolist())
     ]
     return Drawing(
-        picture,
-        "The first steps of one real run. Arrows mark new cases with no infected neighbour.",
-        rows,
-        [],
+        picture, "The first steps of one real run. Arrows mark new cases with no infected neighbour.", rows, []
     )
 
 
 def _fig2(sources: Sources) -> Drawing:
     result = sources.result("kaski_fig2")
     p_r = result._experiment.fixed["p_r"]
-    found = {
-        p_s: threshold_at(result, "p_j", "attack_rate", 0.2, p_s=p_s) for p_s in result.axes["p_s"].tolist()
-    }
+    found = {p_s: threshold_at(result, "p_j", "attack_rate", 0.2, p_s=p_s) for p_s in result.axes["p_s"].tolist()}
     expected = {p_s: float(theory.jump_threshold(p_s, p_r)) for p_s in found}
     picture, (panel,) = new_figure()
     interval_bars(panel, list(found), list(found.values()), linestyle="none", label="simulation", **look(0))
@@ -121,12 +114,9 @@ def _ever_infected(panel: Axes, result: Result, axis: str, shared_theory: bool) 
             **look(i),
         )
         if i == len(values) - 1 or not shared_theory:
-            panel.plot(
-                time, expected[i][: len(time)], label="Eqs. 7 and 8" * (i == len(values) - 1), **THEORY
-            )
+            panel.plot(time, expected[i][: len(time)], label="Eqs. 7 and 8" * (i == len(values) - 1), **THEORY)
         rows += [
-            {axis: value, "time": time[t], "ever_infected": simulated[i, t], "theory": expected[i][t]}
-            for t in shown
+            {axis: value, "time": time[t], "ever_infected": simulated[i, t], "theory": expected[i][t]} for t in shown
         ]
     panel.set(xlabel="time $t$ (steps)", ylabel="fraction ever infected $n(t)$")
     legend(panel, loc="upper left" if shared_theory else "lower right")
@@ -167,9 +157,7 @@ def _fig4(sources: Sources) -> Drawing:
         error_bars(left, n0, mean, sem, linestyle="none", label=place_label({"n": n}), **look(i))
         for fraction, theirs in zip(fractions, _paper_saturation(n0).tolist(), strict=True):
             ratios.append(
-                Estimate(
-                    *(t / theirs for t in mean_at(result, "saturation_time", n=n, initial_fraction=fraction))
-                )
+                Estimate(*(t / theirs for t in mean_at(result, "saturation_time", n=n, initial_fraction=fraction)))
             )
     left.plot(n0, _paper_saturation(n0), label=r"$-35.8\,\log_{10} n_0 - 19.0$", **THEORY)
     left.set(xscale="log", xlabel="initial fraction $n_0$", ylabel="saturation time $t_f$ (steps)")

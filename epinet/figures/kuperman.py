@@ -19,16 +19,11 @@ from epinet.figures.style import COLORS, THEORY, axis_label, legend, look, new_f
 from epinet.storage.result import Result
 
 TITLE = "Kuperman and Abramson: Small world effect in an epidemiological model"
-QUIET, SYNCHRONIZED = (
-    0.05,
-    0.2,
-)  # sigma below the one is a fluctuating fixed point; above the other, a clear cycle
+QUIET, SYNCHRONIZED = (0.05, 0.2)  # sigma below the one is a fluctuating fixed point; above the other, a clear cycle
 ONSET = 0.1  # the sigma at which curves are compared
 
 
-def stacked_series(
-    result: Result, axis: str, windows: list[tuple[Array, Array]], label: str
-) -> tuple[Any, Rows]:
+def stacked_series(result: Result, axis: str, windows: list[tuple[Array, Array]], label: str) -> tuple[Any, Rows]:
     """One panel for each value of the axis, with a (time, infected) window of its first run."""
     values = result.axes[axis].tolist()
     picture, panels = new_figure(len(values), 1, (6.8, 0.8 + 1.6 * len(values)), sharex=True, sharey=True)
@@ -36,10 +31,7 @@ def stacked_series(
     for i, (panel, value, (time, infected)) in enumerate(zip(panels, values, windows, strict=True)):
         panel.plot(time, infected, color=COLORS[i], linewidth=1)
         panel.set_title(place_label({axis: value}), loc="left", fontsize=10)
-        rows += [
-            {axis: value, "time": t, "infected": y}
-            for t, y in zip(time.tolist(), infected.tolist(), strict=True)
-        ]
+        rows += [{axis: value, "time": t, "infected": y} for t, y in zip(time.tolist(), infected.tolist(), strict=True)]
     panels[-1].set(xlabel=label, ylim=(0, None), xmargin=0)
     picture.supylabel(r"infected fraction $n_\mathrm{inf}$", fontsize=10)
     return picture, rows
@@ -49,9 +41,7 @@ def _endemic_then_oscillating(text: str, result: Result, **place: Any) -> Claim:
     low, high = (mean_at(result, "sigma", p=p, **place) for p in (0.01, 0.9))
     criterion = f"σ is below {QUIET} at p = 0.01 and above {SYNCHRONIZED} at p = 0.9"
     outcome = every([within(low, high=QUIET), within(high, low=SYNCHRONIZED)])
-    return Claim(
-        text, "a fixed point, then a cycle", "σ " + listed("p", {0.01: low, 0.9: high}), criterion, outcome
-    )
+    return Claim(text, "a fixed point, then a cycle", "σ " + listed("p", {0.01: low, 0.9: high}), criterion, outcome)
 
 
 def _fig1(sources: Sources) -> Drawing:
@@ -111,9 +101,7 @@ def _fig2(sources: Sources) -> Drawing:
         "Left: σ over surviving runs. Right: the collapse of a finer sweep, with "
         f"1/ν = {fit.one_over_nu}, β/ν = {fit.beta_over_nu} and χ²/dof = {fit.misfit:.1f}."
     )
-    rows = [
-        {"config": data._experiment.name} | row for data in (result, fine, shorter) for row in averages(data)
-    ]
+    rows = [{"config": data._experiment.name} | row for data in (result, fine, shorter) for row in averages(data)]
     return Drawing(picture, caption, rows, claims)
 
 
@@ -125,10 +113,7 @@ def _fig3(sources: Sources) -> Drawing:
     onsets = {k: threshold_at(result, "p", "sigma", ONSET, k=k) for k in result.axes["k"].tolist()}
     claim = trend("p_c falls with K", "falls", "K", onsets, f"the p at which σ passes {ONSET}")
     return Drawing(
-        picture,
-        "σ over surviving runs. At large K, runs die of their own synchrony.",
-        averages(result),
-        [claim],
+        picture, "σ over surviving runs. At large K, runs die of their own synchrony.", averages(result), [claim]
     )
 
 
@@ -160,10 +145,7 @@ def _q(sources: Sources) -> Drawing:
         ),
     ]
     return Drawing(
-        picture,
-        "The rule with a contagion probability q for each infected neighbour.",
-        averages(result),
-        claims,
+        picture, "The rule with a contagion probability q for each infected neighbour.", averages(result), claims
     )
 
 
@@ -184,9 +166,7 @@ def _clustering(sources: Sources) -> Drawing:
         legend(panel)
     halved = threshold_at(result, "p", "clustering", float(theory.clustering(3)) / 2)
     spreads = resampled_means(result, "clustering_std", points_along(result, ["p"], {}), REPLICATES)
-    widest = interval(
-        float(p[curve(result, "clustering_std", "p", {})[1].argmax()]), p[spreads.argmax(axis=1)]
-    )
+    widest = interval(float(p[curve(result, "clustering_std", "p", {})[1].argmax()]), p[spreads.argmax(axis=1)])
     claims = [
         Claim(
             f"{text} between p = 0.1 and 0.5",
@@ -200,16 +180,12 @@ def _clustering(sources: Sources) -> Drawing:
             ("Its spread is widest", widest, "the swept p with the largest spread"),
         )
     ]
-    return Drawing(
-        picture, "Clustering, path length, and the spread of local clustering.", averages(result), claims
-    )
+    return Drawing(picture, "Clustering, path length, and the spread of local clustering.", averages(result), claims)
 
 
 FIGURES = {
     "kuperman_fig1": Figure("the infected fraction over time, at three p", _fig1, ("kuperman_fig1",)),
-    "kuperman_fig2": Figure(
-        "σ(p) for four sizes", _fig2, ("kuperman_fig2", "kuperman_scaling", "kuperman_tau3")
-    ),
+    "kuperman_fig2": Figure("σ(p) for four sizes", _fig2, ("kuperman_fig2", "kuperman_scaling", "kuperman_tau3")),
     "kuperman_fig3": Figure("σ(p) for K = 3, 5 and 10", _fig3, ("kuperman_fig3",)),
     "kuperman_q": Figure("σ and survival over p and q", _q, ("kuperman_q",)),
     "kuperman_clustering": Figure("C(p), its spread, and L(p)", _clustering, ("kuperman_clustering",)),

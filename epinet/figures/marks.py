@@ -15,9 +15,7 @@ SOME_DIED, ALL_DIED = "some runs died out", "all runs died out"
 
 
 def error_bars(panel: Axes, x: Any, y: Any, error: Any, **style: Any) -> None:
-    panel.errorbar(
-        x, y, error, **{"markersize": 4.5, "linewidth": 1.1, "capsize": 2, "elinewidth": 0.9, **style}
-    )
+    panel.errorbar(x, y, error, **{"markersize": 4.5, "linewidth": 1.1, "capsize": 2, "elinewidth": 0.9, **style})
 
 
 def interval_bars(panel: Axes, x: list[float], estimates: list[Estimate], **style: Any) -> None:
@@ -42,9 +40,7 @@ def draw_averages(
             panel.plot(x[some], mean[some], gid=SOME_DIED, **hollow, **marks)
         if dead.any():
             height = np.full(dead.sum(), 0.02 + 0.025 * row)
-            panel.plot(
-                x[dead], height, marker="x", gid=ALL_DIED, transform=panel.get_xaxis_transform(), **marks
-            )
+            panel.plot(x[dead], height, marker="x", gid=ALL_DIED, transform=panel.get_xaxis_transform(), **marks)
     panel.set(xlabel=axis_label(along), ylabel=axis_label(observable))
 
 
@@ -62,19 +58,12 @@ def explain_deaths(panel: Axes) -> None:
     used = {line.get_gid() for line in panel.lines}
     for meaning, marker in ((SOME_DIED, "o"), (ALL_DIED, "x")):
         if meaning in used:
-            panel.errorbar(
-                [], [], fmt=marker, color="#555555", markerfacecolor="white", markersize=5, label=meaning
-            )
+            panel.errorbar([], [], fmt=marker, color="#555555", markerfacecolor="white", markersize=5, label=meaning)
 
 
 def wants_log(values: Array) -> bool:
     """Whether the values are spread more evenly on a log scale, over well more than a decade."""
-    if (
-        values.dtype.kind not in "if"
-        or len(values) < 3
-        or values.min() <= 0
-        or values.max() < 15 * values.min()
-    ):
+    if values.dtype.kind not in "if" or len(values) < 3 or values.min() <= 0 or values.max() < 15 * values.min():
         return False
     linear, logarithmic = np.diff(np.sort(values)), np.diff(np.log(np.sort(values)))
     return bool(logarithmic.std() / logarithmic.mean() < linear.std() / linear.mean())

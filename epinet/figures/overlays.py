@@ -39,18 +39,10 @@ def average_theory(result: Result, index: int, observable: str) -> float:
     experiment = result._experiment
     model, point = experiment.model.name, experiment.points[index]
     if model in ("sir_births", "sir_mixed") and observable in ("susceptible", "infected"):
-        return theory.endemic_equilibrium(point["beta"], _recovery_rate(point), point["mu"])[
-            observable == "infected"
-        ]
-    if (
-        observable == "clustering"
-        and experiment.network
-        and experiment.network.name in ("ring", "watts_strogatz")
-    ):
+        return theory.endemic_equilibrium(point["beta"], _recovery_rate(point), point["mu"])[observable == "infected"]
+    if observable == "clustering" and experiment.network and experiment.network.name in ("ring", "watts_strogatz"):
         return float(theory.clustering(point["k"], point.get("p", 0)))
     if model == "sirs" and observable in ("sigma", "infected"):
-        measured = (
-            np.arange(point["transient"], point["transient"] + min(point["measure"], _MAX_MAP_STEPS)) + 1
-        )
+        measured = np.arange(point["transient"], point["transient"] + min(point["measure"], _MAX_MAP_STEPS)) + 1
         return float(np.mean(series_theory(result, index, measured).get(observable, math.nan)))
     return math.nan

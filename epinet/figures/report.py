@@ -25,9 +25,7 @@ def check_writable(folder: Path) -> None:
     page = folder / "README.md"
     make_folder_for(page)
     if page.exists() and not page.read_bytes().startswith(_HEADING.encode()):
-        raise InputError(
-            f"{page}: is not epinet's report, and would be replaced by it. Choose another folder with -o."
-        )
+        raise InputError(f"{page}: is not epinet's report, and would be replaced by it. Choose another folder with -o.")
 
 
 def _entries(folder: Path) -> dict[str, Any]:
@@ -35,10 +33,7 @@ def _entries(folder: Path) -> dict[str, Any]:
     try:
         stored = json.loads((folder / "figures" / "claims.json").read_bytes())
         return {
-            name: {
-                "caption": stored[name]["caption"],
-                "claims": [Claim(**claim) for claim in stored[name]["claims"]],
-            }
+            name: {"caption": stored[name]["caption"], "claims": [Claim(**claim) for claim in stored[name]["claims"]]}
             for name in FIGURES
             if name in stored
         }
@@ -55,10 +50,7 @@ def _section(folder: Path, name: str, entry: dict[str, Any]) -> list[str]:
     lines += [f"{entry['caption']}{' (' + ', '.join(sources) + ')' if sources else ''}", ""]
     if entry["claims"]:
         lines += ["| claim | paper | measured | criterion | verdict |", "|---|---|---|---|---|"]
-        lines += [
-            f"| {c.text} | {c.paper} | {c.measured} | {c.criterion} | **{c.verdict}** |"
-            for c in entry["claims"]
-        ]
+        lines += [f"| {c.text} | {c.paper} | {c.measured} | {c.criterion} | **{c.verdict}** |" for c in entry["claims"]]
         lines.append("")
     return lines
 
@@ -74,8 +66,7 @@ def _write(folder: Path, entries: dict[str, Any], quick: bool) -> None:
             lines += [f"## {paper.TITLE}", ""]
             lines += [line for name in drawn for line in _section(folder, name, entries[name])]
     write_text(
-        folder / "figures" / "claims.json",
-        json.dumps(entries, default=asdict, indent=1, ensure_ascii=False) + "\n",
+        folder / "figures" / "claims.json", json.dumps(entries, default=asdict, indent=1, ensure_ascii=False) + "\n"
     )
     write_text(folder / "README.md", "\n".join(lines))
 

@@ -28,15 +28,11 @@ def _against_p(result: Result, strategy: str) -> Drawing:
     panel.set(xscale="log", ylabel=_R)
     legend(panel, title=f"{strategy} immunization", alignment="left")
     spreading = [
-        rho
-        for rho in result.axes["rho"].tolist()
-        if mean_at(result, "attack_rate", rho=rho, p=1.0).low > SPREADS
+        rho for rho in result.axes["rho"].tolist() if mean_at(result, "attack_rate", rho=rho, p=1.0).low > SPREADS
     ]
     onsets = {rho: threshold_at(result, "p", "attack_rate", SPREADS, rho=rho) for rho in spreading}
     later = trend(f"The transition comes later with {strategy} immunization", "rises", "ρ", onsets, _ONSET)
-    return Drawing(
-        picture, "Means over all runs, each from one case on a network of its own.", _rows(result), [later]
-    )
+    return Drawing(picture, "Means over all runs, each from one case on a network of its own.", _rows(result), [later])
 
 
 def _fig1(sources: Sources) -> Drawing:
@@ -92,8 +88,7 @@ def _fig4(sources: Sources) -> Drawing:
     picture.colorbar(filled, ax=panels, label=_R)
     needed = {
         strategy: {
-            at: threshold_at(result, "rho", "attack_rate", SPREADS, p=at, strategy=strategy)
-            for at in (0.1, 0.3, 1.0)
+            at: threshold_at(result, "rho", "attack_rate", SPREADS, p=at, strategy=strategy) for at in (0.1, 0.3, 1.0)
         }
         for strategy in strategies
     }

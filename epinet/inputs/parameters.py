@@ -13,16 +13,7 @@ from epinet.inputs.tree import COMMA_ADVICE, Node
 Settings = Mapping[str, Any]
 
 _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
-_FLAGS = {
-    "true": True,
-    "yes": True,
-    "on": True,
-    "1": True,
-    "false": False,
-    "no": False,
-    "off": False,
-    "0": False,
-}
+_FLAGS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 
 class Unworkable(Exception):
@@ -79,9 +70,7 @@ class Parameter:
             return _FLAGS[node.text().lower()]
         value = self._read_text(node) if self.kind == "text" else self._read_number(node)
         if self.choices and value not in self.choices:
-            raise node.error(
-                f"{quoted(node.text())} is not known. {suggest(str(value), map(str, self.choices))}"
-            )
+            raise node.error(f"{quoted(node.text())} is not known. {suggest(str(value), map(str, self.choices))}")
         return value
 
     def _read_text(self, node: Node) -> str:
@@ -107,11 +96,7 @@ class Parameter:
         if math.isinf(self.high):
             return f"{noun} of {self.low:g} or more"
         high = f"{self.high:g}".replace("e+0", "e").replace("e+", "e")
-        return (
-            f"{noun} above {self.low:g}, up to {high}"
-            if self.above_low
-            else f"{noun} from {self.low:g} to {high}"
-        )
+        return f"{noun} above {self.low:g}, up to {high}" if self.above_low else f"{noun} from {self.low:g} to {high}"
 
 
 def probability(name: str, meaning: str, default: float | None = None, **options: Any) -> Parameter:

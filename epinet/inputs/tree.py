@@ -82,9 +82,7 @@ class _Builder:
             raise here.error(f"nested more than {MAX_DEPTH} deep. Check the brackets and the indentation.")
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
-                raise here.error(
-                    f"the alias *{event.anchor} has no finished anchor above it. Write the value."
-                )
+                raise here.error(f"the alias *{event.anchor} has no finished anchor above it. Write the value.")
             anchored, size = self.anchors[event.anchor]
             self.count(size, here)
             return here.holding(anchored.value)
@@ -197,9 +195,7 @@ def from_python(value: Any, source: str, key: str = "", depth: int = 0) -> Node:
         return here.holding(str(value))
     if isinstance(value, Mapping):
         prefix = f"{key}." if key else ""
-        return here.holding(
-            {str(k): from_python(v, source, f"{prefix}{k}", depth + 1) for k, v in value.items()}
-        )
+        return here.holding({str(k): from_python(v, source, f"{prefix}{k}", depth + 1) for k, v in value.items()})
     if isinstance(value, Iterable):
         items = list(itertools.islice(value, MAX_VALUES + 1))
         if len(items) > MAX_VALUES:

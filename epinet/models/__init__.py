@@ -11,14 +11,5 @@ from epinet.models.structure import STRUCTURE
 
 MODELS = {
     model.name: model
-    for model in (
-        SIRS,
-        SIR_IMMUNIZATION,
-        SIR_DYNAMIC,
-        SIR_BIRTHS,
-        SIR_MIXED,
-        PERCOLATION,
-        STRUCTURE,
-        COMPARTMENTS,
-    )
+    for model in (SIRS, SIR_IMMUNIZATION, SIR_DYNAMIC, SIR_BIRTHS, SIR_MIXED, PERCOLATION, STRUCTURE, COMPARTMENTS)
 }

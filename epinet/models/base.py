@@ -43,9 +43,7 @@ class Model:
     series: tuple[str, ...]
     simulate: Kernel
     values: Callable[[Settings, int], list[float]]  # the kernel's numbers, given the node count; may refuse
-    workspace: Callable[
-        [Allocate, Size, Array, float], Any
-    ]  # for these rows of values and this long a measure
+    workspace: Callable[[Allocate, Size, Array, float], Any]  # for these rows of values and this long a measure
     seconds: Callable[[Settings, Size], float]  # a rough cost, to order tasks and weigh the progress bar
     clock: Literal["steps", "continuous", "none"] = "steps"
     headline: str = ""  # the observable to plot, if not the first

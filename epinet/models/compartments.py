@@ -34,9 +34,7 @@ class Transition:
 
 def _check_name(name: str, node: Node) -> str:
     if not name.isidentifier() or len(name) > 40 or is_number(name):
-        raise node.error(
-            f"{quoted(name)} cannot be a name. Use letters, digits and _, and start with a letter."
-        )
+        raise node.error(f"{quoted(name)} cannot be a name. Use letters, digits and _, and start with a letter.")
     return name
 
 
@@ -94,9 +92,7 @@ def _active_states(transitions: list[Transition]) -> set[str]:
     return infectious | _leading_to(infectious, [t for t in transitions if not t.by])
 
 
-def _read_initial(
-    fields: dict[str, Node], states: list[str], names: list[str]
-) -> dict[str, dict[str, Amount]]:
+def _read_initial(fields: dict[str, Node], states: list[str], names: list[str]) -> dict[str, dict[str, Amount]]:
     """The `initial` shares and the `initial_count` numbers, by state."""
     kinds = {"initial": Parameter("share", "", high=1), "initial_count": Parameter("count", "", "integer")}
     initial: dict[str, dict[str, Amount]] = {key: {} for key in kinds}
@@ -125,9 +121,7 @@ def _initial_counts(
     first = states[0]
     if any(first in amounts for amounts in initial.values()) and shares < 1 - 1e-9:
         key = "initial" if first in initial["initial"] else "initial_count"
-        raise Unworkable(
-            key, f"all other nodes start in {first}, so its share must be the rest. Leave it out."
-        )
+        raise Unworkable(key, f"all other nodes start in {first}, so its share must be the rest. Leave it out.")
     counts[first] = 0
     if (excess := sum(counts.values()) - nodes) > 0:  # several shares were rounded up
         counts[max(counts, key=counts.__getitem__)] -= excess
@@ -167,23 +161,15 @@ def _define(node: Node) -> Model:
             raise value.error("the model uses this name itself. Rename the parameter.")
     names = list(declared)
     listed = node.required("transitions", "[{from: S, to: I, by: I, rate: 0.4}]")
-    transitions = [
-        t for item in listed.items()[: MAX_TRANSITIONS + 1] for t in _read_transitions(item, states, names)
-    ]
+    transitions = [t for item in listed.items()[: MAX_TRANSITIONS + 1] for t in _read_transitions(item, states, names)]
     if len(transitions) > MAX_TRANSITIONS:
         raise listed.error(f"more than {MAX_TRANSITIONS} transitions. Merge some states.")
     initial = _read_initial(fields, states, names)
-    if not any(initial.values()) and all(
-        t.by not in (None, states[0]) for t in transitions if t.source == states[0]
-    ):
-        raise node.error(
-            f"everyone starts in {states[0]}, so nothing can happen. Add 'initial: {{STATE: 0.01}}'."
-        )
+    if not any(initial.values()) and all(t.by not in (None, states[0]) for t in transitions if t.source == states[0]):
+        raise node.error(f"everyone starts in {states[0]}, so nothing can happen. Add 'initial: {{STATE: 0.01}}'.")
     endless = any(state in _leading_to({state}, transitions) for state in states)
     meanings = {"final": "at the end", "peak": "at its highest", "mean": "averaged over time"}
-    observables = {
-        f"{kind}_{state}": f"share in {state} {when}" for kind, when in meanings.items() for state in states
-    }
+    observables = {f"{kind}_{state}": f"share in {state} {when}" for kind, when in meanings.items() for state in states}
     infectious = next((t.by for t in transitions if t.by), states[-1])
     return replace(
         COMPARTMENTS,

@@ -16,7 +16,7 @@ import numpy as np
 
 from epinet.compiled.control import keep_going
 from epinet.compiled.jit import Array, helper, inline
-from epinet.compiled.machine import ix
+from epinet.compiled.machine import ix, signed
 from epinet.compiled.random import below, exponential, gamma, normal, uniform
 from epinet.models.base import Run, claim
 from epinet.models.immunization import IMMUNE, immunize
@@ -99,20 +99,16 @@ def _drop_stale(pools: Array, changes: Array, start: int, end: int) -> int:
 def _pool_end(work: Work, rule: int, needed: int) -> int:
     start = work.pool_start[ix(rule)]
     end = start + work.pool_size[ix(rule)]
-    return (
-        end
-        if end + needed < work.pool_start[ix(rule + 1)]
-        else _drop_stale(work.pools, work.changes, start, end)
-    )
+    return end if end + needed < work.pool_start[ix(rule + 1)] else _drop_stale(work.pools, work.changes, start, end)
 
 
 @inline
 def _pool_links(run: Run, work: Work, rule: int, node: int, wanted: int, node_changes: bool) -> None:
     """Enter the node's links to neighbours in state `wanted`."""
-    first, last = np.int64(run.offsets[ix(node)]), np.int64(run.offsets[ix(node + 1)])
+    first, last = signed(run.offsets[ix(node)]), signed(run.offsets[ix(node + 1)])
     end = _pool_end(work, rule, last - first)
     for slot in range(first, last):
-        other = np.int64(run.neighbors[ix(slot)])
+        other = signed(run.neighbors[ix(slot)])
         _write_entry(work, end, node if node_changes else other, other if node_changes else node)
         end += work.states[other] == wanted
     work.pool_size[ix(rule)] = end - work.pool_start[ix(rule)]
@@ -184,7 +180,7 @@ def _take_entry(rng: Array, work: Work, total_rate: float) -> tuple[int, int]:
     for field in range(3):
         pools[ix(at + field)] = pools[ix(last + field)]
     work.pool_size[ix(rule)] = size - 1
-    return np.int64(node) if stamp == _stamp(work.changes, node, other) else NOBODY, work.rules[ix(rule), TO]
+    return signed(node) if stamp == _stamp(work.changes, node, other) else NOBODY, work.rules[ix(rule), TO]
 
 
 @inline
@@ -228,8 +224,8 @@ def simulate(run: Run, work: Work) -> int:
         if time > run.horizon or time == math.inf:
             break
         if timer_first:
-            node = np.int64(work.timers.nodes[0])
-            target = np.int64(work.timed_target[node])
+            node = signed(work.timers.nodes[0])
+            target = signed(work.timed_target[node])
         else:
             node, target = _take_entry(run.rng, work, total_rate)
             if node == NOBODY:

@@ -11,9 +11,7 @@ SUSCEPTIBLES, CASES = range(2)  # the first two of a model's values
 
 PARAMETERS = (
     probability("initial_susceptible", "share susceptible at the start", 0.13, sweep="0.1:0.3:0.02"),
-    probability(
-        "initial_fraction", "share infected at the start", 0.002, above_low=True, sweep="log:1e-4:1e-1:7"
-    ),
+    probability("initial_fraction", "share infected at the start", 0.002, above_low=True, sweep="log:1e-4:1e-1:7"),
 )
 OBSERVABLES = {
     "survival": "1 if anyone is infected at the end",
@@ -41,9 +39,7 @@ def counts(n: int, susceptible: int, infected: int) -> tuple[float, ...]:
 
 
 @inline
-def report(
-    run: Run, n: int, survived: bool, time: float, susceptible_sum: float, infected_sum: float
-) -> None:
+def report(run: Run, n: int, survived: bool, time: float, susceptible_sum: float, infected_sum: float) -> None:
     scale = 1 / (n * (run.horizon - run.transient)) if survived else math.nan
     run.out[0], run.out[1] = survived, math.nan if survived else time
     run.out[2], run.out[3] = susceptible_sum * scale, infected_sum * scale

@@ -1,9 +1,7 @@
 """Immunization before an epidemic, at random or by degree (Zanette and Kuperman)."""
 
-import numpy as np
-
 from epinet.compiled.jit import Array, helper
-from epinet.compiled.machine import ix
+from epinet.compiled.machine import ix, signed
 from epinet.compiled.random import below, odds, reserve, succeeds
 from epinet.inputs.parameters import Parameter, Settings, Unworkable, count_of, probability
 from epinet.models.base import Run
@@ -14,12 +12,7 @@ RHO, TARGETS = range(2)  # the first two of a model's values; TARGETS is 0 for r
 PARAMETERS = (
     probability("rho", "share immunized before the start", 0.0, sweep="0:0.5:0.025"),
     Parameter(
-        "strategy",
-        "who is immunized",
-        "text",
-        "random",
-        choices=("random", "targeted"),
-        sweep="random,targeted",
+        "strategy", "who is immunized", "text", "random", choices=("random", "targeted"), sweep="random,targeted"
     ),
 )
 
@@ -63,17 +56,17 @@ def immunize(run: Run, states: Array, by_degree: Array, scratch: Array) -> int:
             by_degree[:] = 0
             highest = 0
             for node in range(n):
-                degree = np.int64(offsets[node + 1] - offsets[node])
+                degree = signed(offsets[node + 1] - offsets[node])
                 by_degree[degree] += 1
                 highest = max(highest, degree)
             by_degree[n] = highest + 1
-        cut = np.int64(by_degree[n]) - 1
+        cut = signed(by_degree[n]) - 1
         while immune + by_degree[cut] < targets:
             immune += by_degree[cut]
             cut -= 1
         ties = 0
         for node in range(n):
-            degree = np.int64(offsets[node + 1] - offsets[node])
+            degree = signed(offsets[node + 1] - offsets[node])
             states[node] = IMMUNE if degree > cut else 0
             scratch[ix(ties)] = node
             ties += degree == cut

@@ -11,7 +11,7 @@ import numpy as np
 
 from epinet.compiled.control import stopped
 from epinet.compiled.jit import Array, helper, inline
-from epinet.compiled.machine import ix
+from epinet.compiled.machine import ix, signed
 from epinet.compiled.random import below, odds, succeeds, word
 from epinet.inputs.parameters import probability
 from epinet.models.base import Model, Run
@@ -37,7 +37,7 @@ def _workspace(new: Allocate, size: Size, values: Array, measure: float) -> Work
 @inline
 def _root(parent: Array, node: int) -> int:
     while parent[ix(node)] >= 0:
-        above = np.int64(parent[ix(node)])
+        above = signed(parent[ix(node)])
         if parent[ix(above)] >= 0:
             parent[ix(node)] = parent[ix(above)]
         node = above
@@ -57,20 +57,20 @@ def _occupy_all(run: Run, work: Work) -> None:
     for i in range(len(order)):
         if stopped(run.control):
             return
-        node = root = np.int64(order[i])
+        node = root = signed(order[i])
         parent[root] = -1
         squares += 1
         for slot in range(run.offsets[node], run.offsets[node + 1]):
-            other = np.int64(run.neighbors[slot])
+            other = signed(run.neighbors[slot])
             if parent[other] != _EMPTY and succeeds(word(run.rng), chance):
                 small = _root(parent, other)
                 if small != root:
                     if parent[small] < parent[root]:
                         root, small = small, root
-                    squares += 2 * np.int64(parent[root]) * np.int64(parent[small])
+                    squares += 2 * signed(parent[root]) * signed(parent[small])
                     parent[root] += parent[small]
                     parent[small] = root
-                    largest = max(largest, -np.int64(parent[root]))
+                    largest = max(largest, -signed(parent[root]))
         work.outbreak[i + 1] = squares / ((i + 1.0) * (i + 1.0))
         work.giant[i + 1] = largest / (i + 1.0)
 

@@ -118,9 +118,7 @@ def _simulate(run: Run, work: Work) -> int:
 
 def _values(settings: Settings, nodes: int) -> list[float]:
     if settings["ramp"] and not settings["transient"]:
-        raise Unworkable(
-            "ramp", "the ramp takes the first half of the transient, which is 0. Give a transient."
-        )
+        raise Unworkable("ramp", "the ramp takes the first half of the transient, which is 0. Give a transient.")
     own = [settings[key] for key in ("beta", "tau_i", "mu", "p_long", "ramp")]
     return [*endemic.values(settings, nodes), *own]
 
@@ -137,17 +135,11 @@ SIR_BIRTHS = Model(
     parameters=(
         Parameter("beta", "contacts per infective and day", default=0.66, high=1e4, sweep="0.3:1.2:0.1"),
         Parameter("tau_i", "days infectious", "integer", 16, low=1, high=1e7, sweep="8:24:2"),
-        probability(
-            "mu", "probability per day of being replaced by a susceptible", 0.0006, sweep="2e-4:2e-3:2e-4"
-        ),
+        probability("mu", "probability per day of being replaced by a susceptible", 0.0006, sweep="2e-4:2e-3:2e-4"),
         probability("p_long", "share of contacts made with a random node", 0.0, sweep="log:0.01:1:11"),
         *endemic.PARAMETERS,
         Parameter(
-            "ramp",
-            "lower p_long from 1 over the first half of the transient",
-            "flag",
-            False,
-            sweep="false,true",
+            "ramp", "lower p_long from 1 over the first half of the transient", "flag", False, sweep="false,true"
         ),
     ),
     observables=endemic.OBSERVABLES,

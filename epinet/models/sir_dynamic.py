@@ -13,20 +13,10 @@ import numpy as np
 
 from epinet.compiled.control import stopped
 from epinet.compiled.jit import Array, helper, inline
-from epinet.compiled.machine import ix, prefetch
+from epinet.compiled.machine import ix, prefetch, signed
 from epinet.compiled.random import below, failures, odds, reserve, spacing, succeeds
 from epinet.inputs.parameters import Parameter, Settings, Unworkable, count_of, probability
-from epinet.models.base import (
-    INFECTED,
-    RECOVERED,
-    SIR_SERIES,
-    SUSCEPTIBLE,
-    Model,
-    Run,
-    claim,
-    record,
-    record_end,
-)
+from epinet.models.base import INFECTED, RECOVERED, SIR_SERIES, SUSCEPTIBLE, Model, Run, claim, record, record_end
 from epinet.networks.base import Allocate, Size
 
 P_S, P_J, P_R, CASES = range(4)
@@ -55,7 +45,7 @@ def _open_links(run: Run, work: Work, first_case: int, end: int, links: int) -> 
     for i in range(first_case, end):
         prefetch(run.neighbors, run.offsets[work.cases[ix(min(i + 8, end - 1))]])
         node = work.cases[ix(i)]
-        for slot in range(np.int64(run.offsets[node]), np.int64(run.offsets[node + 1])):
+        for slot in range(signed(run.offsets[node]), signed(run.offsets[node + 1])):
             other = run.neighbors[ix(slot)]
             work.sources[ix(links)], work.targets[ix(links)] = node, other
             links += work.states[other] == SUSCEPTIBLE
@@ -132,9 +122,7 @@ def _values(settings: Settings, nodes: int) -> list[float]:
     if cases > nodes:
         raise Unworkable("initial_count", f"{cases} cases do not fit among {nodes} nodes. Lower it.")
     if settings["p_r"] < 1e-9 and "measure" not in settings:
-        raise Unworkable(
-            "p_r", "without recovery a run never ends. Raise p_r, or add 'time: {measure: STEPS}'."
-        )
+        raise Unworkable("p_r", "without recovery a run never ends. Raise p_r, or add 'time: {measure: STEPS}'.")
     return [settings["p_s"], settings["p_j"], settings["p_r"], cases]
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from epinet.compiled.control import stopped
 from epinet.compiled.jit import Array, helper, inline
-from epinet.compiled.machine import ix, scale_to
+from epinet.compiled.machine import ix, scale_to, signed
 from epinet.compiled.random import reserve
 from epinet.inputs.parameters import Parameter, Settings
 from epinet.models import immunization
@@ -38,13 +38,7 @@ class Work(NamedTuple):
 def _workspace(new: Allocate, size: Size, values: Array, measure: float) -> Work:
     n = size.nodes
     lists = new(n + 1, np.uint32), new(n + 1, np.uint32), new(n + 1, float)
-    return Work(
-        new(n, np.uint8),
-        *lists,
-        new(_MAX_BLOCK, np.int64),
-        new(_MAX_BLOCK, float),
-        new(_MAX_BLOCK, np.uint32),
-    )
+    return Work(new(n, np.uint8), *lists, new(_MAX_BLOCK, np.int64), new(_MAX_BLOCK, float), new(_MAX_BLOCK, np.uint32))
 
 
 @inline
@@ -67,20 +61,14 @@ def _simulate(run: Run, work: Work) -> int:
         block, known = min(1 + (infected >> 2), _MAX_BLOCK), ever
         draw = reserve(rng, 2 * block)
         for event in range(block):
-            place = work.places[event] = (
-                ever - infected + scale_to(rng[ix(draw + event)], infected + block - 1)
-            )
+            place = work.places[event] = ever - infected + scale_to(rng[ix(draw + event)], infected + block - 1)
             place = min(place, known - 1)
             work.their_since[event] = since[ix(place)]
             work.their_contacts[event] = random_neighbor(
                 offsets, neighbors, nodes[ix(place)], rng[ix(draw + block + event)]
             )
         for event in range(block):
-            place, began, other = (
-                work.places[event],
-                work.their_since[event],
-                np.int64(work.their_contacts[event]),
-            )
+            place, began, other = (work.places[event], work.their_since[event], signed(work.their_contacts[event]))
             if ix(place - known) < ix(ever - known):  # infected during this block
                 began = since[ix(place)]
                 other = random_neighbor(offsets, neighbors, nodes[ix(place)], rng[ix(draw + block + event)])
@@ -89,9 +77,9 @@ def _simulate(run: Run, work: Work) -> int:
                     break
                 sample = record_until(run, sample, time, _counts(n, immune, ever, infected))
                 next_look = min(sample * run.every, run.horizon)
-            happens = np.int64(ix(place - ever + infected) < ix(infected))
-            recovers = happens & np.int64(time - began > tau_i)
-            caught = (happens ^ recovers) & np.int64(states[ix(other)] == SUSCEPTIBLE)
+            happens = signed(ix(place - ever + infected) < ix(infected))
+            recovers = happens & signed(time - began > tau_i)
+            caught = (happens ^ recovers) & signed(states[ix(other)] == SUSCEPTIBLE)
             states[ix(other)] |= caught
             nodes[ix(ever)], since[ix(ever)] = other, time
             time += happens / infected
@@ -113,9 +101,7 @@ SIR_IMMUNIZATION = Model(
     summary="one case in a population with random or targeted immunization",
     citation="Zanette and Kuperman, Effects of immunization in small-world epidemics (2002)",
     parameters=(
-        Parameter(
-            "tau_i", "infectious time (the paper's T)", default=3.0, high=1e6, above_low=True, sweep="1:6:0.5"
-        ),
+        Parameter("tau_i", "infectious time (the paper's T)", default=3.0, high=1e6, above_low=True, sweep="1:6:0.5"),
         *immunization.PARAMETERS,
     ),
     observables={

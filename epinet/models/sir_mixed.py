@@ -47,9 +47,7 @@ SIR_MIXED = Model(
     summary="well-mixed SIR with births and deaths, exact in continuous time; no network",
     citation=endemic.CITATION,
     parameters=(
-        Parameter(
-            "population", "number of people", "integer", 250_000, low=1, high=1e10, sweep="log:1e3:1e6:7"
-        ),
+        Parameter("population", "number of people", "integer", 250_000, low=1, high=1e10, sweep="log:1e3:1e6:7"),
         Parameter("beta", "infection rate, per day", default=0.66, sweep="0.3:1.2:0.1"),
         Parameter("gamma", "recovery rate, per day", default=0.0625, sweep="0.04:0.2:0.02"),
         Parameter("mu", "birth and death rate, per day", default=0.0006, sweep="2e-4:2e-3:2e-4"),

@@ -210,9 +210,7 @@ def cycle_of(settings: Settings) -> tuple[int, int]:
 
 def _values(settings: Settings, nodes: int) -> list[float]:
     if settings["source_fraction"] > settings["initial_fraction"]:
-        raise Unworkable(
-            "source_fraction", "sources are among the initial cases. Lower it, or raise initial_fraction."
-        )
+        raise Unworkable("source_fraction", "sources are among the initial cases. Lower it, or raise initial_fraction.")
     cases, sources = (count_of(settings[key], nodes) for key in ("initial_fraction", "source_fraction"))
     return [*cycle_of(settings), cases, sources, settings.get("q", -1)]
 
@@ -230,21 +228,10 @@ SIRS = Model(
     parameters=(
         Parameter("tau_i", "steps infected", "integer", 4, low=1, high=1e7, sweep="1:10:1"),
         Parameter("tau_r", "steps refractory", "integer", 9, high=1e7, sweep="2:20:2"),
-        Parameter(
-            "tau0",
-            "rescales tau_i and tau_r to this sum",
-            "integer",
-            low=1,
-            high=1e7,
-            sweep="13,26,52,104,208",
-        ),
+        Parameter("tau0", "rescales tau_i and tau_r to this sum", "integer", low=1, high=1e7, sweep="13,26,52,104,208"),
+        probability("initial_fraction", "share infected at the start", 0.1, above_low=True, sweep="0.05:0.5:0.05"),
         probability(
-            "initial_fraction", "share infected at the start", 0.1, above_low=True, sweep="0.05:0.5:0.05"
-        ),
-        probability(
-            "q",
-            "contagion probability per infected neighbour and step, instead of m/d",
-            sweep="0.05:0.5:0.05",
+            "q", "contagion probability per infected neighbour and step, instead of m/d", sweep="0.05:0.5:0.05"
         ),
         probability("source_fraction", "share that stays infected for ever", 0.0, sweep="0:0.05:0.01"),
     ),

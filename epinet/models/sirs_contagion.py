@@ -10,10 +10,8 @@ begun among them, and those that have ended. A hub, with more neighbours than th
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from epinet.compiled.jit import Array, helper, inline, intrinsic
-from epinet.compiled.machine import copy_twelve, count_bits, ix, lowest_bit, prefetch
+from epinet.compiled.machine import copy_twelve, count_bits, ix, lowest_bit, prefetch, signed
 from epinet.compiled.random import BLOCK_WORDS, reserve, uniform, word
 from epinet.models.base import INFECTED, SUSCEPTIBLE
 from epinet.networks.base import CACHED_NODES, SPARE, random_neighbor
@@ -54,7 +52,7 @@ def count_in(offsets: Array, neighbors: Array, cases: Array, counts: Array, targ
             prefetch(offsets, cases[ix(i + 48)])
             prefetch(neighbors, offsets[cases[ix(i + 24)]])
             prefetch(neighbors, offsets[cases[ix(i + 24)]] + SPARE - 1)
-        first = np.int64(offsets[cases[i]])
+        first = signed(offsets[cases[i]])
         left = offsets[cases[i] + 1] - first
         while left > SPARE:
             copy_twelve(neighbors, first, targets, filled)
@@ -75,20 +73,14 @@ class _Lanes:
         from llvmlite import ir
 
         self.context, self.builder, self.word = context, builder, ir.IntType(64)
-        self.bytes, self.pairs = (
-            ir.VectorType(ir.IntType(8), LANES),
-            ir.VectorType(ir.IntType(16), LANES // 2),
-        )
+        self.bytes, self.pairs = (ir.VectorType(ir.IntType(8), LANES), ir.VectorType(ir.IntType(16), LANES // 2))
         self.states, self.degrees, begun = (
-            self.load(signature.args[0][i], builder.extract_value(arguments[0], i), arguments[2])
-            for i in range(3)
+            self.load(signature.args[0][i], builder.extract_value(arguments[0], i), arguments[2]) for i in range(3)
         )
         self.m = builder.sub(begun, self.load(signature.args[1], arguments[1], arguments[2]))
 
     def address(self, kind: Any, array: Any, index: Any) -> Any:
-        return self.builder.gep(
-            self.context.make_array(kind)(self.context, self.builder, array).data, [index]
-        )
+        return self.builder.gep(self.context.make_array(kind)(self.context, self.builder, array).data, [index])
 
     def load(self, kind: Any, array: Any, index: Any) -> Any:
         return self.builder.load(
@@ -100,17 +92,12 @@ class _Lanes:
         return self.builder.icmp_unsigned(relation, left, right)
 
     def exposed(self) -> Any:
-        able = self.builder.and_(
-            self.where(self.states, "==", SUSCEPTIBLE), self.where(self.degrees, "!=", 0)
-        )
+        able = self.builder.and_(self.where(self.states, "==", SUSCEPTIBLE), self.where(self.degrees, "!=", 0))
         return self.builder.and_(able, self.where(self.m, "!=", 0))
 
     def verdict(self, signature: Any, possible: Any, unsettled: Any) -> Any:
         possible = self.builder.and_(self.exposed(), possible)
-        words = [
-            self.builder.bitcast(mask, self.word)
-            for mask in (possible, self.builder.and_(possible, unsettled))
-        ]
+        words = [self.builder.bitcast(mask, self.word) for mask in (possible, self.builder.and_(possible, unsettled))]
         return self.context.make_tuple(self.builder, signature.return_type, words)
 
 
@@ -206,7 +193,7 @@ def catch(
             while open_lanes:
                 lane = lowest_bit(open_lanes)
                 node = ix(first + lane)
-                m = (np.int64(nodes.begun[node]) - ended[node]) & 255
+                m = (signed(nodes.begun[node]) - ended[node]) & 255
                 chance = chances[m] if q >= 0 else m / nodes.degrees[node]
                 first_bits = (rng[ix(draw + 8 * i + (lane >> 3))] >> (8 * (lane & 7))) & 255
                 caught ^= int(uniform(rest_rng) >= 256 * chance - first_bits) << lane
@@ -227,7 +214,7 @@ def catch(
 def hub_catches(offsets: Array, neighbors: Array, states: Array, hub: int, q: float, rng: Array) -> bool:
     """To catch the disease with probability m/d is to pick one neighbour and see if it is infected."""
     if q < 0:
-        return states[random_neighbor(offsets, neighbors, np.int64(hub), word(rng))] == INFECTED
+        return states[random_neighbor(offsets, neighbors, signed(hub), word(rng))] == INFECTED
     m = 0
     for slot in range(offsets[hub], offsets[hub + 1]):
         m += states[neighbors[slot]] == INFECTED

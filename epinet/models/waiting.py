@@ -12,7 +12,7 @@ from epinet.models import compartments_kernel as table
 Amount = float | str  # a number, or the name of a parameter
 
 # For each distribution, the sets of keys that define it.
-_FORMS = {
+_FORMS: dict[str, list[tuple[str, ...]]] = {
     "exponential": [("mean",), ("rate",)],
     "fixed": [("mean",), ("value",)],
     "gamma": [("shape", "mean"), ("shape", "scale"), ("shape", "rate"), ("mean", "sd")],
@@ -30,9 +30,7 @@ def read_amount(node: Node, names: list[str], kind: Parameter) -> Amount:
         remedy = suggest(text, names) if names else ""
         raise node.error(f"{quoted(text)} is not under 'parameters'. Declare it there. {remedy}".strip())
     if any(sign in text for sign in "*/()"):
-        raise node.error(
-            f"{quoted(text)} is a formula, and none is evaluated. Give a number or a parameter's name."
-        )
+        raise node.error(f"{quoted(text)} is a formula, and none is evaluated. Give a number or a parameter's name.")
     return kind.read(node)
 
 
@@ -59,8 +57,7 @@ class Wait:
             blamed = next((a for a in self.amounts.values() if isinstance(a, str)), "transitions")
             values = ", ".join(f"{key} = {value:g}" for key, value in given.items())
             raise Unworkable(
-                blamed,
-                f"there is no {self.distribution} waiting time with {values}. Use values well above 0.",
+                blamed, f"there is no {self.distribution} waiting time with {values}. Use values well above 0."
             )
         return [kind, scale, shape]
 
@@ -72,17 +69,9 @@ class Wait:
         mean = given.get("mean", 0)
         if self.distribution == "gamma":
             shape = given["shape"] if "shape" in given else (mean / given["sd"]) ** 2
-            return (
-                table.GAMMA,
-                1 / given["rate"] if "rate" in given else given.get("scale", mean / shape),
-                shape,
-            )
+            return (table.GAMMA, 1 / given["rate"] if "rate" in given else given.get("scale", mean / shape), shape)
         if self.distribution == "weibull":
-            return (
-                table.WEIBULL,
-                given.get("scale", mean / math.gamma(1 + 1 / given["shape"])),
-                given["shape"],
-            )
+            return (table.WEIBULL, given.get("scale", mean / math.gamma(1 + 1 / given["shape"])), given["shape"])
         sigma = (
             math.sqrt(math.log1p((given["sd"] / mean) ** 2))
             if "sd" in given
@@ -102,6 +91,4 @@ def read_wait(node: Node, names: list[str]) -> Wait:
     for form in forms:
         if set(form) == set(fields) - {"distribution"}:
             return Wait(distribution, {key: read_amount(fields[key], names, _POSITIVE) for key in form})
-    raise node.error(
-        f"a {distribution} waiting time needs {', or '.join(' and '.join(form) for form in forms)}."
-    )
+    raise node.error(f"a {distribution} waiting time needs {', or '.join(' and '.join(form) for form in forms)}.")

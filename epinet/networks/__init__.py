@@ -6,9 +6,7 @@ from epinet.networks.random_graphs import BARABASI_ALBERT, ERDOS_RENYI
 from epinet.networks.small_world import NEWMAN_WATTS, RING, SQUARE_LATTICE, WATTS_STROGATZ
 
 _FORMATS = ("edgelist", "mtx", "graphml", "gml", "gexf", "pajek")
-_LARGEST = Parameter(
-    "largest_component", "keep only the largest component", "flag", False, sweep="false,true"
-)
+_LARGEST = Parameter("largest_component", "keep only the largest component", "flag", False, sweep="false,true")
 
 FILE = NetworkType(
     "file",
@@ -17,9 +15,7 @@ FILE = NetworkType(
         Parameter("path", "the file, relative to the config", "text", required=True),
         Parameter("format", "told from the content if left out", "text", choices=_FORMATS),
         Parameter("columns", "an edge list's two node columns: names, or positions from 1", "pair"),
-        Parameter(
-            "header", "whether an edge list's first row holds column names; guessed if left out", "flag"
-        ),
+        Parameter("header", "whether an edge list's first row holds column names; guessed if left out", "flag"),
         _LARGEST,
     ),
 )
@@ -27,14 +23,5 @@ GRAPH = NetworkType("graph", "a networkx graph, passed to epinet.run from Python
 
 NETWORKS = {
     network.name: network
-    for network in (
-        WATTS_STROGATZ,
-        RING,
-        SQUARE_LATTICE,
-        NEWMAN_WATTS,
-        ERDOS_RENYI,
-        BARABASI_ALBERT,
-        FILE,
-        GRAPH,
-    )
+    for network in (WATTS_STROGATZ, RING, SQUARE_LATTICE, NEWMAN_WATTS, ERDOS_RENYI, BARABASI_ALBERT, FILE, GRAPH)
 }

@@ -9,10 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from epinet.compiled.jit import Array, Kernel, helper, inline
-from epinet.compiled.machine import choose, ix, scale_to
+from epinet.compiled.machine import choose, ix, scale_to, signed
 from epinet.inputs.parameters import Parameter, Settings
 
 SPARE = 12
@@ -48,15 +46,13 @@ class NetworkType:
     generator: Generator | None = None  # None: the network is the user's own
 
 
-NODES = Parameter(
-    "n", "number of nodes", "integer", low=2, high=MAX_NODES, required=True, sweep="1e3,3e3,1e4,3e4"
-)
+NODES = Parameter("n", "number of nodes", "integer", low=2, high=MAX_NODES, required=True, sweep="1e3,3e3,1e4,3e4")
 
 
 @inline
 def random_neighbor(offsets: Array, neighbors: Array, node: int, drawn: int) -> int:
     """The neighbour that a random word picks, or the node itself if it has none."""
-    first = np.int64(offsets[ix(node)])
+    first = signed(offsets[ix(node)])
     degree = offsets[ix(node) + ix(1)] - first
     return choose(degree > 0, neighbors[ix(first + scale_to(drawn, degree))], node)
 
@@ -89,7 +85,7 @@ def flood(offsets: Array, neighbors: Array, source: int, reached: Array, queue: 
         level_end = tail
         for i in range(head, level_end):
             node = queue[ix(i)]
-            for slot in range(np.int64(offsets[node]), np.int64(offsets[node + 1])):
+            for slot in range(signed(offsets[node]), signed(offsets[node + 1])):
                 other = neighbors[ix(slot)]
                 queue[ix(tail)] = other
                 tail += 1 - reached[other]

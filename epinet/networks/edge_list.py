@@ -59,9 +59,7 @@ def _choose_separator(lines: list[str]) -> str:
     if all(re.match(r"\s*\([^()]*\) \(", line) for line in lines):
         return " "
     counts = {separator: splits(separator) for separator in ("\t", ";", "|", ",", " ")}
-    if counts[" "] and all(
-        re.fullmatch(r"\s*[^\s,]+ +[^\s,]+ +\d+,\d+\s*", line) for line in lines[1:] or lines
-    ):
+    if counts[" "] and all(re.fullmatch(r"\s*[^\s,]+ +[^\s,]+ +\d+,\d+\s*", line) for line in lines[1:] or lines):
         return " "
     if counts[" "] > counts["\t"] and not any(counts[separator] for separator in ";|,"):
         return " "  # tabs and spaces mixed
@@ -76,9 +74,9 @@ def _named_columns(row: list[str]) -> tuple[int, int] | None:
         if first in bare and second in bare:
             return bare.index(first), bare.index(second)
     for a, b in itertools.combinations(range(len(names)), 2):
-        if re.match(_NODE_WORDS, names[a]) and re.match(_NODE_WORDS, names[b]):
-            if (bare[a], bare[b]) in (("1", "2"), ("a", "b"), ("0", "1")):
-                return a, b
+        numbered = (bare[a], bare[b]) in (("1", "2"), ("a", "b"), ("0", "1"))
+        if numbered and re.match(_NODE_WORDS, names[a]) and re.match(_NODE_WORDS, names[b]):
+            return a, b
     return None
 
 
@@ -90,9 +88,9 @@ def _looks_like_header(row: list[str], rest: list[list[str]], where: str) -> boo
         return False
     for i, cell in enumerate(row):  # a word on top of a column of numbers
         column = [other[i] for other in rest if i < len(other) and other[i]]
-        if cell not in cells and column and all(map(is_number, column)):
-            if named or len(row) > 2 or all(map(is_number, cells)):
-                return True
+        stands_out = cell not in cells and column and all(map(is_number, column))
+        if stands_out and (named or len(row) > 2 or all(map(is_number, cells))):
+            return True
     if named and not cells & {row[i] for i in named}:
         numbered = all(re.search(r"\d$", row[i]) for i in named)
         if numbered and any(cell.rstrip("0123456789") == row[named[0]][:-1] for cell in cells):
@@ -101,9 +99,7 @@ def _looks_like_header(row: list[str], rest: list[list[str]], where: str) -> boo
             return True
         if min(len(row[i]) for i in named) > 1 or min(map(len, cells)) > 1:
             return True
-        raise InputError(
-            f"{where}: {quoted(' '.join(row))} may be a link or a header. Set 'header' to true or false."
-        )
+        raise InputError(f"{where}: {quoted(' '.join(row))} may be a link or a header. Set 'header' to true or false.")
     return bool({cell.lower() for cell in row[2:]} & _OTHER_NAMES) and not cells & set(row)
 
 
@@ -118,9 +114,7 @@ def _looks_timed(rows: list[list[str]]) -> bool:
         return False
     if not any(map(is_number, second + third)) or any(not float(cell).is_integer() for cell in first):
         return True
-    if not all(re.fullmatch(r"\d+", cell) for cell in third) or any(map(str.__eq__, second, third)) > (
-        len(rows) < 20
-    ):
+    if not all(re.fullmatch(r"\d+", cell) for cell in third) or any(map(str.__eq__, second, third)) > (len(rows) < 20):
         return False
     times = [float(cell) for cell in first]
     as_node = len(set(first) & set(second)) / len(set(first))
@@ -159,9 +153,7 @@ def _detect(sample: list[str], name: object, columns: list[str] | None, header: 
     rows = [(i, _split(line, separator)) for i, line in content]
     width = Counter(len(row) for _, row in reversed(rows)).most_common(1)[0][0]
     if width < 2:
-        raise InputError(
-            f"{name}, line {rows[0][0] + 1}: a link needs two nodes, and this line has one field."
-        )
+        raise InputError(f"{name}, line {rows[0][0] + 1}: a link needs two nodes, and this line has one field.")
 
     def is_header(row: list[str]) -> bool:
         if columns and not all(map(str.isdecimal, columns)):
@@ -196,21 +188,14 @@ def _detect(sample: list[str], name: object, columns: list[str] | None, header: 
         pair = _chosen_columns(columns, names, width, where)
     elif named := _named_columns(names):
         pair = named
-    elif width > 2 and (
-        names[:1] == [""] or "".join(names[:1]).lower() in _OTHER_NAMES or _looks_timed(data)
-    ):
+    elif width > 2 and (names[:1] == [""] or "".join(names[:1]).lower() in _OTHER_NAMES or _looks_timed(data)):
         raise InputError(
             f"{where}: the first column looks like a time or a row number, as in 'time i j', not like a node. "
             "Say where the nodes are: 'columns: [2, 3]', or 'columns: [1, 2]' if they do come first."
         )
     else:
         pair = (0, 1)
-    if (
-        not columns
-        and width > 3
-        and len(data) == width
-        and all(set(row) <= {"0", "1", "0.0", "1.0"} for row in data)
-    ):
+    if not columns and width > 3 and len(data) == width and all(set(row) <= {"0", "1", "0.0", "1.0"} for row in data):
         raise InputError(
             f"{where}: this looks like an adjacency matrix. Save it as an edge list or in Matrix Market format."
         )
@@ -241,18 +226,12 @@ def _rows(lines: Iterator[str], layout: Layout, name: object) -> Iterator[tuple[
         if first and second:
             yield first, second
         elif _is_content(line):
-            raise InputError(
-                f"{name}, line {number}: one of the link's nodes is empty. Mend the line, or remove it."
-            )
+            raise InputError(f"{name}, line {number}: one of the link's nodes is empty. Mend the line, or remove it.")
 
 
-def read_edge_list(
-    text: io.TextIOWrapper, name: object, columns: list[str] | None, header: bool | None
-) -> Links:
+def read_edge_list(text: io.TextIOWrapper, name: object, columns: list[str] | None, header: bool | None) -> Links:
     sample = list(itertools.islice(text, _SAMPLE_LINES))
-    while not any(map(_is_content, sample[-_SAMPLE_LINES:])) and (
-        more := list(itertools.islice(text, _SAMPLE_LINES))
-    ):
+    while not any(map(_is_content, sample[-_SAMPLE_LINES:])) and (more := list(itertools.islice(text, _SAMPLE_LINES))):
         sample += more
     try:
         layout = _detect(sample, name, columns, header)

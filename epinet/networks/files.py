@@ -41,9 +41,7 @@ def read_network(settings: Settings) -> OwnNetwork:
     if file_format == "edgelist":
         links = read_edge_list(text, path, settings.get("columns"), settings.get("header"))
     elif "columns" in settings or "header" in settings:
-        raise InputError(
-            f"{path}: 'columns' and 'header' are for edge lists, and this is {file_format}. Remove them."
-        )
+        raise InputError(f"{path}: 'columns' and 'header' are for edge lists, and this is {file_format}. Remove them.")
     elif file_format == "mtx":
         links = read_matrix_market(text, path)
     elif file_format == "pajek":

@@ -21,9 +21,7 @@ def _content(text: io.TextIOWrapper, first_line: int = 1) -> Iterator[tuple[int,
 
 def _node(field: str, nodes: int, name: object, line: int) -> int:
     if not (field.isdecimal() and len(field) < 12 and 1 <= int(field) <= nodes):
-        raise InputError(
-            f"{name}, line {line}: {quoted(field)} is not a node number from 1 to {nodes}. Mend the line."
-        )
+        raise InputError(f"{name}, line {line}: {quoted(field)} is not a node number from 1 to {nodes}. Mend the line.")
     return int(field) - 1
 
 
@@ -72,30 +70,22 @@ def read_pajek(text: io.TextIOWrapper, name: object) -> Links:
         fields = line.split()
         if line.startswith("*"):
             section, row = fields[0].lower(), 0
-            if section in ("*partition", "*vector", "*cluster", "*permutation") or (
-                labels and section == "*network"
-            ):
+            if section in ("*partition", "*vector", "*cluster", "*permutation") or (labels and section == "*network"):
                 aside["what follows the first network"] = True
                 break
             if section == "*vertices":
                 labels = [str(i + 1) for i in range(_declared("".join(fields[1:2]), name, number))]
             elif section not in ("*network", "*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix"):
-                raise InputError(
-                    f"{name}, line {number}: the section {quoted(fields[0])} is not known. Remove it."
-                )
+                raise InputError(f"{name}, line {number}: the section {quoted(fields[0])} is not known. Remove it.")
         elif not labels:
-            raise InputError(
-                f"{name}, line {number}: expected '*Vertices N' first. Check the file's 'format'."
-            )
+            raise InputError(f"{name}, line {number}: expected '*Vertices N' first. Check the file's 'format'.")
         elif section == "*vertices":
             node = _node(fields[0], len(labels), name, number)
             if label := re.match(r'\S+\s+(?:"([^"]*)"|(\S+))', line):
                 labels[node] = label[1] or label[2] or labels[node]
         elif section == "*matrix":
             if len(fields) != len(labels) or row == len(labels) or not all(map(is_number, fields)):
-                raise InputError(
-                    f"{name}, line {number}: the matrix needs {len(labels)} rows of as many numbers."
-                )
+                raise InputError(f"{name}, line {number}: the matrix needs {len(labels)} rows of as many numbers.")
             for column in (i for i, field in enumerate(fields) if float(field)):
                 links.ends.extend((row, column))
             row += 1
@@ -103,9 +93,7 @@ def read_pajek(text: io.TextIOWrapper, name: object) -> Links:
             listed = section.endswith("list")
             if len(fields) < 2 and not listed:
                 raise InputError(f"{name}, line {number}: a link needs two nodes. Mend the line.")
-            source, *targets = (
-                _node(field, len(labels), name, number) for field in (fields if listed else fields[:2])
-            )
+            source, *targets = (_node(field, len(labels), name, number) for field in (fields if listed else fields[:2]))
             for target in targets:
                 links.ends.extend((source, target))
             aside["direction"] = aside.get("direction", False) or section.startswith("*arcs")
@@ -135,9 +123,7 @@ def _check_declared(xml: bytes, name: object) -> None:
         tag = tag.rpartition(":")[2]
         for key in {"node": ["id"], "edge": ["source", "target"]}.get(tag, []):
             if key not in attributes or (tag == "node" and attributes[key] in declared):
-                problem = (
-                    f"repeats the id {quoted(attributes[key])}" if key in attributes else f"has no '{key}'"
-                )
+                problem = f"repeats the id {quoted(attributes[key])}" if key in attributes else f"has no '{key}'"
                 raise InputError(f"{name}, line {parser.CurrentLineNumber}: this <{tag}> {problem}. Mend it.")
             if tag == "node":
                 declared.add(attributes[key])
@@ -145,23 +131,17 @@ def _check_declared(xml: bytes, name: object) -> None:
                 used.setdefault(attributes[key], parser.CurrentLineNumber)
 
     def entity(*details: Any) -> None:
-        raise InputError(
-            f"{name}, line {parser.CurrentLineNumber}: XML entities are not read. Write their text out."
-        )
+        raise InputError(f"{name}, line {parser.CurrentLineNumber}: XML entities are not read. Write their text out.")
 
     parser.StartElementHandler, parser.EntityDeclHandler = element, entity
     try:
         parser.Parse(xml, True)
     except expat.ExpatError as error:
         cause = expat.errors.messages[error.code]
-        raise InputError(
-            f"{name}, line {error.lineno}: not valid XML ({cause}). Is the file whole?"
-        ) from None
+        raise InputError(f"{name}, line {error.lineno}: not valid XML ({cause}). Is the file whole?") from None
     for node, line in used.items():
         if node not in declared:
-            raise InputError(
-                f"{name}, line {line}: a link leads to {quoted(node)}, which is no node. Declare it."
-            )
+            raise InputError(f"{name}, line {line}: a link leads to {quoted(node)}, which is no node. Declare it.")
 
 
 def read_with_networkx(text: io.TextIOWrapper, name: object, file_format: str) -> Links:
@@ -175,14 +155,10 @@ def read_with_networkx(text: io.TextIOWrapper, name: object, file_format: str) -
             source = re.sub(r"(^|\s)graph\s*\[", r"\g<0> multigraph 1 ", content, count=1)
             graph = networkx.parse_gml(source.encode("ascii", "xmlcharrefreplace").decode(), label=None)
         else:
-            xml = re.sub(
-                r"\A(\s*)<\?xml[^>]*\?>", r"\1", content
-            ).encode()  # it is UTF-8 now, whatever it declared
+            xml = re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", content).encode()  # it is UTF-8 now, whatever it declared
             _check_declared(xml, name)
             with warnings.catch_warnings(action="ignore"):
-                graph = (networkx.read_gexf if file_format == "gexf" else networkx.read_graphml)(
-                    io.BytesIO(xml)
-                )
+                graph = (networkx.read_gexf if file_format == "gexf" else networkx.read_graphml)(io.BytesIO(xml))
     except InputError:
         raise
     except Exception as error:  # networkx lets many kinds of error through

@@ -76,9 +76,7 @@ def simplify(links: Links, path: str, sha256: str | None, largest_component: boo
     ends = np.frombuffer(links.ends, np.uint32).reshape(-1, 2)
     proper = ends[ends[:, 0] != ends[:, 1]]
     if not len(proper):
-        raise InputError(
-            f"{path}: holds no link between two different nodes. Check the file and its 'format'."
-        )
+        raise InputError(f"{path}: holds no link between two different nodes. Check the file and its 'format'.")
     forward = _distinct(proper[:, 0].astype(np.int64) << 32 | proper[:, 1])
     pairs = _distinct(np.concatenate([forward, (forward & 0xFFFFFFFF) << 32 | forward >> 32]))
     dropped = (
@@ -88,9 +86,7 @@ def simplify(links: Links, path: str, sha256: str | None, largest_component: boo
     )
     set_aside = [counted(number, noun) for number, noun in dropped if number] + links.set_aside
     offsets = np.searchsorted(pairs, np.arange(len(labels) + 1) << 32)
-    matrix = csr_array(
-        (np.ones(len(pairs), np.int8), pairs.astype(np.int32), offsets), shape=(len(labels),) * 2
-    )
+    matrix = csr_array((np.ones(len(pairs), np.int8), pairs.astype(np.int32), offsets), shape=(len(labels),) * 2)
     del proper, forward, pairs
     components, member_of = connected_components(matrix, connection="strong")
     if largest_component and components > 1:

@@ -22,9 +22,7 @@ def _workspace(new: Allocate, size: Size, values: Array) -> Work:
 
 
 @helper
-def _erdos_renyi(
-    values: Array, rng: Array, work: Work, offsets: Array, neighbors: Array, control: Array
-) -> bool:
+def _erdos_renyi(values: Array, rng: Array, work: Work, offsets: Array, neighbors: Array, control: Array) -> bool:
     """Walks through all pairs in order, skipping geometrically to the next linked one."""
     n, ends = len(offsets) - 1, work.ends
     gap = spacing(values[0] / (n - 1))
@@ -43,9 +41,7 @@ def _erdos_renyi(
 
 
 @helper
-def _barabasi_albert(
-    values: Array, rng: Array, work: Work, offsets: Array, neighbors: Array, control: Array
-) -> bool:
+def _barabasi_albert(values: Array, rng: Array, work: Work, offsets: Array, neighbors: Array, control: Array) -> bool:
     """Starts from a star of m + 1 nodes. A random end of an earlier link is a node picked by degree."""
     n, m, ends, chosen_by = len(offsets) - 1, int(values[0]), work.ends, work.chosen_by
     chosen_by[:] = 0
@@ -71,9 +67,7 @@ def _erdos_renyi_size(settings: Settings) -> Size:
     if degree > n - 1:
         raise Unworkable("mean_degree", f"among {n} nodes it cannot exceed {n - 1}. Lower it.")
     mean = n * degree / 2
-    return Size(
-        n, min(n * (n - 1) // 2, int(mean + 12 * math.sqrt(mean)) + 60)
-    )  # passed less than once in 1e30
+    return Size(n, min(n * (n - 1) // 2, int(mean + 12 * math.sqrt(mean)) + 60))  # passed less than once in 1e30
 
 
 def _barabasi_albert_size(settings: Settings) -> Size:

@@ -10,7 +10,7 @@ import numpy as np
 
 from epinet.compiled.control import stopped
 from epinet.compiled.jit import Array, helper, inline
-from epinet.compiled.machine import choose, ix, prefetch, scale_to
+from epinet.compiled.machine import choose, ix, prefetch, scale_to, signed
 from epinet.compiled.random import below, failures, reserve, spacing
 from epinet.inputs.parameters import Parameter, Settings, Unworkable, probability
 from epinet.networks.base import CACHED_NODES, NODES, Allocate, Generator, NetworkType, Size
@@ -91,7 +91,7 @@ def _randomize(work: Work, degrees: Array, k: int, row: int, p: float, rng: Arra
         matrix[:] = 0
         for node in range(n):
             for j in range(k):
-                _flip_pair(matrix, n, node, np.int64(far[node * row + j]))
+                _flip_pair(matrix, n, node, signed(far[node * row + j]))
     gap = spacing(p)
     link, batch = failures(rng, gap), work.batch
     while link < n * k and not stopped(control):
@@ -107,13 +107,13 @@ def _randomize(work: Work, degrees: Array, k: int, row: int, p: float, rng: Arra
             prefetch(degrees, other)
         for i in range(count):
             chosen, other = batch[i], batch[_BATCH + i]
-            node = np.int64(np.uint32(chosen) // np.uint32(k))
+            node = signed(np.uint32(chosen) // np.uint32(k))
             if degrees[ix(node)] == n - 1:
                 continue
             while other == node or _linked(work, n, row, node, other):
                 other = below(rng, n)
             slot = chosen + (node + 1) * (row - k)
-            old = np.int64(far[ix(slot)])
+            old = signed(far[ix(slot)])
             far[ix(slot)] = other
             degrees[ix(old)] += 1 if old == node else -1
             degrees[ix(other)] += 1
@@ -126,7 +126,7 @@ def _randomize(work: Work, degrees: Array, k: int, row: int, p: float, rng: Arra
 def _root(group: Array, node: int) -> int:
     while group[ix(node)] != node:
         group[ix(node)] = group[group[ix(node)]]
-        node = np.int64(group[ix(node)])
+        node = signed(group[ix(node)])
     return node
 
 
@@ -153,7 +153,7 @@ def _all_lead_home(far: Array, reached: Array, waiting: Array, k: int) -> bool:
     while left:
         before, left = left, 0
         for i in range(before):
-            node, found = np.int64(waiting[i]), 0
+            node, found = signed(waiting[i]), 0
             for slot in range(k * node, k * node + k):
                 found |= reached[far[ix(slot)]]
             reached[ix(node)], waiting[ix(left)] = found, node
@@ -171,7 +171,7 @@ def _connected(far: Array, group: Array, n: int, k: int) -> bool:
     groups = n
     for j in range(k):
         for node in range(n - 1, -1, -1):
-            a, b = _root(group, node), _root(group, np.int64(far[ix(node * k + j)]))
+            a, b = _root(group, node), _root(group, signed(far[ix(node * k + j)]))
             if a != b:
                 group[ix(min(a, b))] = max(a, b)
                 groups -= 1
@@ -203,9 +203,7 @@ def _list_both_ends(far: Array, row: int, offsets: Array, neighbors: Array) -> N
 
 
 @helper
-def _small_world(
-    values: Array, rng: Array, work: Work, offsets: Array, neighbors: Array, control: Array
-) -> bool:
+def _small_world(values: Array, rng: Array, work: Work, offsets: Array, neighbors: Array, control: Array) -> bool:
     k, p, side, row = int(values[0]), values[1], int(values[2]), int(values[3])
     n, far, cursor = len(offsets) - 1, work.far, offsets[1:]
     for draw in range(MAX_DRAWS + 1):
@@ -214,12 +212,7 @@ def _small_world(
         _lay_out(far, n, k, row, side)
         cursor[:] = 2 * k
         _randomize(work, cursor, k, row, p, rng, control)
-        if (
-            p == 0
-            or row > k
-            or _all_lead_home(far, work.reached, work.group, k)
-            or _connected(far, work.group, n, k)
-        ):
+        if p == 0 or row > k or _all_lead_home(far, work.reached, work.group, k) or _connected(far, work.group, n, k):
             break
     _list_both_ends(far, row, offsets, neighbors)
     return True
@@ -228,9 +221,7 @@ def _small_world(
 def _ring_size(settings: Settings) -> Size:
     n, k = settings["n"], settings["k"]
     if 2 * k >= n:
-        raise Unworkable(
-            "k", f"{k} neighbours on each side need at least {2 * k + 1} nodes, and n is {n}. Lower k."
-        )
+        raise Unworkable("k", f"{k} neighbours on each side need at least {2 * k + 1} nodes, and n is {n}. Lower k.")
     return Size(n, n * k)
 
 
@@ -270,9 +261,7 @@ WATTS_STROGATZ = NetworkType(
     "watts_strogatz",
     "a ring with links rewired at random; always connected",
     (NODES, _K, probability("p", _REWIRING, required=True)),
-    Generator(
-        _small_world, _rewired_ring_size, lambda s: [s["k"], s["p"], 0, s["k"]], _workspace, _is_random
-    ),
+    Generator(_small_world, _rewired_ring_size, lambda s: [s["k"], s["p"], 0, s["k"]], _workspace, _is_random),
 )
 NEWMAN_WATTS = NetworkType(
     "newman_watts",
@@ -290,9 +279,7 @@ SQUARE_LATTICE = NetworkType(
     "square_lattice",
     "a periodic square lattice, plain or rewired; always connected",
     (
-        Parameter(
-            "side", "nodes along one side", "integer", low=3, high=30_000, required=True, sweep="24,48,96"
-        ),
+        Parameter("side", "nodes along one side", "integer", low=3, high=30_000, required=True, sweep="24,48,96"),
         Parameter("neighbors", "neighbours of each node", "integer", 4, choices=(4, 8, 12), sweep="4,8,12"),
         probability("p", _REWIRING, 0.0),
     ),

@@ -16,9 +16,7 @@ def make_folder_for(path: Path) -> None:
             raise InputError(f"{path}: is not an ordinary file. Give another name.")
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot be written ({error.strerror}). Choose another place with -o."
-        ) from None
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place with -o.") from None
 
 
 @contextlib.contextmanager

@@ -105,9 +105,7 @@ def _write_content(writer: _Writer, result: Result) -> None:
     if result.series_names:
         writer.add("resume/sample", ("sample",), np.arange(tally.samples.max()))
     for column, name in enumerate(result.series_names):
-        writer.add(
-            f"resume/sum_{name}", (*axes, "sample"), on_grid(tally.sums[:, : tally.samples.max(), column])
-        )
+        writer.add(f"resume/sum_{name}", (*axes, "sample"), on_grid(tally.sums[:, : tally.samples.max(), column]))
     for number, origin in enumerate(result._origins):
         group = "network" if number == 0 else f"network/{number + 1}"
         nodes = "node" if number == 0 else f"node_{number + 1}"
@@ -152,9 +150,7 @@ def _read_content(file: h5py.File, path: Path) -> Result:
     while groups and str(len(groups) + 1) in groups[0]:
         groups.append(groups[0][str(len(groups) + 1)])
     origins = [
-        Origin(
-            *(group.attrs[key] for key in ("path", "sha256", "summary")), group["labels"].asstr()[()].tolist()
-        )
+        Origin(group.attrs["path"], group.attrs["sha256"], group.attrs["summary"], list(group["labels"].asstr()[()]))
         for group in groups
     ]
     return Result(tally, origins, attributes, path)
@@ -181,6 +177,4 @@ def read(path: Path) -> Result:
         except (InputError, MemoryError):
             raise
         except Exception as error:  # damage surfaces as almost any kind of error
-            raise InputError(
-                f"{path}: the file is damaged ({error}). Restore it, or run its config again."
-            ) from None
+            raise InputError(f"{path}: the file is damaged ({error}). Restore it, or run its config again.") from None

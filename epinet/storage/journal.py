@@ -57,9 +57,7 @@ class Journal:
                 self._file = self.path.open("ab", buffering=0)
             except OSError as error:
                 kind = EpinetError if error.errno in (errno.ENOSPC, errno.EDQUOT) else InputError
-                raise kind(
-                    f"{result}: cannot be written ({error.strerror}). Choose another place with -o."
-                ) from None
+                raise kind(f"{result}: cannot be written ({error.strerror}). Choose another place with -o.") from None
             self._lock(result)
             with contextlib.suppress(FileNotFoundError):  # the last holder may have removed it meanwhile
                 if os.path.samestat(os.fstat(self._file.fileno()), self.path.stat()):

@@ -129,9 +129,7 @@ class Result:
         except ImportError:
             raise EpinetError("xarray is not installed. Install it, or epinet's extra 'xarray'.") from None
         arrays = {path: (dimensions, array) for path, dimensions, array in self._arrays()}
-        coordinates = {
-            path: dims[0] for path, (dims, _) in arrays.items() if dims == (path.rpartition("/")[2],)
-        }
+        coordinates = {path: dims[0] for path, (dims, _) in arrays.items() if dims == (path.rpartition("/")[2],)}
         return xarray.Dataset(
             {path.replace("/", "_"): array for path, array in arrays.items() if path not in coordinates},
             {name: arrays[path] for path, name in coordinates.items()},
@@ -173,14 +171,10 @@ class Result:
     def _averages(self) -> Array:
         values, wanted = self._tally.values, self._tally.wanted
         averages = np.empty((2, *values.shape[:2]))
-        for count in np.unique(
-            wanted
-        ):  # rows are cut to their own length, so that padding changes no last bit
+        for count in np.unique(wanted):  # rows are cut to their own length, so that padding changes no last bit
             points, step = np.flatnonzero(wanted == count), max(1, _BLOCK // count)
             for start in range(0, len(points), step):
                 rows = points[start : start + step] if step > 1 else slice(points[start], points[start] + 1)
                 for observable, runs in enumerate(values):
-                    averages[0, observable, rows], averages[1, observable, rows] = _average(
-                        runs[rows, :count]
-                    )
+                    averages[0, observable, rows], averages[1, observable, rows] = _average(runs[rows, :count])
         return averages

@@ -27,9 +27,7 @@ def sample_limits(experiment: Experiment) -> Array:
     if not experiment.model.series:
         return np.zeros(len(experiment.points), np.int64)
     spans = (horizon_of(point) / experiment.every for point in experiment.points)
-    return np.array(
-        [int(min(span, 1e17) + 1e-9) + 1 if math.isfinite(span) else MAX_OPEN_SAMPLES for span in spans]
-    )
+    return np.array([int(min(span, 1e17) + 1e-9) + 1 if math.isfinite(span) else MAX_OPEN_SAMPLES for span in spans])
 
 
 def lengthened(array: Array, samples: int) -> Array:
@@ -97,6 +95,4 @@ class Tally:
             self.finished[ours, :width] = other.finished[theirs, :width]
             self.sums[ours, : other.sums.shape[1]] = other.sums[theirs]
             self.samples[ours] = other.samples[theirs]
-        self.kept |= {
-            (pairs[point], run): series for (point, run), series in other.kept.items() if point in pairs
-        }
+        self.kept |= {(pairs[point], run): series for (point, run), series in other.kept.items() if point in pairs}

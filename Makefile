@@ -1,0 +1,50 @@
+# Every target sets up .venv first. Options: QUICK=1, FLU_DATA=FILE, FORMAT=pdf, WORKERS=N, CONFIG=NAME, ONLY=WORD.
+PYTHON ?= python3
+CONFIG ?= kuperman_fig2
+BIN := .venv/bin
+READY := .venv/ready
+OPTIONS = $(if $(filter-out 0,$(QUICK)),--quick) $(if $(WORKERS),--workers $(WORKERS))
+FIGURE_OPTIONS = $(OPTIONS) $(if $(FORMAT),--format $(FORMAT)) $(if $(FLU_DATA),--flu-data "$(FLU_DATA)")
+FIGURES := kuperman_fig1 kuperman_fig2 kuperman_fig3 kuperman_q kuperman_clustering gade_fig1 gade_fig2 \
+	zanette_fig1 zanette_fig2 zanette_fig3 zanette_fig4 kaski_fig1 kaski_fig2 kaski_fig3 kaski_fig4 kaski_fig5 \
+	bernardino_fig1 bernardino_fig2 bernardino_fig3
+
+.PHONY: run install test lint figures bench peers $(FIGURES)
+.NOTPARALLEL:
+
+run: $(READY)
+	$(BIN)/epinet run "$(CONFIG)" $(OPTIONS)
+
+install: $(READY)
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "epinet needs Python 3.11 or later: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --requirement requirements.txt
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation --editable .
+	touch $@
+
+test: $(READY)
+	$(BIN)/python -m pytest --quiet --numprocesses $(or $(WORKERS),2)
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+figures: $(READY)
+	$(BIN)/epinet figure all $(FIGURE_OPTIONS)
+
+$(FIGURES): $(READY)
+	$(BIN)/epinet figure $@ $(FIGURE_OPTIONS)
+
+bench: $(READY)
+	$(BIN)/python benchmarks/kernels.py $(ONLY)
+	$(BIN)/python benchmarks/program.py $(ONLY)
+
+# The simulators that `make bench` compares with. graph-tool is not on PyPI: see docs/performance.md.
+peers:
+	$(PYTHON) -m venv .venv-peers
+	-.venv-peers/bin/python -m pip install --quiet EoN
+	-.venv-peers/bin/python -m pip install --quiet networkit
+	-.venv-peers/bin/python -m pip install --quiet epiworldpy

@@ -1,0 +1,117 @@
+"""What several test files share."""
+
+import csv
+import io
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import h5py
+import networkx as nx
+import numpy as np
+import yaml
+
+import epinet
+from epinet.execution.single import network_of, single_job
+
+ROOT = Path(__file__).parent.parent
+# Agreement is to this many standard errors: a right kernel fails one comparison in 16,000.
+Z_LIMIT = 4
+
+
+def small_world(n=200, k=2, p=0.3):
+    return {"type": "watts_strogatz", "n": n, "k": k, "p": p}
+
+
+def sirs(**changes):
+    """A config that runs in milliseconds."""
+    return {
+        "model": {"type": "sirs", "source_fraction": 0.01},
+        "network": small_world(),
+        "time": {"transient": 10, "measure": 40},
+        "sweep": {"p": [0.1, 0.5]},
+        "realizations": 4,
+        "seed": 1,
+    } | changes
+
+
+def write(config, name="job.yaml"):
+    Path(name).write_text(config if isinstance(config, str) else yaml.safe_dump(config, sort_keys=False))
+    return name
+
+
+def run(model, network, realizations=1, **rest):
+    """`network` is a config's section, a networkx graph, or None."""
+    graph = network if isinstance(network, nx.Graph) else None
+    config = {"model": model, "realizations": realizations, "seed": 1, **rest}
+    return epinet.run(config | ({"network": network} if isinstance(network, dict) else {}), graph=graph)
+
+
+def adjacency(network, realization=0, seed=1):
+    """Each node's neighbours, as the kernels see them."""
+    experiment = epinet.load({"model": {"type": "structure"}, "network": network, "seed": seed})
+    offsets, neighbors = network_of(single_job(experiment, realization))
+    return [part.tolist() for part in np.split(neighbors[: offsets[-1]], offsets[1:-1])]
+
+
+def graph_of(network, realization=0):
+    return nx.from_dict_of_lists(dict(enumerate(adjacency(network, realization))))
+
+
+def z_score(sample, other):
+    """The difference of the means, in standard errors. `other` is a sample too, or an exact value."""
+    sample, other = (np.atleast_1d(np.asarray(values, float)) for values in (sample, other))
+    sample, other = sample[~np.isnan(sample)], other[~np.isnan(other)]
+    variance = sum(values.var(ddof=1) / len(values) for values in (sample, other) if len(values) > 1)
+    difference = abs(sample.mean() - other.mean())
+    return 0.0 if difference < 1e-12 else difference / max(np.sqrt(variance), 1e-300)
+
+
+def assert_agrees(sample, other):
+    assert z_score(sample, other) < Z_LIMIT, (np.nanmean(sample), np.nanmean(other))
+
+
+def arrays(path):
+    """Every dataset in a result file."""
+    found = {}
+    with h5py.File(path) as file:
+        file.visititems(lambda name, item: found.update({name: item[()]}) if isinstance(item, h5py.Dataset) else None)
+    return found
+
+
+def assert_same_file(path, other):
+    ours, theirs = arrays(path), arrays(other)
+    assert ours.keys() == theirs.keys()
+    for name in ours:
+        np.testing.assert_array_equal(ours[name], theirs[name], err_msg=name)
+
+
+def csv_rows(text):
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+def start(*arguments, env=None, **options):
+    """Starts the real command."""
+    command = [sys.executable, "-m", "epinet", *map(str, arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen(command, env=os.environ | (env or {}), **pipes | options)
+
+
+def finish(process, status=0):
+    out, err = process.communicate(timeout=300)
+    assert process.returncode == status, err
+    return out, err
+
+
+def runs_done(path):
+    return int(epinet.open_result(path).realizations.sum()) if Path(path).exists() else 0
+
+
+def wait_for(condition, process=None):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert process is None or process.poll() is None, process.communicate()
+        assert time.monotonic() < deadline
+        time.sleep(0.02)

@@ -1,0 +1,101 @@
+"""Tables of case counts as people have them."""
+
+from datetime import date, timedelta
+from pathlib import Path
+
+import pytest
+
+from epinet import InputError
+from epinet.analysis.counts import Count, read_counts
+
+WEEKS = [date(1997, 1, 6) + timedelta(7 * i) for i in range(6)]
+CASES = [3, 10, 0, 1200, 25, 4]
+EXPECTED = [Count(week, 7, cases) for week, cases in zip(WEEKS, CASES, strict=True)]
+
+
+def table(header="date,cases", row="{day},{cases}"):
+    return "\n".join([header, *(row.format(day=day, cases=n) for day, n in zip(WEEKS, CASES, strict=True)), ""])
+
+
+def read(content, **options):
+    Path("flu.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_counts(Path("flu.csv"), **options)
+
+
+SPELLINGS = ["%d.%m.%Y", "%m/%d/%Y", "%Y%m%d", "%d %b %Y", '"%B %d, %Y"', "%d-%b-%y", "%G-W%V", "%Y-%m-%dT00:00:00Z"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(table().replace(",", separator) for separator in (",", ";", "\t", "|", " ", " , ")),
+        *(table("päivä,määrä").encode(encoding) for encoding in ("utf-8-sig", "utf-16", "cp1252")),
+        *(table().replace("\n", end) for end in ("\r\n", "\r", "\n\n")),
+        *(table(row=f"{{day:{spelling}}},{{cases}}") for spelling in SPELLINGS),
+        table(""),
+        table("n,when", "{cases},{day}"),
+        table("Influenza A, Finland\nExported on 2020-01-01,\n,\ndate,cases") + "Total,1242\nSource: a laboratory\n",
+        table("year,week,detections", "{day:%G},{day:%V},{cases}"),
+        table("date;cases", "{day};{cases},0"),
+        table(row='{day},"{cases:,}"'),
+        table("Country,Year,Week,SDATE,EDATE,AH3,INF_A,INF_B", "Finland,1997,{day:%V},{day},{day},,{cases},7"),
+    ],
+)
+def test_each_way_of_saving_gives_the_same_counts(content):
+    assert read(content) == EXPECTED
+
+
+def test_flunet_sums_its_sources_and_asks_for_the_country():
+    header = "COUNTRY_AREA_TERRITORY,ISO_WEEKSTARTDATE,ISO_YEAR,ORIGIN_SOURCE,INF_A,INF_B"
+    rows = [
+        "Finland,{day},1997,SENTINEL,{cases},1",
+        "Finland,{day},1997,NONSENTINEL,1,1",
+        "Chile,{day},1997,SENTINEL,9,1",
+    ]
+    content = table(header, "\n".join(rows))
+    assert [count.cases for count in read(content, country="finland")] == [cases + 1 for cases in CASES]
+    with pytest.raises(InputError, match="--country"):
+        read(content)
+
+
+@pytest.mark.parametrize("missing", ["1997-01-13,\n", "1997-01-13,NA\n", ""])
+def test_a_missing_week_is_not_a_zero(missing):
+    assert read(table().replace("1997-01-13,10\n", missing)) == [EXPECTED[0], *EXPECTED[2:]]
+
+
+@pytest.mark.parametrize("spelling", ["%Y-%m", "%b %Y", "%m/%Y", "%Y-%m-15"])
+def test_months_have_their_own_length(spelling):
+    content = "".join(f"{date(1997, month, 1):{spelling}},{month}\n" for month in range(1, 6))
+    assert read(content)[:3] == [Count(date(1997, m, 1), days, m) for m, days in ((1, 31), (2, 28), (3, 31))]
+
+
+def test_an_ambiguous_date_order_is_asked_about():
+    content = "date,cases\n" + "".join(f"01/0{i}/1997,{i}\n" for i in range(1, 7))
+    with pytest.raises(InputError, match=r"line 3: '01/02/1997' may be 1997-02-01 or 1997-01-02.*--date-order"):
+        read(content)
+    assert read(content, date_order="dmy")[1] == Count(date(1997, 2, 1), 28, 2)
+    assert read(content, date_order="mdy")[1] == Count(date(1997, 1, 2), 1, 2)
+
+
+def test_options_name_the_columns():
+    content = table("date,in_bed,well", "{day},{cases},5")
+    with pytest.raises(InputError, match="--count-column: one of in_bed, well"):
+        read(content)
+    assert read(content, count_column="in_bed") == read(content, date_column="1", count_column="2") == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "message"),
+    [
+        (",25", ",-25", "line 6: '-25' is not a count"),
+        (",25", ",<5", "line 6: '<5' is not a count"),
+        (",1200", ",1,200", "line 5: has 3 cells"),
+        (",1200", ",1.200", "line 5: the mark in '1.200' may be for thousands"),
+        ("1997-02-03", "1997-02-30", "line 6: '1997-02-30' is not a date"),
+        ("1997-02-03", "1997-01-06", "line 6: 1997-01-06 is on line 2 too"),
+        ("1997-02-03", "", "line 6: '' is not a date"),
+    ],
+)
+def test_a_bad_row_gets_its_line(right, wrong, message):
+    with pytest.raises(InputError, match=message):
+        read(table().replace(right, wrong))
