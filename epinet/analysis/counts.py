@@ -216,9 +216,11 @@ def read_counts(
         raise InputError(
             f"{path}: the column {quoted(table.label(column))} holds no counts. Choose one with --count-column."
         )
+    left_out = [f"{counted(unknown, 'date')} without a count"] if (unknown := len(set(dates)) - len(cases)) else []
+    left_out += [f"{counted(footer, 'line')} below the table"] * bool(footer)
     log.info(
-        "Read %s from %s: dates in %s, counts in '%s', %s to %s. Left out: %s without a count, %s below the table.",
+        "Read %s from %s: dates in %s, counts in '%s', %s to %s.%s",
         *(counted(len(cases), "count"), path, " and ".join(f"'{table.label(i)}'" for i in taken), table.label(column)),
-        *(min(cases), max(cases), counted(len(set(dates)) - len(cases), "date"), counted(footer, "line")),
+        *(min(cases), max(cases), f" Left out: {', '.join(left_out)}." if left_out else ""),
     )
     return _periods(cases, dates)

@@ -21,7 +21,7 @@ from epinet.compiled.jit import Array
 
 P_S, P_R = 1.0, 0.17  # per day, as in the paper
 MIN_COUNTS = 5
-_P_J_RANGE = 3e-4, 1.0
+_P_J_RANGE = 3e-4, 10.0  # as a rate in the equations, p_j may pass 1
 _START = 1e-6  # the share infected when the curve begins; a smaller one would only shift it
 _DAYS = np.concatenate([np.arange(0, 200, 0.25), np.arange(200, 1000, 1.0), np.geomspace(1000, 1e5, 800)])
 
@@ -84,7 +84,7 @@ def split_seasons(counts: list[Count], first_month: int) -> dict[str, list[Count
 def _first_guess(curve: Curve, starts: Array, days: Array, cases: Array) -> list[float]:
     middles = np.linspace(starts[0] - days[0], starts[-1] + 2 * days[-1], 200)
     best = (-1.0, [0.0])
-    for p_j in np.geomspace(*_P_J_RANGE, 27)[1:-1].tolist():
+    for p_j in np.geomspace(*_P_J_RANGE, 35)[1:-1].tolist():
         shapes = _shape(curve, p_j, starts - middles[:, None], days)
         scales = shapes @ cases / ((shapes**2).sum(axis=1) + 1e-6)
         explained = scales * (shapes @ cases)
@@ -122,13 +122,15 @@ def fit_season(name: str, counts: list[Count], curve: Curve) -> Season:
     log_p_j, middle, scale = found.x.tolist()
     if not lowest + 0.01 < log_p_j < top - 0.01:
         return Season(
-            name, counts, note=f"not fitted: no p_j from {_P_J_RANGE[0]:g} to {_P_J_RANGE[1]:g} gives this shape"
+            name,
+            counts,
+            note=f"not fitted: no p_j from {_P_J_RANGE[0]:g} to {_P_J_RANGE[1]:g} gives this shape; try another --p-r",
         )
-    reach = min(float(student_factor(len(counts) - 3)) * _standard_error(found.jac, found.fun), 20.0)
-    p_j = Estimate(math.exp(log_p_j), math.exp(log_p_j - reach), min(math.exp(log_p_j + reach), 1.0))
+    reach = min(float(student_factor(len(counts) - 3)) * _standard_error(found.jac, found.fun), top - lowest)
+    p_j = Estimate(math.exp(log_p_j), math.exp(log_p_j - reach), math.exp(log_p_j + reach))
     r_squared = float(1 - (found.fun**2).sum() / ((cases - cases.mean()) ** 2).sum())
     notes = ["the highest count is the first or the last"] * (cases.argmax() in (0, len(cases) - 1))
-    notes += ["a poor fit"] * (r_squared < 0.7)
+    notes += ["a poor fit"] * (r_squared < 0.7) + ["the counts barely determine p_j"] * (p_j.high > 10 * p_j.low)
     return Season(name, counts, p_j, r_squared, origin + middle, scale * highest, "; ".join(notes))
 
 

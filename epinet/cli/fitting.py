@@ -2,6 +2,7 @@
 
 import logging
 import math
+import statistics
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any
@@ -146,7 +147,7 @@ def fit(data: Path, as_csv: bool, **options: Any) -> None:
     curve = seasonal.Curve(options["p_s"], options["p_r"], options["new_cases"])
     span = _day(options["since"], date.min), _day(options["until"], date.max)
     seasons = seasonal.fit_seasons(counts, curve, options["season_start"], *span)
-    fitted = sum(not math.isnan(season.p_j.value) for season in seasons)
+    fitted = [season.p_j.value for season in seasons if not math.isnan(season.p_j.value)]
     if not fitted:
         reason = f"{seasons[0].name} was {seasons[0].note}" if seasons else "no count lies between --from and --to"
         raise InputError(f"{data}: no season could be fitted: {reason}.")
@@ -156,7 +157,9 @@ def fit(data: Path, as_csv: bool, **options: Any) -> None:
         for s in seasons
     ]
     _print(seasonal.season_rows(seasons), shown, as_csv)
-    summary = f"Mean p_j of {tables.counted(fitted, 'season')}: {seasonal.mean_p_j(seasons)}"
+    summary = f"Mean p_j of {tables.counted(len(fitted), 'season')}: {seasonal.mean_p_j(seasons)}"
+    if len(fitted) > 2:
+        summary += f". Median {statistics.median(fitted):.3g}, from {min(fitted):.3g} to {max(fitted):.3g}."
     click.echo(summary, err=as_csv)
     if not options["no_plot"]:
         style.save(fits.seasons_figure(seasons[-60:], curve, f"{data.name}\n{summary}"), picture)

@@ -27,6 +27,8 @@ _handler = _AboveTheBar()
 
 def show_messages(quiet: bool) -> None:
     log.addHandler(_handler)
+    for name in ("distributed.client", "distributed.core"):  # Dask's tracebacks for what epinet explains in a line
+        logging.getLogger(name).disabled = True
     log.setLevel(logging.WARNING if quiet else logging.INFO)
 
 

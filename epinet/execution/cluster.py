@@ -77,8 +77,6 @@ class Cluster:
         self._jobs: dict[Any, tuple[Job, int]] = {}
         self._networks: dict[str, Any] = {}
         self._threads, self._looked = -1, 0.0
-        # Dask logs a traceback for each failed connection, which the messages here explain in a line.
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
         try:
             self._client = distributed.Client(self._address, timeout=CONNECT_SECONDS, set_as_default=False)
         except ValueError as error:

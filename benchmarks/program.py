@@ -1,0 +1,123 @@
+"""The whole program: start-up, size, workers and long sweeps. Arguments select rows by a word in their name."""
+
+import json
+import statistics
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from timing import command
+
+import epinet
+from epinet.config.bundled import EXAMPLES
+from epinet.execution.runner import run_experiment
+from epinet.models import MODELS
+
+ONE_POINT = "--set", "sweep=null", "--realizations", 1
+
+
+def run(folder, config, *options, **environment):
+    """Seconds and peak MB of `epinet run` into a new file."""
+    (output := folder / "out.h5").unlink(missing_ok=True)
+    return command("run", config, "-o", output, *options, **environment)
+
+
+def median_run(repeats, *arguments):
+    return np.median([run(*arguments) for _ in range(repeats)], axis=0)
+
+
+def start_up(folder):
+    tiny = folder, "kuperman", *ONE_POINT, "--set", "n=100"
+    run(*tiny)
+    yield "`epinet --help`", f"{statistics.median(command('--help')[0] for _ in range(5)):.2f} s"
+    yield (
+        "a tiny run, warm",
+        f"{median_run(5, *tiny)[0]:.2f} s; {median_run(5, *tiny, '--no-plot')[0]:.2f} s without its plot",
+    )
+
+
+def compiling(folder):
+    times = {
+        model: run(folder, EXAMPLES.get(model, model), *ONE_POINT, EPINET_CACHE_DIR=str(folder / model))[0]
+        for model in MODELS
+    }
+    yield "a first run, with compiling", ", ".join(f"`{model}` {seconds:.0f} s" for model, seconds in times.items())
+
+
+def sizes(folder):
+    def once(n, steps):
+        time = f"time={{measure: {steps}}}"
+        return run(folder, "kuperman", *ONE_POINT, "--no-plot", "--set", f"n={n}", "--set", "p=0.9", "--set", time)
+
+    once(100, 10)
+    base = once(100, 10)[1]
+    for power in (4, 5, 6, 7):
+        steps = min(3 * 10 ** (9 - power), 10**5)
+        (short, memory), (long, _) = once(10**power, 10), once(10**power, 10 + steps)
+        step = (long - short) / steps / 10**power * 1e9
+        yield (
+            f"one `sirs` run, n = 1e{power}, k = 3, p = 0.9",
+            f"{step:.2f} ns per node and step, {short:.1f} s to start; {memory:.0f} MB, {memory - base:.0f} added",
+        )
+
+
+def workers(folder):
+    job = folder, "kuperman", "--no-plot", "--realizations", 150, "--workers"
+    one, two = np.median([[run(*job, count)[0] for count in (1, 2)] for _ in range(3)], axis=0)
+    yield "a sweep on 1 and on 2 workers, start-up included", f"{one:.1f} s and {two:.1f} s: {one / two:.2f}×"
+
+
+def many_runs(folder):
+    settings = {"n": 1000, "realizations": 5000}
+    states = []
+    epinet.run(epinet.load("zanette_fig4", set=settings | {"realizations": 1}))
+    began = time.perf_counter()
+    run_experiment(epinet.load("zanette_fig4", set=settings), folder / "many.h5", workers=1, observer=states.append)
+    seconds, state = time.perf_counter() - began, states[-1]
+    yield (
+        f"{state.runs:,} short runs (`zanette_fig4` at n = 1000), on 1 worker",
+        f"{seconds:.0f} s, {1 - state.compiled_seconds / seconds:.1%} of it outside compiled code",
+    )
+    for count in (500, 5000):
+        seconds, memory = run(folder, "zanette_fig4", "--set", "n=1000", "--realizations", count, "--no-plot")
+        size = (folder / "out.h5").stat().st_size / 1e6
+        yield (
+            f"{state.runs * count // 5000:,} of them, on all cores",
+            f"{seconds:.1f} s, {memory:.0f} MB; the file has {size:.0f} MB",
+        )
+
+
+def event_cost(folder):
+    def per_case(n):
+        config = epinet.load("seir", set={"n": n, "p": 1, "realizations": 3 * 10**6 // n})
+        states = []
+        result = run_experiment(config, None, workers=1, observer=states.append)
+        return states[-1].compiled_seconds / (3 * n * result.runs("final_R").sum()) * 1e9
+
+    yield (
+        "`compartments` (`seir`, p = 1), per event",
+        ", ".join(f"{per_case(10**k):.0f} ns at n = 1e{k}" for k in (3, 4, 5, 6)),
+    )
+
+
+def large_file(folder):
+    np.savetxt(links := folder / "links.txt", np.random.default_rng(1).integers(10**6, size=(10**7, 2)), "%d")
+    config = {"model": {"type": "sir_immunization"}, "network": {"type": "file", "path": str(links)}, "seed": 1}
+    (folder / "file.yaml").write_text(json.dumps(config))
+    seconds, memory = run(folder, folder / "file.yaml", "--no-plot")
+    yield "reading an edge list of 10 million links, and one run on it", f"{seconds:.0f} s, {memory:.0f} MB"
+
+
+def main(words):
+    print("\n| work | measured |\n|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        for measure in (start_up, compiling, sizes, workers, many_runs, event_cost, large_file):
+            if not words or any(word in measure.__name__ for word in words):
+                for name, measured in measure(Path(folder)):
+                    print(f"| {name} | {measured} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
