@@ -33,6 +33,7 @@ SPELLINGS = ["%d.%m.%Y", "%m/%d/%Y", "%Y%m%d", "%d %b %Y", '"%B %d, %Y"', "%d-%b
         *(table().replace("\n", end) for end in ("\r\n", "\r", "\n\n")),
         *(table(row=f"{{day:{spelling}}},{{cases}}") for spelling in SPELLINGS),
         table(""),
+        table(row="{day},{cases:E}"),
         table("n,when", "{cases},{day}"),
         table("Influenza A, Finland\nExported on 2020-01-01,\n,\ndate,cases") + "Total,1242\nSource: a laboratory\n",
         table("year,week,detections", "{day:%G},{day:%V},{cases}"),

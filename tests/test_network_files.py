@@ -86,6 +86,12 @@ def test_names_may_hold_spaces_and_commas():
     assert network.origin.labels == ["Snow, Jon", "Arya Stark", "Zoë"]
 
 
+def test_doubtful_labels_are_kept_apart_with_a_warning(caplog):
+    assert len(read("from,to\nZoë,Ann Lee\nZoë,Ann\xa0Lee\n".encode("cp1252")).origin.labels) == 3
+    assert "read as Windows-1252" in caplog.text
+    assert "'Ann Lee' and 'Ann\\xa0Lee' look alike" in caplog.text
+
+
 def test_components_are_counted_and_the_largest_can_be_kept():
     assert "8 nodes, 6 links, 3 components" in read(PLAIN + "7 8\n9 9\n").origin.summary
     largest = read(largest_component=True)
@@ -106,6 +112,8 @@ def test_time_i_j_is_asked_about():
         (PLAIN + "6\n7 8\n", "line 6: '6' has 1 field"),
         (lines("{a},{b}") + "6,\n", "line 6: one of the link's nodes is empty"),
         ("# nothing\n", "holds no links"),
+        ("source,target\n", "holds no link"),
+        ('from,to,weight\nAnn,"Bob\nBrown",1\nAnn,Cy,2\n', "line 2: a quote is not closed"),
         ("1 1\n", "no link between two different nodes"),
         (gzip.compress(PLAIN.encode())[:-9], "damaged or cut short"),
         (bytes(range(256)), "not a text file"),

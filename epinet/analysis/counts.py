@@ -44,7 +44,7 @@ def _split(lines: list[str], separator: str) -> list[Row]:
 
 def _is_data(cells: list[str]) -> bool:
     dated = any(is_date(cell) or re.fullmatch(r"(1[89]|20)\d\d", cell) for cell in cells[:12])
-    return dated and sum(map(bool, cells)) > 1 and any(re.fullmatch(r"[\d., ']+", cell) for cell in cells)
+    return dated and sum(map(bool, cells)) > 1 and any(is_number(re.sub(r"[.,'’\s]", "", cell)) for cell in cells)
 
 
 def _read_table(path: Path) -> tuple[list[str], list[Row], str]:

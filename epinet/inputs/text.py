@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import io
+import logging
 import lzma
 import zlib
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import IO, Any
 
 from epinet.errors import InputError
 
+log = logging.getLogger("epinet")
 MAX_DATA_BYTES = 4 * 2**30
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -75,5 +77,9 @@ def open_text(data: bytes, name: object) -> io.TextIOWrapper:
         candidates = ["utf-16-le" if odd > even else "utf-16-be"] if abs(odd - even) > len(head) / 4 else []
     for encoding in candidates or ["utf-8", "cp1252", "latin-1"]:
         if _decodes(data, encoding):
+            if not candidates and encoding != "utf-8":
+                log.warning(
+                    "%s is not UTF-8, and is read as Windows-1252. If its names look wrong, save it as UTF-8.", name
+                )
             return io.TextIOWrapper(io.BytesIO(data), encoding=encoding, newline=None)
     raise InputError(f"{name}: this is not a text file, or it is damaged. Save it as UTF-8 text.")

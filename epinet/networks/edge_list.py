@@ -84,8 +84,10 @@ def _looks_like_header(row: list[str], rest: list[list[str]], where: str) -> boo
     """Whether the first row names the columns. Raises where it could as well be a link."""
     cells = {cell for other in rest for cell in other}
     named = _named_columns(row)
-    if not rest or any(map(is_number, row)):
+    if any(map(is_number, row)):
         return False
+    if not rest:
+        return named is not None and min(len(row[i]) for i in named) > 1
     for i, cell in enumerate(row):  # a word on top of a column of numbers
         column = [other[i] for other in rest if i < len(other) and other[i]]
         stands_out = cell not in cells and column and all(map(is_number, column))
@@ -211,6 +213,10 @@ def _rows(lines: Iterator[str], layout: Layout, name: object) -> Iterator[tuple[
         if len(fields) != width or needs_care(line):
             if not _is_content(line):
                 continue
+            if line.count('"') % 2 and re.search(rf'(^|[{separator}])\s*"[^"]*$', line):
+                raise InputError(
+                    f"{name}, line {number}: a quote is not closed on its line. Keep each link on one line."
+                )
             fields = _split(line, separator)
             if len(fields) <= max(a, b):
                 raise InputError(

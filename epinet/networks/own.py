@@ -1,6 +1,9 @@
 """The user's own network: labelled links made into a simple undirected graph, with an account of what went."""
 
 import hashlib
+import itertools
+import logging
+import unicodedata
 from array import array
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -11,6 +14,8 @@ import numpy as np
 from epinet.compiled.jit import Array
 from epinet.errors import InputError, quoted
 from epinet.networks.base import SPARE, Size
+
+log = logging.getLogger("epinet")
 
 
 class Numbering(dict[str, int]):
@@ -68,11 +73,23 @@ def _distinct(pairs: Array) -> Array:
     return pairs[np.append(True, pairs[1:] != pairs[:-1])] if len(pairs) else pairs
 
 
+def _warn_of_lookalikes(labels: list[str], path: str) -> None:
+    seen: dict[str, str] = {}
+    for label in itertools.filterfalse(str.isdecimal, labels):
+        plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+        if (other := seen.setdefault(plain, label)) != label:
+            log.warning(
+                "%s: labels such as %a and %a look alike, and count as two nodes.", path, other[:60], label[:60]
+            )
+            return
+
+
 def simplify(links: Links, path: str, sha256: str | None, largest_component: bool) -> OwnNetwork:
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
     labels = list(links.numbers)
+    _warn_of_lookalikes(labels, path)
     ends = np.frombuffer(links.ends, np.uint32).reshape(-1, 2)
     proper = ends[ends[:, 0] != ends[:, 1]]
     if not len(proper):
