@@ -102,9 +102,8 @@ def _fig2(sources: Sources) -> Drawing:
         draw_averages(panel, result, "susceptible", "p_long", {}, label="$s^*$ of the automaton", **look(0))
         mixed = theory.endemic_equilibrium(fixed["beta"], 1 / fixed["tau_i"], fixed["mu"])[0]
         panel.axhline(mixed, label="$s^*$ when well mixed", **THEORY)
-        panel.set(xscale="log", xlabel=_P, ylabel="susceptible fraction $s^*$, or site occupation", ylim=(0.05, None))
+        panel.set(xscale="log", xlabel=_P, ylabel="susceptible fraction $s^*$, or site occupation", ylim=(0.07, 0.46))
         panel.set_title(reading, loc="left", fontsize=10)
-        explain_deaths(panel)
         inside = {p: within(state, _line_at(lines[0.2], p), _line_at(lines[0.8], p)) for p, state in steady.items()}
         ends = [
             f"s* = {steady[p]} at p = {p:g}, where the 0.2 line is at {_line_at(lines[0.2], p):.3f}" for p in steady
@@ -124,6 +123,9 @@ def _fig2(sources: Sources) -> Drawing:
                 every(inside.values()),
             )
         )
+    for panel in panels:
+        explain_deaths(panel)
+    panels[1].set(ylabel="")
     picture.legend(
         *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False, fontsize=9
     )
@@ -171,7 +173,7 @@ def _fig3(sources: Sources) -> Drawing:
         rows.append(
             {"curve": f"extinction, mu {mu:g}", "p": p.value, "s": state.value, "low": state.low, "high": state.high}
         )
-    panel.set(xscale="log", xlabel=_P, ylabel="susceptible fraction $s^*$, or site occupation", ylim=(0.05, 0.48))
+    panel.set(xscale="log", xlabel=_P, ylabel="susceptible fraction $s^*$, or site occupation", ylim=(0.12, 0.46))
     legend(panel)
     caption = "The points at which half of the runs survive, with 95% intervals. Thin lines are s*(p) of the survivors."
     return Drawing(picture, caption, rows, claims)

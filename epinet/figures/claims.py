@@ -61,7 +61,7 @@ def rising(estimates: Iterable[Estimate]) -> Outcome:
 
 
 def listed(name: str, estimates: Mapping[Any, Any]) -> str:
-    return "; ".join(f"{estimate} at {name} = {value:g}" for value, estimate in estimates.items())
+    return "; ".join(f"{estimate} at {name} = {value:,.10g}" for value, estimate in estimates.items())
 
 
 def about(text: str, value: float, estimate: Estimate, how: str, tolerance: float = ROUGHLY) -> Claim:

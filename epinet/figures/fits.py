@@ -46,7 +46,7 @@ def collapse_figure(result: Result, param: str, observable: str, size: str, fits
     for fit, left, right in zip(fits, panels[::2], panels[1::2], strict=True):
         for i, value in enumerate(sizes):
             style = look(i, len(sizes)) | {"label": place_label({size: value})}
-            draw_averages(left, result, observable, param, {**fit.place, size: value}, row=i, **style)
+            draw_averages(left, result, observable, param, {**fit.place, size: value}, **style)
         left.axvline(fit.critical.value, label="critical point", **THEORY)
         left.set_title(place_label(fit.place), loc="left", fontsize=10)
         explain_deaths(left)

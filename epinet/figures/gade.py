@@ -3,7 +3,7 @@
 from epinet.analysis.tables import averages
 from epinet.analysis.threshold import threshold_at
 from epinet.figures.claims import mean_at, trend
-from epinet.figures.kuperman import SYNCHRONIZED, stacked_series
+from epinet.figures.kuperman import stacked_series
 from epinet.figures.marks import draw_family
 from epinet.figures.paper import Drawing, Figure, Sources
 from epinet.figures.style import legend, new_figure
@@ -31,11 +31,14 @@ def _fig2(sources: Sources) -> Drawing:
         draw_family(panel, result, "sigma", "p", "tau0")
     detail.set(xscale="log", xlim=(result.axes["p"][1] / 1.3, 1.2), ylabel="")
     legend(detail)
-    onsets = {
-        tau0: threshold_at(result, "p", "sigma", SYNCHRONIZED, tau0=tau0) for tau0 in result.axes["tau0"].tolist()
-    }
-    claim = trend("p_c falls with τ₀", "falls", "τ₀", onsets, f"the p at which σ passes {SYNCHRONIZED}")
-    return Drawing(picture, "σ with 1% sources, on a linear and on a logarithmic axis.", averages(result), [claim])
+    onsets = {}
+    for tau0, sigma in zip(result.axes["tau0"].tolist(), result.mean("sigma"), strict=True):
+        onsets[tau0] = threshold_at(result, "p", "sigma", (sigma[0] + sigma[-1]) / 2, tau0=tau0)
+    claim = trend("p_c falls with τ₀", "falls", "τ₀", onsets, "the p at which σ is halfway from σ(0) to σ(1)")
+    caption = (
+        "σ with 1% sources, on a linear and on a logarithmic axis. For long cycles it stays above 0 even at p = 0."
+    )
+    return Drawing(picture, caption, averages(result), [claim])
 
 
 FIGURES = {

@@ -110,13 +110,14 @@ class _Plot:
         for panel, place in panels:
             for i, member in enumerate(members):
                 style = look(i, len(members)) | {"label": place_label(member)}
-                draw_averages(panel, result, observable, x, place | member, row=i, **style)
+                draw_averages(panel, result, observable, x, place | member, **style)
                 if self.request.theory and result.axes[x].dtype.kind in "if":
                     points = curves.points_along(result, [x], place | member)
                     expected = np.array([overlays.average_theory(result, point, observable) for point in points])
                     self.overlay(panel, curves.sorted_axis(result, x), expected)
-            explain_deaths(panel)
             self.scale_x(panel, x)
+        for panel, _ in panels:  # only now, since they share their range of y
+            explain_deaths(panel)
             legend(panel, ncols=1 + len(members) // 12)
         return figure
 

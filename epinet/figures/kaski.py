@@ -82,18 +82,25 @@ def _fig2(sources: Sources) -> Drawing:
     inset.set(xlim=(0, 0.06), xlabel="$p_j$", ylabel=r"$n_\mathrm{max}$")
     inset.text(0.04, 0.88, "$p_s$ = 0.4", transform=inset.transAxes)
     ratios = {p_s: Estimate(*(number / expected[p_s] for number in found[p_s])) for p_s in found}
-    claim = Claim(
-        "The threshold follows Eq. 5",
-        "ratio 1",
-        "simulation over Eq. 5: " + listed("p_s", ratios),
-        f"the p_j at which the size passes 0.2 is within {ROUGHLY:.0%} of Eq. 5 at every p_s",
-        every(close_to(ratio, 1) for ratio in ratios.values()),
-    )
+    ranges = {
+        "for p_s from 0.2 to 0.9": {p_s: ratio for p_s, ratio in ratios.items() if p_s >= 0.2},
+        "at p_s = 0.1, where p_j is no longer small": {0.1: ratios[0.1]},
+    }
+    claims = [
+        Claim(
+            f"The threshold follows Eq. 5 {where}",
+            "ratio 1",
+            "simulation over Eq. 5: " + listed("p_s", part),
+            f"the p_j at which the size passes 0.2 is within {ROUGHLY:.0%} of Eq. 5",
+            every(close_to(ratio, 1) for ratio in part.values()),
+        )
+        for where, part in ranges.items()
+    ]
     rows = [
         {"p_s": p_s, "threshold": t.value, "low": t.low, "high": t.high, "eq_5": expected[p_s]}
         for p_s, t in found.items()
     ]
-    return Drawing(picture, "The p_j at which the mean size passes 0.2, with 95% intervals.", rows, [claim])
+    return Drawing(picture, "The p_j at which the mean size passes 0.2, with 95% intervals.", rows, claims)
 
 
 def _ever_infected(panel: Axes, result: Result, axis: str, shared_theory: bool) -> tuple[Rows, list[Array]]:

@@ -75,7 +75,7 @@ def _fig2(sources: Sources) -> Drawing:
         draw_collapse(side, fine, "p", "sigma", "n", fit)
     else:
         draw_family(side, fine, "sigma", "p", "n")
-    legend(main, loc="lower right")
+    legend(main, loc="center right")
     sizes = result.axes["n"].tolist()
     below = {n: mean_at(result, "sigma", n=n, p=0.2) for n in sizes}
     above = {n: mean_at(result, "sigma", n=n, p=0.5) for n in sizes}

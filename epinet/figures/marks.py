@@ -23,10 +23,8 @@ def interval_bars(panel: Axes, x: list[float], estimates: list[Estimate], **styl
     error_bars(panel, x, value, [value - low, high - value], **style)
 
 
-def draw_averages(
-    panel: Axes, result: Result, observable: str, along: str, place: Place, row: int = 0, **style: Any
-) -> None:
-    """Means with their standard errors. Hollow markers and crosses (in `row`) show where runs died out."""
+def draw_averages(panel: Axes, result: Result, observable: str, along: str, place: Place, **style: Any) -> None:
+    """Means with their standard errors. Hollow markers and crosses show where runs died: see `explain_deaths`."""
     x, mean, sem = curve(result, observable, along, place)
     if x.dtype.kind not in "if":
         x, style = np.array([plain(show_value(value)) for value in x.tolist()]), style | {"linestyle": "none"}
@@ -39,7 +37,7 @@ def draw_averages(
         if some.any():
             panel.plot(x[some], mean[some], gid=SOME_DIED, **hollow, **marks)
         if dead.any():
-            height = np.full(dead.sum(), 0.02 + 0.025 * row)
+            height = np.zeros(dead.sum())
             panel.plot(x[dead], height, marker="x", gid=ALL_DIED, transform=panel.get_xaxis_transform(), **marks)
     panel.set(xlabel=axis_label(along), ylabel=axis_label(observable))
 
@@ -49,12 +47,22 @@ def draw_family(panel: Axes, result: Result, observable: str, along: str, by: st
     values = result.axes[by].tolist()
     for i, value in enumerate(values):
         style = look(i, len(values)) | {"label": place_label({by: value})}
-        draw_averages(panel, result, observable, along, {**place, by: value}, row=i, **style)
+        draw_averages(panel, result, observable, along, {**place, by: value}, **style)
     explain_deaths(panel)
 
 
 def explain_deaths(panel: Axes) -> None:
-    """Add legend entries for the marks that `draw_averages` has used."""
+    """Add legend entries for the marks of `draw_averages`, and put its crosses in a strip below the data."""
+    if crosses := [line for line in panel.lines if line.get_gid() == ALL_DIED]:
+        step = min(0.03, 0.2 / len(crosses))
+        for row, line in enumerate(crosses, 1):
+            line.set_ydata(np.full(len(line.get_xdata()), step * row))
+        strip = step * (len(crosses) + 1)
+        panel.fill_between([0, 1], 0, strip, transform=panel.transAxes, color="#f2f2f2", linewidth=0, zorder=0)
+        if panel.get_yscale() == "linear":
+            low, high = panel.get_ylim()
+            panel.set_yticks([tick for tick in panel.get_yticks() if low <= tick <= high])
+            panel.set_ylim(high - (high - low) / (1 - strip), high)
     used = {line.get_gid() for line in panel.lines}
     for meaning, marker in ((SOME_DIED, "o"), (ALL_DIED, "x")):
         if meaning in used:

@@ -14,10 +14,12 @@ from epinet.storage.files import make_folder_for, write_text
 
 _HEADING = "# The papers' figures and claims"
 _METHOD = """\
-`epinet figure` writes this page from its results. Brackets hold 95% intervals, and error bars in the pictures
-are one standard error. A claim is **reproduced** if the intervals meet its criterion whole, **differs** if they
-miss it whole, and **could not be tested** if they straddle it or there are no data. A trend needs intervals that
-do not overlap. Where a paper leaves a gap, the readings are those of epinet's page on the models."""
+`epinet figure` writes this page from its results. Error bars in the pictures are one standard error, unless the
+caption says otherwise. Brackets hold 95% intervals, which leave out the error of interpolating between sweep points.
+
+A claim is **reproduced** if the intervals meet its criterion whole, and **differs** if they miss it whole. It
+**could not be tested** if they straddle it, or if there are no data. A trend needs intervals that do not overlap.
+Where a paper leaves a gap, the readings are those of epinet's `docs/models.md`."""
 _QUICK = "**These are the quick versions, at small sizes. Their verdicts say nothing about the papers.**"
 
 

@@ -51,7 +51,7 @@ def axis_label(name: str) -> str:
 
 
 def value_label(value: Any) -> str:
-    if isinstance(value, int | float) and (value >= 1e4 or value == 1000 or 0 < value < 1e-3):
+    if isinstance(value, int | float) and (value >= 1e4 or value == 1000 or 0 < value <= 1e-4):
         power = math.floor(math.log10(value) + 1e-9)
         if len(lead := f"{value / 10**power:.6g}") <= 3:
             return f"$10^{{{power}}}$" if lead == "1" else rf"${lead}\times10^{{{power}}}$"

@@ -1,5 +1,7 @@
 """The figures of Zanette and Kuperman."""
 
+import numpy as np
+
 from epinet.analysis.curves import points_along
 from epinet.analysis.scaling import collapse_at
 from epinet.analysis.tables import Rows, averages
@@ -13,6 +15,7 @@ from epinet.storage.result import Result
 TITLE = "Zanette and Kuperman: Effects of immunization in small-world epidemics"
 SPREADS = 0.01  # the paper's lowest contour: above this r, the disease is taken to spread
 _LEVELS = [SPREADS, 0.1, 0.3, 0.5, 0.7]
+_SHADES = ("#ffffff", "#deebf7", "#b3d3ea", "#7db8da", "#4a98c9", "#2171b5")
 _R = "infected share $r$ of the unvaccinated"
 _ONSET = f"the p at which r passes {SPREADS}"
 
@@ -79,13 +82,18 @@ def _fig4(sources: Sources) -> Drawing:
     p, rho, strategies = result.axes["p"], result.axes["rho"], result.axes["strategy"].tolist()
     for panel, strategy in zip(panels, strategies, strict=True):
         r = result.mean("attack_rate").ravel()[points_along(result, ["rho", "p"], {"strategy": strategy})]
-        filled = panel.contourf(p, rho, r, [0, *_LEVELS, 0.9], cmap="Blues")
-        lines = panel.contour(p, rho, r, _LEVELS, colors="black", linewidths=0.8)
+        # r falls by decades between sweep points, so its logarithm interpolates better.
+        filled = panel.contourf(p, rho, np.log(r), np.log([1e-4, *_LEVELS, 1]), colors=_SHADES)
+        panel.contour(p, rho, np.log(r), np.log(_LEVELS), colors="black", linewidths=0.8, linestyles="solid")
         panel.set(xscale="log", xlim=(0.01, 1), xlabel=axis_label("p"))
-        panel.clabel(lines, fmt=lambda level: f"{level:.0%}", fontsize=8)
+        for level in _LEVELS:
+            if level < r[0, -1]:
+                height = np.interp(-np.log(level), -np.log(r[:, -1]), rho)
+                panel.annotate(f"{level:.0%}", (1, height), (3, -3), textcoords="offset points", fontsize=8)
         panel.set_title(f"{strategy} immunization", loc="left", fontsize=10)
     panels[0].set(ylabel=axis_label("rho"))
-    picture.colorbar(filled, ax=panels, label=_R)
+    bar = picture.colorbar(filled, ax=panels, label=_R)
+    bar.set_ticks(np.log(_LEVELS).tolist(), labels=[f"{level:g}" for level in _LEVELS])
     needed = {
         strategy: {
             at: threshold_at(result, "rho", "attack_rate", SPREADS, p=at, strategy=strategy) for at in (0.1, 0.3, 1.0)
