@@ -11,7 +11,7 @@ from timing import adjacency, experiment, kernel_side, peer, plain_side, save_li
 
 from epinet.execution.single import network_of, single_job
 
-REPEATS = 5
+REPEATS = 7
 
 
 def small_world(n, p, k=3):
@@ -138,6 +138,11 @@ def rows(folder):
         yield f"watts_strogatz, n = 1e6, p = {p:g}", "s.d. of degree", 3, lambda p=p: generator(p)
 
 
+def finite_mean(repeats):
+    outcomes = [outcome for _, outcome in repeats if outcome == outcome]
+    return np.mean(outcomes) if outcomes else np.nan
+
+
 def duration(seconds):
     scale, unit = next(pair for pair in ((1, "s"), (1e-3, "ms"), (1e-6, "µs"), (0, "ns")) if seconds >= pair[0])
     return f"{seconds / (scale or 1e-9):.3g} {unit}"
@@ -155,7 +160,7 @@ def main(words):
             ours, mean = np.median(own, axis=0)[0], np.mean(own, axis=0)[1]
             cells = ["missing", "", f"{outcome} {mean:.3g}"]
             if theirs:
-                other, other_mean = np.median(theirs, axis=0)[0], np.mean(theirs, axis=0)[1]
+                other, other_mean = np.median(theirs, axis=0)[0], finite_mean(theirs)
                 ratio = f"{other / ours:.3g}×" + (" (short)" if wanted and other / ours < wanted else "")
                 cells = [duration(other), ratio, f"{cells[2]}, {other_mean:.3g}" if other_mean == other_mean else ""]
             row = [name, label, duration(ours), *cells[:2], f"{wanted}×" if wanted else "", cells[2]]

@@ -14,7 +14,7 @@ def seed(value):
 
 @njit
 def sirs(offsets, neighbors, tau_i, tau_r, q, cases, sources, transient, measure):
-    """Returns the mean of sigma. A negative q means the rule m/d."""
+    """Returns the mean of sigma, or NaN if the disease died out. A negative q means the rule m/d."""
     n, tau0 = len(offsets) - 1, tau_i + tau_r
     clock, following = np.zeros(n, np.int16), np.zeros(n, np.int16)
     source = np.zeros(n, np.bool_)
@@ -42,7 +42,7 @@ def sirs(offsets, neighbors, tau_i, tau_r, q, cases, sources, transient, measure
         clock, following = following, clock
         if step >= transient:
             total += abs(order) / n
-    return total / measure
+    return total / measure if ((clock >= 1) & (clock <= tau_i)).any() else np.nan
 
 
 @njit

@@ -5,6 +5,7 @@ import statistics
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -64,9 +65,22 @@ def sizes(folder):
 
 
 def workers(folder):
-    job = folder, "kuperman", "--no-plot", "--realizations", 150, "--workers"
-    one, two = np.median([[run(*job, count)[0] for count in (1, 2)] for _ in range(3)], axis=0)
-    yield "a sweep on 1 and on 2 workers, start-up included", f"{one:.1f} s and {two:.1f} s: {one / two:.2f}×"
+    """Two separate processes, each with half of the work, show what the machine's second core can give."""
+
+    def sweep(place, realizations, count):
+        place.mkdir(exist_ok=True)
+        return run(place, "kuperman", "--no-plot", "--realizations", realizations, "--workers", count)[0]
+
+    def halves():
+        with ThreadPoolExecutor(2) as pool:
+            return np.mean(list(pool.map(lambda name: sweep(folder / name, 60, 1), "ab")))
+
+    one, two, apart = np.array([(sweep(folder, 120, 1), sweep(folder, 120, 2), halves()) for _ in range(3)]).T
+    yield (
+        "a sweep on 1 and on 2 workers, start-up included",
+        f"{np.median(one):.1f} s and {np.median(two):.1f} s: {np.median(one / two):.2f}×. "
+        f"Two separate processes give {np.median(one / apart):.2f}×",
+    )
 
 
 def many_runs(folder):

@@ -39,7 +39,9 @@ def kernel_side(config, observable, runs=1, with_network=False):
         numbers = np.arange(repeat * runs, (repeat + 1) * runs)
         batch = replace(task, runs=task.runs._replace(rows=np.zeros(runs, np.int64), realizations=numbers))
         outcome = execute(batch, own, new_control())
-        return outcome.seconds / len(outcome.piece.values), np.nanmean(outcome.piece.values[:, column])
+        values = outcome.piece.values[:, column]
+        values = values[~np.isnan(values)]  # a run that died out is short, and its time is charged to the others
+        return outcome.seconds / len(values), values.mean()
 
     return side
 

@@ -99,6 +99,21 @@ def test_components_are_counted_and_the_largest_can_be_kept():
     assert "3 nodes outside the largest component" in largest.origin.summary
 
 
+def test_a_long_file_is_read_whole_and_its_lines_are_counted():
+    content = "".join(f"{i},{i + 1},1\n" + "# a note\n" * (i == 20_000) for i in range(40_000))
+    assert links_of(read(content)) == {frozenset((str(i), str(i + 1))) for i in range(40_000)}
+    with pytest.raises(InputError, match="line 30002: '30000' has 1 field"):
+        read(content.replace("\n30000,30001,1\n", "\n30000\n"))
+
+
+def test_many_labels_keep_their_identity():
+    ends = np.random.default_rng(1).integers(40_000, size=(80_000, 2)).tolist()
+    links = [(f"participant{a}", "0" * (b % 3) + str(b // 3)) for a, b in ends]
+    network = read("".join(f"{a} {b}\n" for a, b in links), header=False)
+    assert network.origin.labels == list(dict.fromkeys(label for link in links for label in link))
+    assert links_of(network) == set(map(frozenset, links))
+
+
 def test_time_i_j_is_asked_about():
     with pytest.raises(InputError, match=r"line 1: .*'time i j'.*columns: \[2, 3\]"):
         read(lines("{t} {a} {b}"))

@@ -1,6 +1,7 @@
 """The command line: parse, call, print. Results go to standard output, all else to standard error."""
 
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -45,6 +46,7 @@ def dispatch(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # importing and compiling make many objects and little garbage
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here needs its threads, which slow the start
     for stream in (sys.stdout, sys.stderr):
@@ -56,4 +58,5 @@ def main() -> None:
             stream.flush()
     if status != DONE:
         os._exit(status)  # without waiting for a thread that is still compiling
+    gc.freeze()  # spares a last collection
     sys.exit(status)

@@ -13,6 +13,7 @@ from epinet.inputs.parameters import is_number
 from epinet.networks.own import Links, counted
 
 _SAMPLE_LINES = 5000
+_BLOCK_BYTES = 2**16
 _COMMENT = ("#", "%", "//")
 _SEPARATORS = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars", " ": "spaces"}
 _NODE_NAMES = [
@@ -204,11 +205,11 @@ def _detect(sample: list[str], name: object, columns: list[str] | None, header: 
     return Layout(separator, line + bool(header), pair, width, names)
 
 
-def _rows(lines: Iterator[str], layout: Layout, name: object) -> Iterator[tuple[str, str]]:
+def _rows(lines: list[str], first_line: int, layout: Layout, name: object) -> Iterator[tuple[str, str]]:
     (a, b), separator, width = layout.columns, layout.separator, layout.width
     plain = None if separator == " " else separator
     needs_care = re.compile(r'["#%{(/\x1a]').search
-    for number, line in enumerate(lines, layout.skipped + 1):
+    for number, line in enumerate(lines, first_line):
         fields = line.split(plain)
         if len(fields) != width or needs_care(line):
             if not _is_content(line):
@@ -235,6 +236,19 @@ def _rows(lines: Iterator[str], layout: Layout, name: object) -> Iterator[tuple[
             raise InputError(f"{name}, line {number}: one of the link's nodes is empty. Mend the line, or remove it.")
 
 
+def _plain_labels(lines: list[str], layout: Layout) -> list[str] | None:
+    """The two labels of every line, much faster, if all lines are bare words with the usual separator."""
+    gap = r"[ \t]++" if layout.separator == " " else re.escape(layout.separator)
+    word = r'[^\s"#%{(/\x1a,;|]++'
+    block = "".join(lines)
+    if not re.fullmatch(rf"(?:{word}(?:{gap}{word}){{{layout.width - 1}}}\n)*+", block):
+        return None
+    fields = block.replace(layout.separator, " ").split()
+    labels = [""] * (2 * len(lines))
+    labels[::2], labels[1::2] = (fields[column :: layout.width] for column in layout.columns)
+    return labels
+
+
 def read_edge_list(text: io.TextIOWrapper, name: object, columns: list[str] | None, header: bool | None) -> Links:
     sample = list(itertools.islice(text, _SAMPLE_LINES))
     while not any(map(_is_content, sample[-_SAMPLE_LINES:])) and (more := list(itertools.islice(text, _SAMPLE_LINES))):
@@ -243,8 +257,11 @@ def read_edge_list(text: io.TextIOWrapper, name: object, columns: list[str] | No
         layout = _detect(sample, name, columns, header)
         shown = [quoted(layout.names[i]) if i < len(layout.names) else str(i + 1) for i in layout.columns]
         links = Links(f"edge list, nodes in columns {' and '.join(shown)}")
-        rows = _rows(itertools.chain(sample[layout.skipped :], text), layout, name)
-        links.ends.extend(map(links.numbers.__getitem__, itertools.chain.from_iterable(rows)))
+        lines, first_line = sample[layout.skipped :] or text.readlines(_BLOCK_BYTES), layout.skipped + 1
+        while lines:
+            labels = _plain_labels(lines, layout) or list(itertools.chain(*_rows(lines, first_line, layout, name)))
+            links.ends.frombytes(links.numbers.of_all(labels).tobytes())
+            lines, first_line = text.readlines(_BLOCK_BYTES), first_line + len(lines)
     except csv.Error as error:
         raise InputError(f"{name}: a quoted field cannot be read ({error}). Check the quotes.") from None
     if above := sum(map(_is_content, sample[: layout.skipped])):

@@ -1,5 +1,6 @@
 """The user's own network: labelled links made into a simple undirected graph, with an account of what went."""
 
+import functools
 import hashlib
 import itertools
 import logging
@@ -16,6 +17,9 @@ from epinet.errors import InputError, quoted
 from epinet.networks.base import SPARE, Size
 
 log = logging.getLogger("epinet")
+_LARGE = 20_000
+_SLOT_BITS = 23
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Numbering(dict[str, int]):
@@ -24,6 +28,22 @@ class Numbering(dict[str, int]):
     def __missing__(self, label: str) -> int:
         number = self[label] = len(self)
         return number
+
+    @functools.cached_property
+    def _recent(self) -> Array:
+        return np.zeros((2**_SLOT_BITS, 3), np.uint64)  # a label's 16 bytes, and its number
+
+    def of_all(self, labels: list[str]) -> Array:
+        """The labels' numbers. A large dictionary is slow, so short labels are first looked for in an array."""
+        if len(self) < _LARGE or not "".join(labels).isascii() or max(map(len, labels), default=17) > 16:
+            return np.array(list(map(self.__getitem__, labels)), np.uint32)
+        keys = np.array(labels, "S16").view(np.uint64).reshape(-1, 2)
+        slots = ((keys[:, 0] * _MIXER ^ keys[:, 1]) * _MIXER) >> np.uint64(64 - _SLOT_BITS)
+        found = self._recent.take(slots.astype(np.intp), axis=0)
+        missed = np.flatnonzero((found[:, 0] != keys[:, 0]) | (found[:, 1] != keys[:, 1]))
+        found[missed, :2], found[missed, 2] = keys[missed], [self[labels[i]] for i in missed.tolist()]
+        self._recent[slots[missed]] = found[missed]
+        return found[:, 2].astype(np.uint32)
 
 
 @dataclass
