@@ -20,7 +20,7 @@ from epinet.execution.task import networks_at_once
 
 log = logging.getLogger("epinet")
 BASE_BYTES = 250 * 2**20  # Python, numba and matplotlib
-MAX_FILE_BYTES = 50 * 2**30
+MAX_FILE_BYTES = 50e9
 _TYPICAL_DURATION = 500  # of a run that ends by itself
 
 
