@@ -1,4 +1,4 @@
-# Gade and Sinha's check of Fig. 2 on a larger network. It takes about an hour on two cores.
+# Gade and Sinha's check of Fig. 2 on a larger network. It is six times the work of gade_fig2.
 title: Synchronization against disorder, at n = 1e5
 model: {type: sirs, tau_i: 4, tau_r: 9, initial_fraction: 0.1, source_fraction: 0.01}
 network: {type: watts_strogatz, n: 1e5, k: 3, p: 0.1}

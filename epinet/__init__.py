@@ -1,5 +1,6 @@
 """Epidemics on networks. The names in `__all__`, and the module `epinet.theory`, are the public interface."""
 
+import importlib
 import logging
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,8 @@ logging.getLogger("epinet").addHandler(logging.NullHandler())
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that `import epinet` is quick."""
+    if name == "theory":
+        return importlib.import_module("epinet.theory")
     if name not in __all__:
         raise AttributeError(f"module 'epinet' has no attribute {name!r}")
     from epinet import api

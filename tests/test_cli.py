@@ -8,6 +8,7 @@ import pytest
 from support import csv_rows, sirs, start, write
 
 import epinet
+from epinet.analysis.tables import averages_as_text, to_csv
 from epinet.cli import progress
 from epinet.config.bundled import bundled_configs
 from epinet.models import MODELS
@@ -117,9 +118,14 @@ def test_missing_values_are_said_in_words(cli):
     assert np.isnan(epinet.open_result("one.h5").sem("sigma")).all()
 
 
-def test_a_csv_cell_stays_text():
-    from epinet.analysis.tables import to_csv
+def test_a_wide_table_is_cut_to_fit_the_screen():
+    result = epinet.run(epinet.load("sir", quick=True))
+    whole, cut = averages_as_text(result), averages_as_text(result, width=80)
+    assert max(map(len, cut.splitlines())) <= 80 < max(map(len, whole.splitlines()))
+    assert cut.count("±") == whole.count("±") == 5 * len(result.observables)
 
+
+def test_a_csv_cell_stays_text():
     assert to_csv([{"path": "=SUM(A1)", "x": -1.5}]) == "path,x\n'=SUM(A1),-1.5\n"
 
 

@@ -72,5 +72,5 @@ def test_help_and_errors_need_no_numba(arguments):
 
 
 def test_importing_epinet_imports_nothing_heavy():
-    script = "import sys, epinet; print({'numba', 'numpy', 'h5py', 'yaml'} & {*sys.modules})"
+    script = "import sys, epinet; print({'numba', 'numpy', 'h5py', 'yaml'} & {*sys.modules}); epinet.theory"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"

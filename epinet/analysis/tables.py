@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import operator
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,8 @@ def with_error(mean: float, sem: float) -> str:
     return f"{rounded_like(mean, sem)} ± {'NaN' if math.isnan(sem) else rounded_like(sem, sem)}"
 
 
-def averages_as_text(result: Result, limit: int | None = None) -> str:
+def averages_as_text(result: Result, limit: int | None = None, width: float = math.inf) -> str:
+    """A table that is wider than `width` is cut into several, one below the other."""
     rows = averages(result)
     if not result.axes:
         row, meanings = rows[0], result._experiment.model.observables
@@ -72,14 +74,20 @@ def averages_as_text(result: Result, limit: int | None = None) -> str:
                 for name, meaning in meanings.items()
             ]
         )
-    return to_text(
-        [
-            {name: show_value(row[name]) for name in result._experiment.axes}
-            | {"runs": str(row["realizations"])}
-            | {name: with_error(row[name], row[f"{name}_sem"]) for name in result.observables}
-            for row in rows[:limit]
-        ]
-    )
+    rows = rows[:limit]
+    places = [
+        {name: show_value(row[name]) for name in result._experiment.axes} | {"runs": str(row["realizations"])}
+        for row in rows
+    ]
+    blocks = [places]
+    for name in result.observables:
+        column = [{name: with_error(row[name], row[f"{name}_sem"])} for row in rows]
+        wider = list(map(operator.or_, blocks[-1], column))
+        if blocks[-1] is places or max(map(len, to_text(wider).splitlines())) <= width:
+            blocks[-1] = wider
+        else:
+            blocks.append(list(map(operator.or_, places, column)))
+    return "\n\n".join(map(to_text, blocks))
 
 
 def unfinished_note(result: Result) -> str:

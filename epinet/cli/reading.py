@@ -9,7 +9,7 @@ import click
 
 from epinet import api
 from epinet.analysis import curves, tables
-from epinet.cli.running import PATH, RESULTS, split_setting
+from epinet.cli.running import PATH, RESULTS, screen_width, split_setting
 from epinet.config.experiment import show_value
 from epinet.errors import InputError, quoted, suggest
 from epinet.figures import general, style
@@ -72,7 +72,7 @@ def show(name: str, as_csv: bool, as_config: bool) -> None:
         for key, text in _description(result):
             click.echo(f"{key:9} {text}")
         click.echo(f"config\n{textwrap.indent(result.config, '  ')}")
-        click.echo("\n".join([tables.averages_as_text(result), *tables.remarks(result)]))
+        click.echo("\n".join([tables.averages_as_text(result, width=screen_width()), *tables.remarks(result)]))
 
 
 def _place(result: Result, settings: tuple[str, ...]) -> dict[str, Any]:

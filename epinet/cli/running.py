@@ -1,6 +1,9 @@
 """`run` and `sweep`."""
 
 import logging
+import math
+import shutil
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -50,6 +53,10 @@ def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
     ):
         command = option(command)
     return command
+
+
+def screen_width() -> float:
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else math.inf
 
 
 def split_setting(text: str, option: str) -> tuple[str, str]:
@@ -106,7 +113,7 @@ def _run(config: str, sweep: dict[str, Node | None] | None, options: dict[str, A
         style.save(general.draw(result, general.Request()), written[-1])
     log.info("Done in %s: %s", in_time(seconds), " and ".join(map(str, written)))
     rows = result.realizations.size
-    click.echo(tables.averages_as_text(result, 20 if rows > _MAX_ROWS else None))
+    click.echo(tables.averages_as_text(result, 20 if rows > _MAX_ROWS else None, screen_width()))
     if rows > _MAX_ROWS:
         click.echo(f"... the first 20 of {rows:,} points. 'epinet show {output}' prints all.")
     for remark in tables.remarks(result):
