@@ -18,6 +18,9 @@ class Estimate(NamedTuple):
     low: float = math.nan
     high: float = math.nan
 
+    def over(self, divisor: float) -> "Estimate":
+        return Estimate(*(number / divisor for number in self))
+
     def __str__(self) -> str:
         if math.isnan(self.value):
             return "none"

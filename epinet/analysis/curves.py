@@ -8,7 +8,6 @@ import numpy as np
 
 from epinet.compiled.jit import Array
 from epinet.config.axes import spelled
-from epinet.config.experiment import show_value
 from epinet.errors import InputError, quoted, suggest
 from epinet.storage.result import Result
 
@@ -41,10 +40,6 @@ def places(result: Result, without: Sequence[str], fixed: Place | None = None) -
     axes = {name: values.tolist() for name, values in result.axes.items() if name not in without}
     axes |= {name: [value] for name, value in (fixed or {}).items() if name in axes}
     return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
-
-
-def describe(place: Place) -> str:
-    return ", ".join(f"{name} = {show_value(value)}" for name, value in place.items())
 
 
 def points_along(result: Result, along: Sequence[str], place: Place) -> Array:

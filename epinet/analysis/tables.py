@@ -27,6 +27,10 @@ def averages(result: Result) -> Rows:
     ]
 
 
+def averages_by_config(*results: Result) -> Rows:
+    return [{"config": result._experiment.name} | row for result in results for row in averages(result)]
+
+
 def to_csv(rows: Rows, digits: int | None = None) -> str:
     def cell(value: Any) -> Any:
         if isinstance(value, float):

@@ -7,7 +7,7 @@ import numpy as np
 from epinet import theory
 from epinet.analysis.bootstrap import Estimate
 from epinet.analysis.curves import curve
-from epinet.analysis.tables import Rows, averages
+from epinet.analysis.tables import Rows, averages_by_config
 from epinet.analysis.threshold import threshold_at
 from epinet.figures.claims import ROUGHLY, Claim, close_to, every, listed, mean_at, within
 from epinet.figures.marks import draw_averages, error_bars, explain_deaths, interval_bars
@@ -51,7 +51,7 @@ def _fig1(sources: Sources) -> Drawing:
         _survival_panel(left, contacts, "p_long", "p as the share of long-range contacts"),
         _survival_panel(right, rewired, "p", "p as the share of rewired links"),
     ]
-    rows = [{"config": data._experiment.name} | row for data in (contacts, rewired) for row in averages(data)]
+    rows = averages_by_config(contacts, rewired)
     return Drawing(picture, "Survival from a cold start, in both readings of the poster's p.", rows, claims)
 
 
@@ -154,7 +154,7 @@ def _fig3(sources: Sources) -> Drawing:
         line = lines[0.5]
         style = {"color": "black", "linestyle": dashes, "label": f"critical line, {reading}"}
         interval_bars(panel, list(line), list(line.values()), **style)
-        ratios = {mu: Estimate(*(s / _line_at(line, p.value) for s in state)) for mu, (p, state) in points.items()}
+        ratios = {mu: state.over(_line_at(line, p.value)) for mu, (p, state) in points.items()}
         claims.append(
             Claim(
                 f"Extinction is near the critical line, with {reading}",

@@ -7,9 +7,8 @@ import numpy as np
 
 from epinet import theory
 from epinet.analysis import fit
-from epinet.analysis.bootstrap import Estimate
 from epinet.analysis.curves import points_along
-from epinet.analysis.tables import Rows, averages
+from epinet.analysis.tables import Rows, averages_by_config
 from epinet.analysis.threshold import threshold_at
 from epinet.compiled.jit import Array
 from epinet.errors import InputError
@@ -81,7 +80,7 @@ def _fig2(sources: Sources) -> Drawing:
     inset.axhline(0.2, color="#999999", linewidth=0.6)
     inset.set(xlim=(0, 0.06), xlabel="$p_j$", ylabel=r"$n_\mathrm{max}$")
     inset.text(0.04, 0.88, "$p_s$ = 0.4", transform=inset.transAxes)
-    ratios = {p_s: Estimate(*(number / expected[p_s] for number in found[p_s])) for p_s in found}
+    ratios = {p_s: found[p_s].over(expected[p_s]) for p_s in found}
     ranges = {
         "for p_s from 0.2 to 0.9": {p_s: ratio for p_s, ratio in ratios.items() if p_s >= 0.2},
         "at p_s = 0.1, where p_j is no longer small": {0.1: ratios[0.1]},
@@ -137,7 +136,7 @@ def _fig3(sources: Sources) -> Drawing:
     ratios = {}
     for p_j, curve in zip(result.axes["p_j"].tolist(), expected, strict=True):
         theirs = float(np.interp(0.95, curve, result.time))
-        ratios[p_j] = Estimate(*(time / theirs for time in mean_at(result, "saturation_time", p_j=p_j)))
+        ratios[p_j] = mean_at(result, "saturation_time", p_j=p_j).over(theirs)
     gap = np.abs(result.series("ever_infected") - expected).max()
     claim = Claim(
         "Eqs. 7 and 8 match the simulation very well",
@@ -163,9 +162,7 @@ def _fig4(sources: Sources) -> Drawing:
         mean, sem = (of("saturation_time").ravel()[points] for of in (result.mean, result.sem))
         error_bars(left, n0, mean, sem, linestyle="none", label=place_label({"n": n}), **look(i))
         for fraction, theirs in zip(fractions, _paper_saturation(n0).tolist(), strict=True):
-            ratios.append(
-                Estimate(*(t / theirs for t in mean_at(result, "saturation_time", n=n, initial_fraction=fraction)))
-            )
+            ratios.append(mean_at(result, "saturation_time", n=n, initial_fraction=fraction).over(theirs))
     left.plot(n0, _paper_saturation(n0), label=r"$-35.8\,\log_{10} n_0 - 19.0$", **THEORY)
     left.set(xscale="log", xlabel="initial fraction $n_0$", ylabel="saturation time $t_f$ (steps)")
     legend(left)
@@ -187,7 +184,7 @@ def _fig4(sources: Sources) -> Drawing:
             every(close_to(time, times[max(times)].value, CLOSELY) for time in times.values()),
         ),
     ]
-    rows = [{"config": data._experiment.name} | row for data in (result, sizes) for row in averages(data)]
+    rows = averages_by_config(result, sizes)
     return Drawing(picture, "Left: p_j = 0.008. Right: p_j = 0.005 and n₀ = 10⁻⁴.", rows, claims)
 
 

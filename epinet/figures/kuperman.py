@@ -8,7 +8,7 @@ from epinet import theory
 from epinet.analysis.bootstrap import interval, resampled_means
 from epinet.analysis.curves import curve, points_along
 from epinet.analysis.scaling import collapse_at
-from epinet.analysis.tables import Rows, averages
+from epinet.analysis.tables import Rows, averages, averages_by_config
 from epinet.analysis.threshold import REPLICATES, threshold_at
 from epinet.compiled.jit import Array
 from epinet.figures.claims import Claim, about, every, listed, mean_at, rising, trend, within
@@ -101,7 +101,7 @@ def _fig2(sources: Sources) -> Drawing:
         "Left: σ over surviving runs. Right: the collapse of a finer sweep, with "
         f"1/ν = {fit.one_over_nu}, β/ν = {fit.beta_over_nu} and χ²/dof = {fit.misfit:.1f}."
     )
-    rows = [{"config": data._experiment.name} | row for data in (result, fine, shorter) for row in averages(data)]
+    rows = averages_by_config(result, fine, shorter)
     return Drawing(picture, caption, rows, claims)
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from epinet.config.experiment import show_value
-from epinet.errors import EpinetError, InputError
-from epinet.storage.files import make_folder_for, replacing
+from epinet.errors import InputError
+from epinet.storage.files import writing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -99,9 +99,5 @@ def check_picture_path(path: Path) -> None:
 
 def save(figure: "Figure", path: Path) -> None:
     check_picture_path(path)
-    make_folder_for(path)
-    try:
-        with replacing(path) as temporary, warnings.catch_warnings(action="ignore", category=UserWarning):
-            figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=150)
-    except OSError as error:
-        raise EpinetError(f"{path}: cannot be written ({error.strerror or error}).") from None
+    with writing(path) as temporary, warnings.catch_warnings(action="ignore", category=UserWarning):
+        figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=150)

@@ -37,13 +37,20 @@ def replacing(path: Path, locked: bool = False) -> Iterator[Path]:
             temporary.unlink()
 
 
-def write_text(path: Path, text: str) -> None:
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """`replacing`, for a file that the user asked for: makes its folder, and puts a failure into words."""
     make_folder_for(path)
     try:
         with replacing(path) as temporary:
-            temporary.write_text(text, encoding="utf-8")
+            yield temporary
     except OSError as error:
         raise EpinetError(f"{path}: cannot be written ({error.strerror or error}).") from None
+
+
+def write_text(path: Path, text: str) -> None:
+    with writing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8")
 
 
 def _sync(path: Path) -> None:
