@@ -1,8 +1,12 @@
+import math
+import time
 from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
+from support import sirs, small_world
 
+import epinet
 from epinet.cli import dispatch
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck)
@@ -31,3 +35,17 @@ def cli(capsys):
         return outcome
 
     return call
+
+
+@pytest.fixture(scope="session")
+def long_job():
+    """4000 runs that keep a core busy for 6 seconds or more on any processor: time enough to interrupt them."""
+
+    def job(stretch, realizations):
+        times = {"time": {"measure": 400 * stretch}, "record": {"series": 3, "every": stretch}}
+        return sirs(network=small_world(5000, 3), realizations=realizations, **times)
+
+    epinet.run(job(1, 1), workers=1)  # compiles
+    began = time.process_time()
+    epinet.run(job(1, 200), workers=1)
+    return job(math.ceil(6 / (10 * (time.process_time() - began))), 2000)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 from distributed import Client
-from support import ROOT, assert_same_file, finish, runs_done, sirs, small_world, start, wait_for, write
+from support import ROOT, assert_same_file, finish, runs_done, sirs, start, wait_for, write
 
 import epinet
 
@@ -46,8 +46,8 @@ def cluster(tmp_path_factory):
         process.wait()
 
 
-def test_a_sweep_that_loses_a_worker_gives_the_local_numbers(cluster):
-    config = sirs(network=small_world(5000, 3), time={"measure": 400}, realizations=3000)
+def test_a_sweep_that_loses_a_worker_gives_the_local_numbers(long_job, cluster):
+    config = long_job | {"realizations": 3000}
     epinet.run(config, "local.h5")
     cluster.add_workers(2)
     process = start("run", write(config), "-o", "out.h5", "--no-plot", "--scheduler", cluster.address)
@@ -83,9 +83,9 @@ def test_a_worker_with_another_version_is_refused(cluster, cli, tmp_path):
     assert f"epinet {epinet.__version__}" in message
 
 
-def test_a_lost_scheduler_keeps_the_finished_runs(cluster):
+def test_a_lost_scheduler_keeps_the_finished_runs(long_job, cluster):
     cluster.add_workers(1)
-    config = sirs(network=small_world(5000, 3), time={"measure": 400}, realizations=10**5)
+    config = long_job | {"realizations": 10**5}
     process = start("run", write(config), "-o", "out.h5", "--scheduler", cluster.address)
     wait_for(lambda: runs_done("out.h5") > 0, process)
     before = runs_done("out.h5")

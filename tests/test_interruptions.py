@@ -11,19 +11,18 @@ from support import assert_same_file, finish, runs_done, sirs, small_world, star
 
 import epinet
 
-LONG = sirs(network=small_world(5000, 3), time={"measure": 400}, realizations=2000, record={"series": 3})
 COMMAND = "run", "job.yaml", "-o", "out.h5", "--no-plot", "--workers", 1
 
 
 @pytest.fixture(scope="module")
-def uninterrupted(tmp_path_factory):
+def uninterrupted(long_job, tmp_path_factory):
     path = tmp_path_factory.mktemp("whole") / "whole.h5"
-    epinet.run(LONG, path)
+    epinet.run(long_job, path)
     return path
 
 
-def test_kills_at_random_moments_lose_and_change_nothing(uninterrupted):
-    write(LONG)
+def test_kills_at_random_moments_lose_and_change_nothing(long_job, uninterrupted):
+    write(long_job)
     rng, counts = random.Random(1), [0]
     for _ in range(14):
         process = start(*COMMAND)
@@ -54,8 +53,8 @@ def test_a_signal_ends_a_run_of_any_length(number):
     assert "Traceback" not in err
 
 
-def test_while_it_runs_it_can_be_read_but_not_written(cli):
-    write(LONG | {"realizations": 10**5})
+def test_while_it_runs_it_can_be_read_but_not_written(long_job, cli):
+    write(long_job | {"realizations": 10**5})
     process = start(*COMMAND)
     try:
         wait_for(lambda: runs_done("out.h5") > 0, process)
@@ -70,10 +69,10 @@ def test_while_it_runs_it_can_be_read_but_not_written(cli):
 
 
 @pytest.mark.parametrize("room", [100, 450_000])
-def test_a_full_disk_costs_no_finished_run(uninterrupted, room):
+def test_a_full_disk_costs_no_finished_run(long_job, uninterrupted, room):
     """A limit on file size fails writes as a full disk does. The larger one lets all but the last save through."""
-    epinet.run(LONG | {"realizations": 3}, "out.h5")
-    write(LONG)
+    epinet.run(long_job | {"realizations": 3}, "out.h5")
+    write(long_job)
     room = min(room, uninterrupted.stat().st_size - 1000)
     _, err = finish(start(*COMMAND, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))), 1)
     assert "Make room" in err
@@ -84,8 +83,8 @@ def test_a_full_disk_costs_no_finished_run(uninterrupted, room):
 
 
 @pytest.mark.parametrize("cut", [1, 50, 4000])
-def test_a_torn_journal_costs_only_its_last_record(uninterrupted, cut):
-    write(LONG)
+def test_a_torn_journal_costs_only_its_last_record(long_job, uninterrupted, cut):
+    write(long_job)
     process = start(*COMMAND)
     wait_for(lambda: runs_done("out.h5") > 700, process)
     process.kill()
@@ -93,5 +92,5 @@ def test_a_torn_journal_costs_only_its_last_record(uninterrupted, cut):
     before, journal = runs_done("out.h5"), Path("out.h5.journal")
     journal.write_bytes(journal.read_bytes()[:-cut])
     assert runs_done("out.h5") < before
-    epinet.run(LONG, "out.h5")
+    epinet.run(long_job, "out.h5")
     assert_same_file("out.h5", uninterrupted)
