@@ -38,7 +38,9 @@ def test_every_model_is_pinned():
     assert {case["config"]["model"]["type"] for case in SEEDED.values()} == set(MODELS)
 
 
-@pytest.mark.parametrize("name", ["format1_sirs.h5", "format1_own.h5", "format1_seir.h5", "format2_groups.h5"])
+@pytest.mark.parametrize(
+    "name", ["format1_sirs.h5", "format1_own.h5", "format1_seir.h5", "format2_groups.h5", "format2_contacts.h5"]
+)
 def test_a_stored_result_opens_whole(cli, name):
     shutil.copy(FIXTURES / name, name)
     stored, result = arrays(name), epinet.open_result(name)
