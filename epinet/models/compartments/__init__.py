@@ -1,9 +1,11 @@
-"""The model that a user writes in a config.
+"""The model that a user writes in a config. Each part imports only those above it here.
 
-definition    what the config says, checked: amounts, choices, waiting times, transitions and interventions
-model         the Model made of it, with its outputs
-tables        the same as named arrays, for a network; `program` is the engine that runs them
+waits         the kinds of waiting time
+definition/   what the config says, checked: amounts, choices, waiting times, transitions and interventions
+tables/       the same as named arrays, for a network
 ledger        the counts, peaks and series of a run, which both methods keep alike
-pools         the method of the first release, for plain rules on plain networks
+pools/        the method of the first release, for plain rules on plain networks
 calendar/     the method for everything
+program       the engine: the tables, with one of the methods
+model         the Model made of it all, with its `outputs`
 """

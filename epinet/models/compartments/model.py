@@ -12,11 +12,11 @@ from epinet.inputs.tree import Node
 from epinet.models import immunization
 from epinet.models.base import Model, Recording, SetUp, horizon_of
 from epinet.models.compartments import outputs
-from epinet.models.compartments.amounts import ORDERS
 from epinet.models.compartments.definition import KEYS, Definition, read_definition
-from epinet.models.compartments.layout import Layout
+from epinet.models.compartments.definition.amounts import ORDERS
 from epinet.models.compartments.program import Program
-from epinet.models.compartments.waiting import FIXED, typical_wait
+from epinet.models.compartments.tables.layout import Layout
+from epinet.models.compartments.waits import FIXED, typical_wait
 from epinet.networks.base import Size
 from epinet.networks.record import PARTS, Traits
 

@@ -8,11 +8,11 @@ import numpy as np
 from epinet.compiled.jit import Array, Kernel, inline
 from epinet.compiled.machine import aligned
 from epinet.errors import InputError
-from epinet.models.compartments import pools
 from epinet.models.compartments.calendar import kernel, queue, world
 from epinet.models.compartments.ledger import add_totals, new_ledger
-from epinet.models.compartments.lookups import Needs
+from epinet.models.compartments.pools import kernel as pools
 from epinet.models.compartments.tables import NONE, Tables
+from epinet.models.compartments.tables.lookups import Needs
 from epinet.networks.base import Allocate, Size
 from epinet.networks.record import Network
 

@@ -11,7 +11,7 @@ from epinet.models.compartments.calendar.firing import fire_equal_links, fire_li
 from epinet.models.compartments.calendar.queue import EXIT, MEETING, OWN_RATE
 from epinet.models.compartments.calendar.world import World
 from epinet.models.compartments.tables import ALL_STATES, GLOBAL, NONE
-from epinet.models.compartments.waiting import RATE, draw_wait
+from epinet.models.compartments.waits import RATE, draw_wait
 
 
 @helper

@@ -10,8 +10,8 @@ from epinet.compiled.structs import Bytes, Codes, Integers, Nodes, Reals, Struct
 from epinet.models.compartments.calendar.queue import Queue, new_queue
 from epinet.models.compartments.calendar.timeline import Timeline, timeline_of
 from epinet.models.compartments.ledger import Ledger
-from epinet.models.compartments.lookups import Mask, Needs
 from epinet.models.compartments.tables import NONE, Tables
+from epinet.models.compartments.tables.lookups import Mask, Needs
 from epinet.networks import centrality
 from epinet.networks.base import Allocate, Size
 from epinet.networks.record import MAX_LAYERS, Network

@@ -22,9 +22,9 @@ from epinet.compiled.sorting import sort
 from epinet.compiled.structs import Bytes, Codes, Integers, Nodes, Reals, Struct, record
 from epinet.models.base import Run
 from epinet.models.compartments.ledger import Ledger, begin, note_change, place, report, settle_all, start
+from epinet.models.compartments.pools.timers import NO_TIMER, Timers, cancel_timer, clear_timers, start_timer
 from epinet.models.compartments.tables import ALL_STATES, NONE, Tables, is_idle
-from epinet.models.compartments.timers import NO_TIMER, Timers, cancel_timer, clear_timers, start_timer
-from epinet.models.compartments.waiting import RATE, draw_wait
+from epinet.models.compartments.waits import RATE, draw_wait
 from epinet.models.immunization import IMMUNE, RHO, immunize
 from epinet.networks.base import CACHED_NODES, Allocate, Size
 

@@ -11,14 +11,14 @@ from epinet.compiled.jit import Array
 from epinet.inputs.parameters import Settings, count_of
 from epinet.models import immunization
 from epinet.models.compartments import tables
-from epinet.models.compartments.amounts import Amount
-from epinet.models.compartments.choices import Choice
 from epinet.models.compartments.definition import Definition, Start, leading_to
-from epinet.models.compartments.interventions import Intervention, Scale, Trigger
-from epinet.models.compartments.lookups import Lookups, Needs
+from epinet.models.compartments.definition.amounts import Amount
+from epinet.models.compartments.definition.choices import Choice
+from epinet.models.compartments.definition.interventions import Intervention, Scale, Trigger
+from epinet.models.compartments.definition.transitions import MIXINGS, Transition, points_at
 from epinet.models.compartments.tables import ALL_STATES, NONE
-from epinet.models.compartments.transitions import MIXINGS, Transition, points_at
-from epinet.models.compartments.waiting import typical_wait
+from epinet.models.compartments.tables.lookups import Lookups, Needs
+from epinet.models.compartments.waits import typical_wait
 from epinet.networks.record import Traits
 
 _BUCKETS_AHEAD = 1000  # a typical long stay spans at most this many of the calendar's buckets

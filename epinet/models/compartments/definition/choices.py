@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from epinet.inputs.tree import Node
-from epinet.models.compartments.amounts import COUNT, SHARE, Amount, Vocabulary
+from epinet.models.compartments.definition.amounts import COUNT, SHARE, Amount, Vocabulary
 
 CHOICE_KEYS = ("nodes", "count", "share", "where", "order")
 

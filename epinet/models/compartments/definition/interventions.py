@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from epinet.errors import quoted, suggest
 from epinet.inputs.parameters import Settings, Unworkable
 from epinet.inputs.tree import Node
-from epinet.models.compartments.amounts import COUNT, POSITIVE, SHARE, SIGNED, Amount, Vocabulary, check_name
-from epinet.models.compartments.choices import Choice, Where, read_choice, read_layers, read_where
-from epinet.models.compartments.transitions import Points, Transition, read_points
-from epinet.models.compartments.waiting import RATE
+from epinet.models.compartments.definition.amounts import COUNT, POSITIVE, SHARE, SIGNED, Amount, Vocabulary, check_name
+from epinet.models.compartments.definition.choices import Choice, Where, read_choice, read_layers, read_where
+from epinet.models.compartments.definition.transitions import Points, Transition, read_points
+from epinet.models.compartments.waits import RATE
 
 MAX_INTERVENTIONS = 100
 # Each key, with the keys of which it needs one.

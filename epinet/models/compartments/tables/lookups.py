@@ -10,8 +10,8 @@ from epinet.errors import quoted, suggest
 from epinet.inputs.parameters import Unworkable, is_number
 from epinet.inputs.tree import Node
 from epinet.models.compartments import tables
-from epinet.models.compartments.amounts import ORDERS, Amount
-from epinet.models.compartments.choices import Where
+from epinet.models.compartments.definition.amounts import ORDERS, Amount
+from epinet.models.compartments.definition.choices import Where
 from epinet.models.compartments.tables import NONE
 from epinet.networks.record import MAX_LAYERS, Traits
 

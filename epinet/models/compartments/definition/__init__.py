@@ -7,11 +7,11 @@ from typing import Any
 
 from epinet.inputs.parameters import Parameter, Settings, Unworkable, count_of
 from epinet.inputs.tree import Node
-from epinet.models.compartments.amounts import COUNT, SHARE, Vocabulary, check_name
-from epinet.models.compartments.choices import Choice, read_choice
-from epinet.models.compartments.interventions import Intervention, read_interventions
-from epinet.models.compartments.transitions import Transition, read_transitions
-from epinet.models.compartments.waiting import RATE
+from epinet.models.compartments.definition.amounts import COUNT, SHARE, Vocabulary, check_name
+from epinet.models.compartments.definition.choices import Choice, read_choice
+from epinet.models.compartments.definition.interventions import Intervention, read_interventions
+from epinet.models.compartments.definition.transitions import Transition, read_transitions
+from epinet.models.compartments.waits import RATE
 
 MAX_STATES = 100
 MAX_TRANSITIONS = 200

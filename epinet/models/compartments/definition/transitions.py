@@ -6,9 +6,10 @@ from typing import Any
 
 from epinet.inputs.parameters import Parameter, Settings, Unworkable
 from epinet.inputs.tree import Node
-from epinet.models.compartments.amounts import SHARE, Amount, Vocabulary, check_name
-from epinet.models.compartments.choices import Where, read_layers, read_where
-from epinet.models.compartments.waiting import RATE, Wait, read_wait
+from epinet.models.compartments.definition.amounts import SHARE, Amount, Vocabulary, check_name
+from epinet.models.compartments.definition.choices import Where, read_layers, read_where
+from epinet.models.compartments.definition.waiting import Wait, read_wait
+from epinet.models.compartments.waits import RATE
 
 MIXINGS = ("neighbors", "share", "global")
 MAX_POINTS = 1000

@@ -1,16 +1,14 @@
-"""Waiting-time distributions: how they are written, and how they are drawn."""
+"""Waiting-time distributions: how they are written."""
 
 import math
 from dataclasses import dataclass
 from typing import Any
 
-from epinet.compiled.jit import Array, helper
-from epinet.compiled.random import exponential, gamma, normal
 from epinet.inputs.parameters import Parameter, Settings, Unworkable
 from epinet.inputs.tree import Node
-from epinet.models.compartments.amounts import POSITIVE, Amount, Vocabulary
+from epinet.models.compartments.definition.amounts import POSITIVE, Amount, Vocabulary
+from epinet.models.compartments.waits import FIXED, GAMMA, LOGNORMAL, RATE, WEIBULL
 
-RATE, FIXED, GAMMA, WEIBULL, LOGNORMAL = range(5)
 _KINDS = {"exponential": RATE, "fixed": FIXED, "gamma": GAMMA, "weibull": WEIBULL, "lognormal": LOGNORMAL}
 # For each distribution, the sets of keys that define it.
 _FORMS: dict[str, list[tuple[str, ...]]] = {
@@ -20,22 +18,6 @@ _FORMS: dict[str, list[tuple[str, ...]]] = {
     "weibull": [("shape", "mean"), ("shape", "scale")],
     "lognormal": [("mean", "sd"), ("mean", "sigma"), ("median", "sigma"), ("shape", "mean")],
 }
-
-
-@helper
-def draw_wait(rng: Array, kind: int, scale: float, shape: float) -> float:
-    """For any kind but RATE."""
-    if kind == GAMMA:
-        return scale * gamma(rng, shape)
-    if kind == WEIBULL:
-        return scale * exponential(rng) ** (1 / shape)
-    return scale * math.exp(shape * normal(rng)) if kind == LOGNORMAL else scale
-
-
-def typical_wait(kind: int, scale: float, shape: float) -> float:
-    if kind == RATE:
-        return 1 / scale if scale else math.inf
-    return scale * shape if kind == GAMMA else scale
 
 
 @dataclass(frozen=True)

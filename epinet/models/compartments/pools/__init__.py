@@ -1,0 +1,1 @@
+"""The method `pools`: that of the first release, for plain rules on plain networks."""

@@ -1,0 +1,24 @@
+"""The kinds of waiting time, and how they are drawn."""
+
+import math
+
+from epinet.compiled.jit import Array, helper
+from epinet.compiled.random import exponential, gamma, normal
+
+RATE, FIXED, GAMMA, WEIBULL, LOGNORMAL = range(5)
+
+
+@helper
+def draw_wait(rng: Array, kind: int, scale: float, shape: float) -> float:
+    """For any kind but RATE."""
+    if kind == GAMMA:
+        return scale * gamma(rng, shape)
+    if kind == WEIBULL:
+        return scale * exponential(rng) ** (1 / shape)
+    return scale * math.exp(shape * normal(rng)) if kind == LOGNORMAL else scale
+
+
+def typical_wait(kind: int, scale: float, shape: float) -> float:
+    if kind == RATE:
+        return 1 / scale if scale else math.inf
+    return scale * shape if kind == GAMMA else scale
