@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from epinet.analysis import curves, tables
+from epinet.analysis import fit as seasonal
 from epinet.analysis.table import Table
 from epinet.config.experiment import Experiment
 from epinet.config.load import build, read_tree
 from epinet.errors import InputError
 from epinet.inputs import tree
 from epinet.inputs.tree import Node
+from epinet.result import Result
 from epinet.storage.files import RESULTS, file_path
-from epinet.storage.result import Result
 
 log = logging.getLogger("epinet")
 Progress = Callable[[float, int, int], None]
@@ -32,9 +33,15 @@ def load(
 ) -> Experiment:
     """Read and check an experiment.
 
-    `config` is a path, a bundled config's name, a dictionary laid out like a config file, or an experiment.
-    `set` changes settings as `--set` does. `sweep` replaces the config's own sweep, and maps each parameter
-    to its values, or to None for the config's or the usual ones. Raises InputError.
+    Args:
+        config: A path, a bundled config's name, a dictionary laid out like a config file, or an experiment.
+        set: Settings to change, by name, as `--set` does.
+        sweep: A sweep in place of the config's own. It maps each parameter to its values, or to None for the
+            config's or the usual ones.
+        quick: Whether to make the small version that `--quick` runs.
+
+    Raises:
+        InputError: With the place, the cause and the remedy.
     """
     folder = Path()
     if isinstance(config, Experiment):
@@ -59,26 +66,37 @@ def run(
     force: bool = False,
     progress: Progress | None = None,
 ) -> Result:
-    """Run an experiment, or whatever `load` accepts.
+    """Run an experiment.
 
-    With `output`, the result is saved as it grows, and one that is already there is continued or extended.
-    A networkx `graph` takes the place of the config's network. `progress` is called often, with the share
-    of the work that is done, the number of finished runs and the number of all runs.
+    Args:
+        config: Whatever `load` accepts.
+        output: A file in which the result is saved as it grows. One that is there is continued or extended.
+        graph: A networkx graph, which takes the place of the config's network.
+        workers: How many threads to use. Default: the cores that the process may use.
+        scheduler: The address of a Dask scheduler to run on, or its scheduler file.
+        force: Whether to discard the stored runs that no longer fit the config.
+        progress: Called often, with the share of the work that is done, the finished runs and all runs.
+
+    Example:
+        >>> result = epinet.run("sir")
+        >>> result.mean("final_R"), result.sem("final_R")
     """
     from epinet.execution.runner import run_experiment
 
     experiment = config if isinstance(config, Experiment) else None
     if graph is not None and not _takes_graph(config):
         experiment = load(config, set={"network": {"type": "graph"}})
-    return run_experiment(
+    path = None if output is None else file_path(output)
+    tally = run_experiment(
         experiment or load(config),
-        None if output is None else file_path(output),
+        path,
         workers=workers,
         force=force,
         scheduler=scheduler,
         graph=graph,
         observer=lambda state: state.tell(progress),
     )
+    return Result(tally, path)
 
 
 def _takes_graph(config: Config) -> bool:
@@ -98,7 +116,11 @@ def _result_path(name: PathLike) -> Path:
 
 
 def open_result(path: PathLike) -> Result:
-    """Read a result, finished or not, into memory: a path, or the NAME of results/NAME.h5. No file stays open."""
+    """Read a result, finished or not, into memory. No file stays open.
+
+    Args:
+        path: The file, or the NAME of results/NAME.h5.
+    """
     from epinet.storage import store
 
     path = _result_path(path)
@@ -123,10 +145,20 @@ def threshold(
     scaling: str | None = None,
     progress: Progress | None = None,
 ) -> Table:
-    """Where the observable crosses `level`, has its `peak`, or collapses over the axis of sizes `scaling`.
+    """Find a threshold along one axis of a sweep. Give one of `level`, `peak` and `scaling`.
 
-    With `variability`, the peak is that of its standard deviation over its mean. There is a row for each value of the
-    other axes, with the 95% interval from `low` to `high`.
+    Args:
+        result: A result, its path, or the NAME of results/NAME.h5.
+        param: The axis along which to look. Default: the longest.
+        observable: What to follow. Default: the result's `headline`.
+        level: Find where the observable crosses this value.
+        peak: Find where it is largest.
+        variability: Find the peak of its standard deviation over its mean.
+        scaling: Fit a finite-size collapse over this axis of sizes.
+        progress: Called often, with the share of the work that is done, the finished curves and all curves.
+
+    Returns:
+        A row for each value of the other axes, with the `threshold` and its 95% interval from `low` to `high`.
     """
     from epinet.analysis import answers
     from epinet.analysis.peak import peaks
@@ -147,7 +179,16 @@ def threshold(
 
 
 def compare(result: Result | PathLike, param: str | None = None, observable: str | None = None) -> Table:
-    """The observable at each value of `param`, less that at the first: `difference`, from `low` to `high`."""
+    """Compare each scenario with the first. Runs are paired by realization.
+
+    Args:
+        result: A result, its path, or the NAME of results/NAME.h5.
+        param: The axis of the scenarios. Default: the longest.
+        observable: What to compare. Default: the result's `headline`.
+
+    Returns:
+        A row for each further scenario, with the `difference` and its 95% interval from `low` to `high`.
+    """
     from epinet.analysis.compare import comparison
 
     result = _answerable(result)
@@ -157,20 +198,90 @@ def compare(result: Result | PathLike, param: str | None = None, observable: str
 def events(
     result: Result | PathLike, at: Mapping[str, Any] | None = None, realization: int = 0, *, graph: Any = None
 ) -> Table:
-    """Replay one run of the sweep point `at`: `time`, `node`, `from`, `to` and `source` for each change of state."""
-    from epinet.execution.replay import Replayer
+    """Replay one run of a `compartments` model.
+
+    Args:
+        result: A result, its path, or the NAME of results/NAME.h5.
+        at: The sweep point: a value for each axis, by name.
+        realization: The run's number, from 0.
+        graph: The networkx graph that the result was run on, if it was.
+
+    Returns:
+        A row for each change of state: `time`, `node`, `from`, `to` and `source`.
+    """
+    from epinet.studies.replay import Replayer
 
     result = result if isinstance(result, Result) else open_result(result)
     point = curves.single_point(result, curves.checked_place(result, at or {}))
     return Replayer(result, point, graph).course(realization).table
 
 
-def fit(data: PathLike, *, where: Mapping[str, Any] | None = None, **options: Any) -> Table:
+def _day(given: date | str | None) -> date | None:
+    return date.fromisoformat(str(given)[:10]) if given else None
+
+
+def fit(
+    data: PathLike,
+    *,
+    date_column: str | None = None,
+    count_column: str | None = None,
+    date_order: str | None = None,
+    weeks: str | None = None,
+    cumulative: bool | None = None,
+    country: str | None = None,
+    preferred_country: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    member: str | None = None,
+    sheet: str | None = None,
+    since: date | str | None = None,
+    until: date | str | None = None,
+    season_start: int = 7,
+    p_s: float = seasonal.P_S,
+    p_r: float = seasonal.P_R,
+    new_cases: bool = False,
+) -> Table:
     """Fit Kaski and Saramäki's curve to each season of a table of counts.
 
-    The options are those of `epinet fit`, with underscores. `since` and `until` stand for --from and --to.
+    Args:
+        data: A WHO FluNet export, or any table of dates and counts.
+        date_column: A name, or a position from 1. Default: told from the content.
+        count_column: Likewise.
+        date_order: dmy, mdy or ymd, for dates such as 01/02/1997.
+        weeks: iso or mmwr, for numbered weeks.
+        cumulative: Whether the counts are running totals.
+        country: The one to take from a table of several countries or regions.
+        preferred_country: The same, but ignored if the table has no column of countries.
+        where: Keep only the rows with these values, by column.
+        member: Which file of a zip or tar archive.
+        sheet: Which sheet of an .xlsx file.
+        since: Leave out what is earlier than this date.
+        until: Leave out what is later than this date.
+        season_start: The month in which a season begins, from 1 to 12.
+        p_s: The short-range spread per day.
+        p_r: The recovery per day.
+        new_cases: Whether to fit new infections. The paper fits the number infected.
+
+    Returns:
+        A row for each season, with `p_j` and its 95% interval.
     """
     from epinet.analysis.answers import fit_file
 
-    options |= {key: date.fromisoformat(str(options[key])[:10]) for key in ("since", "until") if options.get(key)}
-    return fit_file(Path(data), where=[(key, str(value)) for key, value in (where or {}).items()], **options).table
+    return fit_file(
+        Path(data),
+        date_column=date_column,
+        count_column=count_column,
+        date_order=date_order,
+        weeks=weeks,
+        cumulative=cumulative,
+        country=country,
+        preferred_country=preferred_country,
+        where=[(key, str(value)) for key, value in (where or {}).items()],
+        member=member,
+        sheet=sheet,
+        since=_day(since),
+        until=_day(until),
+        season_start=season_start,
+        p_s=p_s,
+        p_r=p_r,
+        new_cases=new_cases,
+    ).table

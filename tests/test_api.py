@@ -1,3 +1,4 @@
+import inspect
 import runpy
 from pathlib import Path
 
@@ -57,3 +58,22 @@ def test_a_notebook_gets_a_short_table_of_text():
     shown = epinet.run(sirs(title="<b>", sweep={"p": {"from": 0, "to": 1, "count": 30}}))._repr_html_()
     assert "&lt;b&gt;" in shown
     assert shown.count("<tr>") == 11
+
+
+def public_callables():
+    functions = [getattr(epinet, name) for name in epinet.__all__]
+    functions += [getattr(epinet.theory, name) for name in epinet.theory.__all__]
+    members = [
+        getattr(member, "fget", member)
+        for kind in (epinet.Result, epinet.Table)
+        for name, member in inspect.getmembers(kind)
+        if not name.startswith("_")
+    ]
+    return [function for function in functions + members if inspect.isfunction(function)]
+
+
+@pytest.mark.parametrize("function", public_callables(), ids=lambda function: function.__qualname__)
+def test_help_explains_every_argument(function):
+    explanation = inspect.getdoc(function)
+    assert explanation
+    assert [name for name in inspect.signature(function).parameters if f"{name}: " not in explanation] in ([], ["self"])

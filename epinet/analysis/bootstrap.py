@@ -9,7 +9,7 @@ import numpy as np
 
 from epinet.analysis.rounding import rounded_like
 from epinet.compiled.jit import Array
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 CONFIDENCE = 0.95
 _NORMAL_FACTOR = statistics.NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
@@ -110,12 +110,12 @@ def resample(runs: Array, wanted: Array, replicates: int) -> Array:
     return resampled
 
 
-def runs_by_point(result: Result, observable: str) -> Array:
+def runs_by_point(result: StoredResult, observable: str) -> Array:
     runs = result.runs(observable)
     return runs.reshape(-1, runs.shape[-1])
 
 
-def resampled_means(result: Result, observable: str, points: Array, replicates: int) -> Array:
+def resampled_means(result: StoredResult, observable: str, points: Array, replicates: int) -> Array:
     """`resample` at `points`, which may have any shape. The replicates are the first dimension."""
     flat = points.ravel()
     means = resample(runs_by_point(result, observable)[flat], result.wanted.ravel()[flat], replicates)

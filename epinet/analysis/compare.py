@@ -11,7 +11,7 @@ from epinet.analysis.table import Table, beside, shown_place, table_of
 from epinet.compiled.jit import Array
 from epinet.config.experiment import show_value
 from epinet.errors import InputError
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 
 def difference(values: Array, baseline: Array) -> Estimate:
@@ -39,7 +39,7 @@ def _verdict(estimate: Estimate) -> str:
     return "lower" if estimate.high < 0 else "higher" if estimate.low > 0 else "no clear difference"
 
 
-def comparison(result: Result, param: str, observable: str) -> Table:
+def comparison(result: StoredResult, param: str, observable: str) -> Table:
     param = find_axis(result, param)
     first, *others = result.axes[param].tolist()
     if not others:

@@ -11,12 +11,12 @@ from epinet.config.axes import spelled
 from epinet.config.experiment import show_value
 from epinet.errors import InputError, quoted, suggest
 from epinet.inputs.parameters import is_number
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 Place = Mapping[str, Any]  # values of some of the axes
 
 
-def find_axis(result: Result, name: str, numeric: bool = False) -> str:
+def find_axis(result: StoredResult, name: str, numeric: bool = False) -> str:
     axes = result.axes
     name = next((axis for axis in axes if name not in axes and name.endswith(f".{axis}")), name)
     if (name := spelled(name, axes)) not in axes:
@@ -26,7 +26,7 @@ def find_axis(result: Result, name: str, numeric: bool = False) -> str:
     return name
 
 
-def longest_axis(result: Result, without: Sequence[str] = ()) -> str:
+def longest_axis(result: StoredResult, without: Sequence[str] = ()) -> str:
     """The axis to put along x when none is named. Numbers go before text."""
     axes = {name: values for name, values in result.axes.items() if name not in without}
     if not axes:
@@ -34,14 +34,14 @@ def longest_axis(result: Result, without: Sequence[str] = ()) -> str:
     return max(reversed(axes), key=lambda name: (axes[name].dtype.kind in "if", len(axes[name])))
 
 
-def places(result: Result, without: Sequence[str], fixed: Place | None = None) -> Iterator[dict[str, Any]]:
+def places(result: StoredResult, without: Sequence[str], fixed: Place | None = None) -> Iterator[dict[str, Any]]:
     """Each combination of values of the axes that are not in `without`."""
     axes = {name: values.tolist() for name, values in result.axes.items() if name not in without}
     axes |= {name: [value] for name, value in (fixed or {}).items() if name in axes}
     return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
 
 
-def points_along(result: Result, along: Sequence[str], place: Place) -> Array:
+def points_along(result: StoredResult, along: Sequence[str], place: Place) -> Array:
     """The numbers of the sweep points at `place`, with one dimension for each of `along`, sorted by value."""
     axes = result.axes
     picks = {
@@ -57,30 +57,30 @@ def order_of(values: Array) -> Array:
     return np.argsort(values) if values.dtype.kind in "if" else np.arange(len(values))
 
 
-def sorted_axis(result: Result, name: str) -> Array:
+def sorted_axis(result: StoredResult, name: str) -> Array:
     values = result.axes[name]
     return np.asarray(values[order_of(values)])
 
 
-def curve(result: Result, observable: str, along: str, place: Place) -> tuple[Array, Array, Array]:
+def curve(result: StoredResult, observable: str, along: str, place: Place) -> tuple[Array, Array, Array]:
     """x, the mean and its standard error."""
     points = points_along(result, [along], place)
     return (sorted_axis(result, along), result.mean(observable).ravel()[points], result.sem(observable).ravel()[points])
 
 
-def place_of(result: Result, point: int) -> dict[str, Any]:
+def place_of(result: StoredResult, point: int) -> dict[str, Any]:
     positions = np.unravel_index(point, result.wanted.shape)
     return {name: values[i].item() for (name, values), i in zip(result.axes.items(), positions, strict=True)}
 
 
-def all_curves(result: Result, along: str) -> Iterator[tuple[dict[str, Any], Array]]:
+def all_curves(result: StoredResult, along: str) -> Iterator[tuple[dict[str, Any], Array]]:
     """Each combination of the other axes' values, with its points in the order of `sorted_axis`."""
     grid = np.moveaxis(np.arange(result.wanted.size).reshape(result.wanted.shape), list(result.axes).index(along), -1)
     rows = grid.reshape(-1, len(result.axes[along]))[:, order_of(result.axes[along])]
     return zip(places(result, [along]), rows, strict=True)
 
 
-def checked_place(result: Result, given: Place) -> dict[str, Any]:
+def checked_place(result: StoredResult, given: Place) -> dict[str, Any]:
     """With each axis and value as the result spells it."""
     place = {}
     for key, value in given.items():
@@ -93,7 +93,7 @@ def checked_place(result: Result, given: Place) -> dict[str, Any]:
     return place
 
 
-def single_point(result: Result, place: Place) -> int:
+def single_point(result: StoredResult, place: Place) -> int:
     """The one sweep point that `place` leaves."""
     for name, values in result.axes.items():
         if name not in place and len(values) > 1:

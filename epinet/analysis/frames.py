@@ -7,19 +7,21 @@ import numpy as np
 from epinet.analysis.table import Table, beside
 from epinet.compiled.jit import Array
 from epinet.errors import InputError, quoted, suggest
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 PARTS = ("averages", "runs", "series", "groups", "nodes")
 
 
-def _long(result: Result, last: Mapping[str, Array], arrays: Mapping[str, Array], kept: Array | None = None) -> Table:
+def _long(
+    result: StoredResult, last: Mapping[str, Array], arrays: Mapping[str, Array], kept: Array | None = None
+) -> Table:
     dimensions = beside(result.axes, last)
     grids = np.meshgrid(*dimensions.values(), indexing="ij") if dimensions else []
     columns = beside(dict(zip(dimensions, grids, strict=True)), arrays)
     return Table({name: np.ravel(array if kept is None else array[kept]) for name, array in columns.items()})
 
 
-def long_table(result: Result, part: str) -> Table:
+def long_table(result: StoredResult, part: str) -> Table:
     if part not in PARTS:
         raise InputError(f"a result has no part {quoted(part)}. {suggest(part, PARTS)}")
     if part == "averages":

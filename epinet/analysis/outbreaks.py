@@ -12,7 +12,7 @@ from epinet.analysis.table import Table, beside, shown_place, table_of
 from epinet.compiled.jit import Array
 from epinet.config.experiment import show_place
 from epinet.errors import InputError
-from epinet.storage.result import Result, average
+from epinet.storage.result import StoredResult, average
 
 _JUDGED_RUNS = 20_000  # at a point
 _BLOCK = 2**18  # values that are judged at a time
@@ -39,7 +39,7 @@ def _cuts(runs: Array, least: Array) -> Array:
     return np.where(is_hollow & ((high - low)[:, 0] >= least), (low + high)[:, 0] / 2, np.nan)
 
 
-def heaps(result: Result, observable: str) -> Array:
+def heaps(result: StoredResult, observable: str) -> Array:
     """For each point, a value between two heaps of runs; NaN where there is only one."""
     runs = runs_by_point(result, observable)[:, :_JUDGED_RUNS]
     least, step = np.maximum(_APART[0], _APART[1] / result.population.ravel()), _BLOCK // runs.shape[1]
@@ -50,7 +50,7 @@ def _mean_text(values: Array) -> str:
     return with_error(*(float(number[0]) for number in average(values[None])))
 
 
-def heaps_remarks(result: Result) -> list[str]:
+def heaps_remarks(result: StoredResult) -> list[str]:
     name = result.headline
     cuts = heaps(result, name) if name != "survival" else np.zeros(0)
     if not len(points := np.flatnonzero(~np.isnan(cuts))):
@@ -70,7 +70,7 @@ def heaps_remarks(result: Result) -> list[str]:
     return [f"Runs fall into two heaps{where}, and the mean {name} lies between them. {what}:", *lines]
 
 
-def major_outbreaks(result: Result, level: float, names: Sequence[str]) -> Table:
+def major_outbreaks(result: StoredResult, level: float, names: Sequence[str]) -> Table:
     """How often the headline observable passes the level, and the means of these observables in those runs."""
     if not math.isfinite(level):
         raise InputError(f"--major: {level} is not a finite number. Give one, such as 0.1.")

@@ -13,7 +13,7 @@ import numpy as np
 from epinet.analysis.bootstrap import Estimate, interval, resample, runs_by_point
 from epinet.analysis.curves import Place, all_curves, find_axis, sorted_axis
 from epinet.compiled.jit import Array
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 REPLICATES = 1000
 _CLEARLY = 4  # standard errors
@@ -78,7 +78,11 @@ def find_peak(x: Array, runs: Array, wanted: Array, variability: bool, place: Pl
 
 
 def peaks(
-    result: Result, param: str, observable: str, variability: bool, progress: Callable[[float, int, int], None] | None
+    result: StoredResult,
+    param: str,
+    observable: str,
+    variability: bool,
+    progress: Callable[[float, int, int], None] | None,
 ) -> list[Peak]:
     param = find_axis(result, param, numeric=True)
     x, runs, wanted = sorted_axis(result, param).astype(float), runs_by_point(result, observable), result.wanted.ravel()

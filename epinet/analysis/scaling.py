@@ -20,7 +20,7 @@ from epinet.analysis.curves import Place, find_axis, places, points_along, sorte
 from epinet.compiled.jit import Array
 from epinet.errors import InputError
 from epinet.models.base import horizon_of
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 REPLICATES = 300
 MIN_SIZES = 3
@@ -120,7 +120,7 @@ class _Fit:
         return guess, seen[-1]
 
 
-def _has_one_window(result: Result, points: Array) -> bool:
+def _has_one_window(result: StoredResult, points: Array) -> bool:
     """Whether the runs of all sizes are stopped at the same time."""
     horizons = {horizon_of(result.experiment.points[point]) for point in points[:, 0]}
     return len(horizons) == 1 and math.isfinite(horizons.pop())
@@ -134,7 +134,7 @@ def _alike(mean: Array, sem: Array) -> bool:
     return bool(compared.any() and squares.sum() < compared.sum() + 4 * math.sqrt(2 * compared.sum()))
 
 
-def collapse_at(result: Result, param: str, observable: str, size: str, place: Place) -> Collapse:
+def collapse_at(result: StoredResult, param: str, observable: str, size: str, place: Place) -> Collapse:
     points = points_along(result, [size, param], place)
     mean, sem = result.mean(observable).ravel()[points], result.sem(observable).ravel()[points]
     if ((mean > 0).sum(axis=1) < MIN_POINTS).any():
@@ -165,7 +165,7 @@ def collapse_at(result: Result, param: str, observable: str, size: str, place: P
     return Collapse(place, critical, one_over_nu, beta_over_nu, misfit, window, "; ".join(notes))
 
 
-def collapses(result: Result, param: str, observable: str, size: str) -> list[Collapse]:
+def collapses(result: StoredResult, param: str, observable: str, size: str) -> list[Collapse]:
     param, size = find_axis(result, param, numeric=True), find_axis(result, size, numeric=True)
     if param == size:
         raise InputError(f"--scaling: '{size}' is also --param. Name the axis of sizes, such as n or side.")

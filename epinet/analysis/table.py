@@ -69,6 +69,7 @@ class Table:
 
     @property
     def columns(self) -> list[str]:
+        """Their names."""
         return list(self._columns)
 
     def __len__(self) -> int:
@@ -94,9 +95,11 @@ class Table:
             yield _csv_lines(self._lines(slice(start, start + _BLOCK_ROWS)))
 
     def to_csv(self) -> str:
+        """The text that `--csv` prints."""
         return "".join(self.csv_parts())
 
     def to_pandas(self) -> "pandas.DataFrame":
+        """The same columns as a DataFrame. Needs the extra `pandas`."""
         return data_frame(self._columns)
 
     def _readable(self, limit: int | None = None) -> list[dict[str, str]]:

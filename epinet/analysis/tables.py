@@ -13,12 +13,12 @@ from epinet.analysis.rounding import with_error
 from epinet.analysis.table import Rows, shown_place, to_html, to_text
 from epinet.config.experiment import show_place
 from epinet.errors import InputError, counted, quoted, suggest
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 _NOTEBOOK_ROWS = 10
 
 
-def averages(result: Result, names: Sequence[str] = ()) -> Rows:
+def averages(result: StoredResult, names: Sequence[str] = ()) -> Rows:
     """One row for each sweep point, with these observables or else all."""
     columns = {"realizations": result.realizations}
     for name in names or result.observables:
@@ -27,7 +27,7 @@ def averages(result: Result, names: Sequence[str] = ()) -> Rows:
     return [place | dict(zip(columns, row, strict=True)) for place, row in zip(places(result, []), cells, strict=True)]
 
 
-def averages_by_config(*results: Result) -> Rows:
+def averages_by_config(*results: StoredResult) -> Rows:
     return [{"config": result.name} | row for result in results for row in averages(result)]
 
 
@@ -38,7 +38,7 @@ def chosen_columns(observables: Sequence[str], names: Sequence[str]) -> list[str
     return list(observables if not names or "all" in names else dict.fromkeys(names))
 
 
-def readable(result: Result, rows: Rows, names: Sequence[str]) -> list[dict[str, str]]:
+def readable(result: StoredResult, rows: Rows, names: Sequence[str]) -> list[dict[str, str]]:
     """A row for each point; or without a sweep, for each observable."""
     if result.axes:
         return [
@@ -68,18 +68,18 @@ def fitted_to(rows: list[dict[str, str]], fixed: int, width: float) -> str:
 
 
 def averages_as_text(
-    result: Result, limit: int | None = None, width: float = math.inf, names: Sequence[str] = ()
+    result: StoredResult, limit: int | None = None, width: float = math.inf, names: Sequence[str] = ()
 ) -> str:
     rows = readable(result, averages(result, names)[:limit], names or result.observables)
     return fitted_to(rows, len(result.axes) + 1, width if result.axes else math.inf)
 
 
-def unfinished_note(result: Result) -> str:
+def unfinished_note(result: StoredResult) -> str:
     done, wanted = int(result.realizations.sum()), int(result.wanted.sum())
     return "" if result.complete else f"Unfinished: {done:,} of {counted(wanted, 'run')} done."
 
 
-def unsaved_note(result: Result) -> str:
+def unsaved_note(result: StoredResult) -> str:
     if not result.unsaved:
         return ""
     return (
@@ -87,7 +87,7 @@ def unsaved_note(result: Result) -> str:
     )
 
 
-def remarks(result: Result) -> list[str]:
+def remarks(result: StoredResult) -> list[str]:
     """Why values are missing, and which averages leave runs out."""
     counts, found = result.realizations.ravel(), []
 
@@ -120,7 +120,7 @@ def remarks(result: Result) -> list[str]:
     return found + heaps_remarks(result)
 
 
-def summary_html(result: Result) -> str:
+def summary_html(result: StoredResult) -> str:
     rows = readable(result, averages(result, result.leading)[:_NOTEBOOK_ROWS], result.leading)
     heading = f"<b>{html.escape(result.title or result.name)}</b>: {result.model}, seed {result.seed}"
     notes = html.escape("\n".join(remarks(result)))

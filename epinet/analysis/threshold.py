@@ -16,7 +16,7 @@ from epinet.analysis.bootstrap import Estimate, interval, resample, runs_by_poin
 from epinet.analysis.curves import Place, all_curves, find_axis, points_along, sorted_axis
 from epinet.compiled.jit import Array
 from epinet.errors import InputError
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 REPLICATES = 2000
 _CLEARLY = 3.5  # standard errors
@@ -134,7 +134,7 @@ class _Curve:
 class _Table:
     """What all curves of one question share, by sweep point."""
 
-    def __init__(self, result: Result, param: str, observable: str, level: float) -> None:
+    def __init__(self, result: StoredResult, param: str, observable: str, level: float) -> None:
         self.observable, self.level, self.x = observable, level, sorted_axis(result, param).astype(float)
         self.mean, self.sem = result.mean(observable).ravel(), result.sem(observable).ravel()
         self.runs, self.wanted = runs_by_point(result, observable), result.wanted.ravel()
@@ -142,7 +142,11 @@ class _Table:
 
 
 def thresholds(
-    result: Result, param: str, observable: str, level: float, progress: Callable[[float, int, int], None] | None = None
+    result: StoredResult,
+    param: str,
+    observable: str,
+    level: float,
+    progress: Callable[[float, int, int], None] | None = None,
 ) -> list[Crossing]:
     param = find_axis(result, param, numeric=True)
     if not math.isfinite(level):
@@ -156,7 +160,7 @@ def thresholds(
     return found
 
 
-def threshold_at(result: Result, param: str, observable: str, level: float, **place: object) -> Estimate:
+def threshold_at(result: StoredResult, param: str, observable: str, level: float, **place: object) -> Estimate:
     """One curve's threshold. Several crossings give their middle one, with an interval that spans them all."""
     curve = _Curve(_Table(result, param, observable, level), points_along(result, [param], place), place)
     found = [crossing.estimate for crossing in curve.crossings()]

@@ -13,7 +13,7 @@ from epinet.analysis.table import Table
 from epinet.errors import printable
 from epinet.plots import style
 from epinet.storage.files import file_path
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 _HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf", ".he5", ".nc")
 
@@ -51,12 +51,12 @@ def print_table(table: Table, as_csv: bool) -> None:
         emit(part)
 
 
-def shown_columns(result: Result, option: str) -> list[str]:
+def shown_columns(result: StoredResult, option: str) -> list[str]:
     names = option.replace(",", " ").split()
     return tables.chosen_columns(result.observables, names or (result.leading if sys.stdout.isatty() else ()))
 
 
-def print_averages(result: Result, option: str, limit: int | None = None) -> None:
+def print_averages(result: StoredResult, option: str, limit: int | None = None) -> None:
     names = shown_columns(result, option)
     say(tables.averages_as_text(result, limit, screen_width(), names))
     if limit:

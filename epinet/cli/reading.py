@@ -27,7 +27,7 @@ from epinet.cli.running import split_setting
 from epinet.errors import InputError, counted, quoted
 from epinet.inputs.parameters import is_number
 from epinet.plots import general, network, style
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 log = logging.getLogger("epinet")
 
@@ -35,7 +35,7 @@ log = logging.getLogger("epinet")
 at_option = click.option("--at", multiple=True, metavar="AXIS=VALUE", help="Fix an axis. Repeatable.")
 
 
-def _description(result: Result) -> list[tuple[str, str]]:
+def _description(result: StoredResult) -> list[tuple[str, str]]:
     made, runs = result.provenance, int(result.realizations.sum())
     versions = [f"{key.removesuffix('_version')} {made[key]}" for key in sorted(made) if key.endswith("_version")]
     finished = "computed but not yet written" if result.unsaved else "complete"

@@ -21,7 +21,6 @@ from epinet.execution.schedule import Schedule
 from epinet.networks.own.assembly import Library
 from epinet.storage.description import MAX_OPEN_SAMPLES
 from epinet.storage.files import Unreadable
-from epinet.storage.result import Result
 from epinet.storage.store import Store, WriteFailed, provenance, read_tally
 from epinet.storage.tally import Tally
 
@@ -210,7 +209,7 @@ def run_experiment(
     graph: Any = None,
     observer: Observer = lambda progress: None,
     donors: Sequence[Path] = (),
-) -> Result:
+) -> Tally:
     """`donors` are other results that may hold some of the runs already."""
     plan = Plan(experiment, Library(graph))
     needs, workers = check_resources(plan, workers, scheduler)
@@ -220,7 +219,7 @@ def run_experiment(
         plan, tally, _ = _continuation(plan, earlier, output, force)
         if store and tally is earlier and tally.complete and not store.is_behind:
             log.info("%s is complete. Nothing to compute.", output)
-            return Result(tally, output)
+            return tally
         del earlier
         if output:
             resources.check_disk(needs, output)
@@ -237,4 +236,4 @@ def run_experiment(
         work.complete(backend, observer, stack.enter_context(_deferred_interrupts()))
         if not plan.timed and tally.samples.max() == MAX_OPEN_SAMPLES:
             log.warning("Series are cut off after %s samples. Raise record.every to see all.", f"{MAX_OPEN_SAMPLES:,}")
-        return Result(tally, output)
+        return tally

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from epinet import theory
 from epinet.analysis.bootstrap import Estimate
 from epinet.analysis.curves import curve
 from epinet.analysis.table import Rows
 from epinet.analysis.tables import averages_by_config
 from epinet.analysis.threshold import threshold_at
+from epinet.models import formulas
 from epinet.papers.claims import ROUGHLY, Claim, close_to, every, listed, mean_at, within
 from epinet.papers.paper import Drawing, Figure, Sources
 from epinet.plots.marks import draw_averages, error_bars, explain_deaths, interval_bars
 from epinet.plots.style import COLORS, THEORY, Axes, axis_label, legend, look, new_figure, place_label
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 TITLE = "Bernardino, Nunes and Telo da Gama: Endemic persistence and percolation transition on small-world networks"
 _LEVELS = (0.2, 0.5, 0.8)
@@ -44,7 +44,7 @@ def _nested(index: int) -> dict[str, Any]:
     }
 
 
-def _survival_panel(panel: Axes, result: Result, axis: str, reading: str) -> Claim:
+def _survival_panel(panel: Axes, result: StoredResult, axis: str, reading: str) -> Claim:
     horizon = result.experiment.fixed["measure"]
     ended = result.runs("extinction_time")
     for i, days in enumerate((horizon // 10, horizon // 4, horizon)):
@@ -76,7 +76,7 @@ def _fig1(sources: Sources) -> Drawing:
     return Drawing(picture, "Survival from a cold start, in both readings of the poster's p.", rows, claims)
 
 
-def _percolation_lines(result: Result, levels: tuple[float, ...]) -> list[Lines]:
+def _percolation_lines(result: StoredResult, levels: tuple[float, ...]) -> list[Lines]:
     """The site occupation at which outbreaks reach each level, for each reading of `bond`."""
     return [
         {
@@ -89,7 +89,7 @@ def _percolation_lines(result: Result, levels: tuple[float, ...]) -> list[Lines]
     ]
 
 
-def _giant_lines(result: Result) -> list[dict[float, Estimate]]:
+def _giant_lines(result: StoredResult) -> list[dict[float, Estimate]]:
     return [
         {p: threshold_at(result, "site", "giant", _GIANT, p=p, bond=bond) for p in result.axes["p"].tolist()}
         for bond in result.axes["bond"].tolist()
@@ -120,7 +120,7 @@ def _line_at(line: dict[float, Estimate], p: float) -> float:
     return float(np.interp(math.log(p), np.log(list(line)), [site.value for site in line.values()]))
 
 
-def _steady_states(result: Result, **place: float) -> dict[float, Estimate]:
+def _steady_states(result: StoredResult, **place: float) -> dict[float, Estimate]:
     """s* wherever at least two runs survive."""
     found = {p: mean_at(result, "susceptible", p_long=p, **place) for p in result.axes["p_long"].tolist()}
     return {p: state for p, state in found.items() if not math.isnan(state.low)}
@@ -141,7 +141,7 @@ def _fig2(sources: Sources) -> Drawing:
             style = {"color": COLORS[i + 2], "marker": ".", "label": f"percolation: outbreaks of {level}"}
             interval_bars(panel, list(line), list(line.values()), **style)
         draw_averages(panel, result, "susceptible", "p_long", {}, label="$s^*$ of the automaton", **look(0))
-        mixed = theory.endemic_equilibrium(fixed["beta"], 1 / fixed["tau_i"], fixed["mu"])[0]
+        mixed = formulas.endemic_equilibrium(fixed["beta"], 1 / fixed["tau_i"], fixed["mu"])[0]
         panel.axhline(mixed, label="$s^*$ when well mixed", **THEORY)
         panel.set(xscale="log", xlabel=_P, ylabel="susceptible fraction $s^*$, or site occupation", ylim=(0.07, 0.46))
         panel.set_title(reading, loc="left", fontsize=10)
@@ -180,7 +180,7 @@ def _fig2(sources: Sources) -> Drawing:
     )
 
 
-def _extinction_point(result: Result, mu: float) -> tuple[Estimate, Estimate]:
+def _extinction_point(result: StoredResult, mu: float) -> tuple[Estimate, Estimate]:
     """The p at which half of the runs survive, and s* at the nearest swept p that has survivors."""
     point, steady = threshold_at(result, "p_long", "survival", 0.5, mu=mu), _steady_states(result, mu=mu)
     if math.isnan(point.value) or not steady:

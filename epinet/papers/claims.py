@@ -8,7 +8,7 @@ from typing import Any
 
 from epinet.analysis.bootstrap import Estimate, mean_of, share_of
 from epinet.analysis.curves import points_along
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 REPRODUCED, DIFFERS, UNTESTED = "reproduced", "differs", "could not be tested"
 ROUGHLY = 0.2  # what a paper's "about" is taken to allow
@@ -38,7 +38,7 @@ class Claim:
         return UNTESTED if self.outcome is None else REPRODUCED if self.outcome else DIFFERS
 
 
-def mean_at(result: Result, observable: str, **place: Any) -> Estimate:
+def mean_at(result: StoredResult, observable: str, **place: Any) -> Estimate:
     runs = result.runs(observable)
     average = share_of if observable == "survival" else mean_of
     return average(runs.reshape(-1, runs.shape[-1])[points_along(result, [], place)])

@@ -8,7 +8,7 @@ from epinet.papers.kuperman import stacked_series
 from epinet.papers.paper import Drawing, Figure, Sources
 from epinet.plots.marks import draw_family
 from epinet.plots.style import legend, new_figure
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 TITLE = "Gade and Sinha: Dynamic transitions in small world networks"
 _CYCLES = 10
@@ -27,7 +27,7 @@ def _fig1(sources: Sources) -> Drawing:
     return Drawing(picture, "The end of one run for each τ₀, at p = 0.1 and with 1% sources.", rows, [claim])
 
 
-def _sharper(result: Result) -> Claim:
+def _sharper(result: StoredResult) -> Claim:
     below, *_, above = (
         {n: mean_at(result, "sigma", n=n, p=p) for n in result.axes["n"].tolist()} for p in result.axes["p"].tolist()
     )

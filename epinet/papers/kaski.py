@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from epinet import theory
 from epinet.analysis import fit
 from epinet.analysis.bootstrap import mean_of
 from epinet.analysis.counts import Count
@@ -19,6 +18,7 @@ from epinet.analysis.threshold import threshold_at
 from epinet.compiled.jit import Array
 from epinet.errors import InputError
 from epinet.inputs.parameters import count_of
+from epinet.models import formulas
 from epinet.models.base import INFECTED, RECOVERED, SUSCEPTIBLE
 from epinet.papers.claims import CLOSELY, ROUGHLY, Claim, about, close_to, every, listed, mean_at
 from epinet.papers.paper import Drawing, Figure, Sources
@@ -26,7 +26,7 @@ from epinet.plots.fits import seasons_figure
 from epinet.plots.marks import draw_averages, error_bars, interval_bars
 from epinet.plots.overlays import series_theory
 from epinet.plots.style import COLORS, THEORY, Axes, axis_label, legend, look, new_figure, place_label
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 TITLE = "Kaski and Saramäki: Modeling epidemics with dynamic small-world networks"
 _STATES = {
@@ -72,11 +72,11 @@ def _fig2(sources: Sources) -> Drawing:
     result = sources.result("kaski_fig2")
     p_r = result.experiment.fixed["p_r"]
     found = {p_s: threshold_at(result, "p_j", "attack_rate", 0.2, p_s=p_s) for p_s in result.axes["p_s"].tolist()}
-    expected = {p_s: float(theory.jump_threshold(p_s, p_r)) for p_s in found}
+    expected = {p_s: float(formulas.jump_threshold(p_s, p_r)) for p_s in found}
     picture, (panel,) = new_figure()
     interval_bars(panel, list(found), list(found.values()), linestyle="none", label="simulation", **look(0))
     fine = np.linspace(0.09, 1, 200)
-    panel.plot(fine, theory.jump_threshold(fine, p_r), label="Eq. 5", **THEORY)
+    panel.plot(fine, formulas.jump_threshold(fine, p_r), label="Eq. 5", **THEORY)
     panel.set(xlabel=axis_label("p_s"), ylabel="threshold $p_{j,c}$", ylim=(0, None))
     legend(panel, loc="lower left")
     inset = panel.inset_axes((0.47, 0.45, 0.5, 0.5))
@@ -120,7 +120,7 @@ def _fig2(sources: Sources) -> Drawing:
     )
 
 
-def _ever_infected(panel: Axes, result: Result, axis: str, shared_theory: bool) -> tuple[Rows, list[Array]]:
+def _ever_infected(panel: Axes, result: StoredResult, axis: str, shared_theory: bool) -> tuple[Rows, list[Array]]:
     """Draw n(t) for each value of the axis, with Eqs. 7 and 8. Returns the rows, and the theory at every step."""
     values, simulated = result.axes[axis].tolist(), result.series("ever_infected")
     time = result.time[: np.argmax(simulated.min(axis=0) > 0.999) or None]

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from epinet import theory
 from epinet.analysis.bootstrap import Estimate, interval, resampled_means
 from epinet.analysis.curves import curve, points_along
 from epinet.analysis.scaling import collapse_at
@@ -13,12 +12,13 @@ from epinet.analysis.table import Rows
 from epinet.analysis.tables import averages, averages_by_config
 from epinet.analysis.threshold import REPLICATES, threshold_at
 from epinet.compiled.jit import Array
+from epinet.models import formulas
 from epinet.papers.claims import CLOSELY, Claim, about, close_to, every, listed, mean_at, rising, trend, within
 from epinet.papers.paper import Drawing, Figure, Sources
 from epinet.plots.fits import draw_collapse
 from epinet.plots.marks import draw_averages, draw_family, error_bars
 from epinet.plots.style import THEORY, axis_label, legend, look, look_of, new_figure, place_label
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 TITLE = "Kuperman and Abramson: Small world effect in an epidemiological model"
 QUIET, SYNCHRONIZED = (0.05, 0.2)  # sigma below the one is a fluctuating fixed point; above the other, a clear cycle
@@ -34,7 +34,7 @@ _WHY_TAU = (
 
 
 def stacked_series(
-    result: Result, axis: str, windows: list[tuple[Array, Array]], label: str, order: Sequence[Any] = ()
+    result: StoredResult, axis: str, windows: list[tuple[Array, Array]], label: str, order: Sequence[Any] = ()
 ) -> tuple[Any, Rows]:
     """One panel for each value of the axis, with a (time, infected) window of its first run."""
     values = result.axes[axis].tolist()
@@ -49,18 +49,18 @@ def stacked_series(
     return picture, rows
 
 
-def _endemic_then_oscillating(text: str, result: Result, **place: Any) -> Claim:
+def _endemic_then_oscillating(text: str, result: StoredResult, **place: Any) -> Claim:
     low, high = (mean_at(result, "sigma", p=p, **place) for p in (0.01, 0.9))
     criterion = f"σ is below {QUIET} at p = 0.01 and above {SYNCHRONIZED} at p = 0.9"
     outcome = every([within(low, high=QUIET), within(high, low=SYNCHRONIZED)])
     return Claim(text, "a fixed point, then a cycle", "σ " + listed("p", {0.01: low, 0.9: high}), criterion, outcome)
 
 
-def _by_infectious_time(result: Result, observable: str) -> dict[int, Estimate]:
+def _by_infectious_time(result: StoredResult, observable: str) -> dict[int, Estimate]:
     return {tau_i: mean_at(result, observable, tau_i=tau_i) for tau_i in result.axes["tau_i"].tolist()}
 
 
-def _amplest_near_equal_times(result: Result) -> Claim:
+def _amplest_near_equal_times(result: StoredResult) -> Claim:
     sigma = {tau_i: own for tau_i, own in _by_infectious_time(result, "sigma").items() if own.low == own.low}
     near = max((own for tau_i, own in sigma.items() if 0.5 <= tau_i / (13 - tau_i) <= 2), default=Estimate())
     others = [own for tau_i, own in sigma.items() if not 0.5 <= tau_i / (13 - tau_i) <= 2]
@@ -73,7 +73,7 @@ def _amplest_near_equal_times(result: Result) -> Claim:
     )
 
 
-def _vanishing_far_from_them(result: Result) -> Claim:
+def _vanishing_far_from_them(result: StoredResult) -> Claim:
     sigma, survival = (_by_infectious_time(result, name) for name in ("sigma", "survival"))
     ends = {tau_i: sigma[tau_i] if survival[tau_i].value else "all runs died out" for tau_i in (min(sigma), max(sigma))}
     return Claim(
@@ -85,11 +85,11 @@ def _vanishing_far_from_them(result: Result) -> Claim:
     )
 
 
-def _by_start(result: Result, name: str) -> dict[float, Estimate]:
+def _by_start(result: StoredResult, name: str) -> dict[float, Estimate]:
     return {start: mean_at(result, name, initial_fraction=start) for start in result.axes["initial_fraction"].tolist()}
 
 
-def _same_from_any_start(result: Result) -> Claim:
+def _same_from_any_start(result: StoredResult) -> Claim:
     sigma, survival = _by_start(result, "sigma"), _by_start(result, "survival")
     return Claim(
         "Other initial conditions change nothing",
@@ -100,7 +100,7 @@ def _same_from_any_start(result: Result) -> Claim:
     )
 
 
-def _lasting_from_any_start(result: Result) -> Claim:
+def _lasting_from_any_start(result: StoredResult) -> Claim:
     survival = _by_start(result, "survival")
     troughs = result.series("infected")[:, :_FIRST_WAVE].min(axis=1) * result.population
     cases = {start: f"{trough:.2g}" for start, trough in zip(survival, troughs, strict=True) if start >= 0.1}
@@ -244,7 +244,7 @@ def _clustering(sources: Sources) -> Drawing:
         p, mean, sem = curve(result, name, "p", {})
         error_bars(left, p[1:], mean[1:] / mean[0], sem[1:] / mean[0], label=label, **look(i))
     fine = np.geomspace(p[1], 1, 200)
-    left.plot(fine, theory.clustering(3, fine) / theory.clustering(3), label="$(1-p)^3$", **THEORY)
+    left.plot(fine, formulas.clustering(3, fine) / formulas.clustering(3), label="$(1-p)^3$", **THEORY)
     left.set(xlabel=axis_label("p"), ylabel="relative to the ring")
     draw_averages(right, result, "clustering_std", "p", {}, **look(2))
     right.set(ylabel="standard deviation of $c_i$ over nodes")
@@ -252,7 +252,7 @@ def _clustering(sources: Sources) -> Drawing:
         panel.axvspan(0.1, 0.5, color="#eeeeee", zorder=0, label="the paper's crossover")
         panel.set(xscale="log", xlim=(p[1] / 1.3, 1.3))
         legend(panel)
-    halved = threshold_at(result, "p", "clustering", float(theory.clustering(3)) / 2)
+    halved = threshold_at(result, "p", "clustering", float(formulas.clustering(3)) / 2)
     spreads = resampled_means(result, "clustering_std", points_along(result, ["p"], {}), REPLICATES)
     widest = interval(float(p[curve(result, "clustering_std", "p", {})[1].argmax()]), p[spreads.argmax(axis=1)])
     claims = [

@@ -14,7 +14,7 @@ from epinet.config.bundled import bundled_configs
 from epinet.config.experiment import Experiment
 from epinet.errors import InputError
 from epinet.papers.claims import Claim
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Picture
@@ -60,7 +60,7 @@ class Sources:
     def experiment(self, name: str) -> Experiment:
         return api.load(bundled_configs()[name], quick=self.quick)
 
-    def result(self, name: str) -> Result:
+    def result(self, name: str) -> StoredResult:
         """Runs that the same paper's other results hold already are taken from there."""
         from epinet.execution.runner import run_experiment
 
@@ -68,7 +68,7 @@ class Sources:
         output = self.folder / f"{experiment.name}.h5"
         others = [other for other in bundled_configs() if other.startswith(f"{paper}_") and other != name]
         with self.meter(experiment.name) as progress:
-            return run_experiment(
+            tally = run_experiment(
                 experiment,
                 output,
                 workers=self.workers,
@@ -77,6 +77,7 @@ class Sources:
                 observer=lambda state: state.tell(progress),
                 donors=[self.folder / f"{other}{'_quick' * self.quick}.h5" for other in others],
             )
+        return StoredResult(tally, output)
 
     @functools.cached_property
     def flu_counts(self) -> list[Count]:

@@ -11,7 +11,7 @@ from epinet.papers.claims import Claim, about, every, listed, mean_at, rising, t
 from epinet.papers.paper import Drawing, Figure, Sources
 from epinet.plots.marks import draw_family
 from epinet.plots.style import axis_label, legend, new_figure
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 TITLE = "Zanette and Kuperman: Effects of immunization in small-world epidemics"
 SPREADS = 0.01  # the paper's lowest contour: above this r, the disease is taken to spread
@@ -22,12 +22,12 @@ _R = "infected share $r$ of the unvaccinated"
 _ONSET = f"the p at which r passes {SPREADS}"
 
 
-def _rows(result: Result) -> Rows:
+def _rows(result: StoredResult) -> Rows:
     kept = (*result.axes, "realizations", "attack_rate", "attack_rate_sem")
     return [{key: row[key] for key in kept} for row in averages(result)]
 
 
-def _against_p(result: Result, strategy: str) -> Drawing:
+def _against_p(result: StoredResult, strategy: str) -> Drawing:
     picture, (panel,) = new_figure()
     draw_family(panel, result, "attack_rate", "p", "rho", _IMMUNIZED)
     panel.set(xscale="log", ylabel=_R)

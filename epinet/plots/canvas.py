@@ -13,7 +13,7 @@ from epinet.analysis.tables import unfinished_note
 from epinet.errors import InputError
 from epinet.plots.marks import wants_log
 from epinet.plots.style import THEORY, Axes, new_figure, place_label
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +41,9 @@ class Request:
 class Canvas:
     figure: "Figure"
 
-    def __init__(self, result: Result, request: Request, given: Sequence[Axes] = (), on_screen: bool = False) -> None:
+    def __init__(
+        self, result: StoredResult, request: Request, given: Sequence[Axes] = (), on_screen: bool = False
+    ) -> None:
         """`given` are the caller's own axes. A figure `on_screen` is one that pyplot knows."""
         self.result, self.request, self.given, self.on_screen = result, request, list(given), on_screen
         self.free = {name: values for name, values in result.axes.items() if name not in request.at}

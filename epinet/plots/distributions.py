@@ -39,7 +39,7 @@ def distribution(canvas: Canvas) -> None:
 
 
 def degrees(canvas: Canvas) -> None:
-    from epinet.execution.replay import Replayer
+    from epinet.studies.replay import Replayer
 
     realization = canvas.request.realization or 0
     for panel, place in canvas.panels([]):

@@ -12,14 +12,14 @@ from epinet.analysis.fit import Curve, Season
 from epinet.analysis.scaling import Collapse
 from epinet.plots.marks import draw_averages, error_bars, explain_deaths
 from epinet.plots.style import COLORS, THEORY, Axes, legend, look, look_of, new_figure, place_label, symbol
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 def draw_collapse(
-    panel: Axes, result: Result, param: str, observable: str, size: str, fit: Collapse, order: Sequence[Any] = ()
+    panel: Axes, result: StoredResult, param: str, observable: str, size: str, fit: Collapse, order: Sequence[Any] = ()
 ) -> None:
     """The fitted points, with a few beyond them shown faintly."""
     assert fit.window is not None
@@ -44,7 +44,7 @@ def draw_collapse(
     legend(panel, title="\n".join(lines), title_fontsize=9, alignment="left")
 
 
-def collapse_figure(result: Result, param: str, observable: str, size: str, fits: list[Collapse]) -> "Figure":
+def collapse_figure(result: StoredResult, param: str, observable: str, size: str, fits: list[Collapse]) -> "Figure":
     figure, panels = new_figure(len(fits), 2, (10.5, 0.4 + 4 * len(fits)), result.title)
     sizes = curves.sorted_axis(result, size).tolist()
     for fit, left, right in zip(fits, panels[::2], panels[1::2], strict=True):

@@ -12,7 +12,7 @@ from epinet.errors import InputError, quoted, suggest
 from epinet.plots import averages, distributions, network, series, transmission
 from epinet.plots.canvas import Canvas, Request
 from epinet.plots.style import COLORS, own_settings
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,7 +34,7 @@ _FEW_POINTS = 6
 
 
 def request_for(
-    result: Result,
+    result: StoredResult,
     at: Mapping[str, Any] | None = None,
     time: tuple[float, float] | None = None,
     param: str | None = None,
@@ -81,12 +81,12 @@ def _paint(canvas: Canvas) -> None:
         raise InputError(f"--theory: there is none for this plot of {result.model}. Leave the option out.")
 
 
-def draw(result: Result, request: Request) -> "Figure":
+def draw(result: StoredResult, request: Request) -> "Figure":
     _paint(canvas := Canvas(result, request))
     return canvas.figure
 
 
-def draw_into(result: Result, ax: Any, **choices: Any) -> Any:
+def draw_into(result: StoredResult, ax: Any, **choices: Any) -> Any:
     """Returns the one panel, or an array of them."""
     canvas = Canvas(result, request_for(result, **choices), [] if ax is None else list(np.ravel(ax)), on_screen=True)
     with own_settings():

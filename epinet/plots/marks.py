@@ -10,7 +10,7 @@ from epinet.analysis.curves import Place, curve
 from epinet.compiled.jit import Array
 from epinet.config.experiment import show_value
 from epinet.plots.style import Axes, axis_label, look_of, place_label, plain
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 SOME_DIED, ALL_DIED = "some runs died out", "all runs died out"
 
@@ -24,7 +24,7 @@ def interval_bars(panel: Axes, x: list[float], estimates: list[Estimate], **styl
     error_bars(panel, x, value, [value - low, high - value], **style)
 
 
-def draw_averages(panel: Axes, result: Result, observable: str, along: str, place: Place, **style: Any) -> None:
+def draw_averages(panel: Axes, result: StoredResult, observable: str, along: str, place: Place, **style: Any) -> None:
     """Means with their standard errors. Hollow markers and crosses show where runs died: see `explain_deaths`."""
     x, mean, sem = curve(result, observable, along, place)
     if x.dtype.kind not in "if":
@@ -43,7 +43,9 @@ def draw_averages(panel: Axes, result: Result, observable: str, along: str, plac
     panel.set(xlabel=axis_label(along), ylabel=axis_label(observable))
 
 
-def draw_family(panel: Axes, result: Result, observable: str, along: str, by: str, order: Sequence[Any] = ()) -> None:
+def draw_family(
+    panel: Axes, result: StoredResult, observable: str, along: str, by: str, order: Sequence[Any] = ()
+) -> None:
     """One curve for each value of the axis `by`."""
     values = result.axes[by].tolist()
     for value in values:

@@ -13,7 +13,7 @@ from epinet.plots.canvas import Canvas, Request
 from epinet.plots.style import Axes, own_settings, plain, state_colors
 from epinet.plots.transmission import chosen_course, replayer_of
 from epinet.storage.files import writing
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 MAX_NODES = 5000
 _MAX_LINKS = 30_000  # that are drawn
@@ -110,7 +110,7 @@ def _palette(colors: list[str]) -> Any:
     return palette
 
 
-def write_film(result: Result, request: Request, path: Path) -> None:
+def write_film(result: StoredResult, request: Request, path: Path) -> None:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
 

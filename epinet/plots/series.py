@@ -11,7 +11,7 @@ from epinet.errors import InputError, suggest
 from epinet.plots import overlays
 from epinet.plots.canvas import Canvas
 from epinet.plots.style import Axes, axis_label, look, place_label, plain, state_colors
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 
 _MAX_SHOWN_STEPS = 500  # of an oscillating series, beyond which the cycles merge
 _MAX_SCENARIOS = 8
@@ -22,13 +22,13 @@ _SHADES = 10
 _SHADE_COLORS = ("#555555", "#8c6d31", "#6a51a3")
 
 
-def main_series(result: Result) -> str:
+def main_series(result: StoredResult) -> str:
     """That of the cases."""
     peaking = [name.removeprefix("peak_") for name in result.leading]
     return next((name for name in (*peaking, "infected", "I") if name in result.series_names), result.series_names[-1])
 
 
-def _at(result: Result, array: Array, point: int) -> Array:
+def _at(result: StoredResult, array: Array, point: int) -> Array:
     return np.asarray(array.reshape(result.wanted.size, *array.shape[result.wanted.ndim :])[point])
 
 

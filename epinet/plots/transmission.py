@@ -14,7 +14,7 @@ from epinet.plots.marks import error_bars
 from epinet.plots.style import COLORS, THEORY, Axes, legend, place_label
 
 if TYPE_CHECKING:
-    from epinet.execution.replay import Course, Replayer
+    from epinet.studies.replay import Course, Replayer
 
 _MAX_RUNS = 500
 _ENOUGH_EVENTS = 10**6
@@ -24,7 +24,7 @@ _FEWEST = 10  # cases in a bin
 
 
 def replayer_of(canvas: Canvas) -> "Replayer":
-    from epinet.execution.replay import Replayer
+    from epinet.studies.replay import Replayer
 
     return Replayer(canvas.result, curves.single_point(canvas.result, canvas.request.at), canvas.request.graph)
 

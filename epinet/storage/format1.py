@@ -15,7 +15,7 @@ import yaml
 from epinet.models.base import Outputs
 from epinet.networks.origin import Origin
 from epinet.storage.description import NO_ORIGIN, Description, sample_limits
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 from epinet.storage.tally import Piece
 
 _SIR = "susceptible infected recovered"
@@ -109,7 +109,7 @@ def describe(file: h5py.File, name: str) -> Description:
     )
 
 
-def cross_check(file: h5py.File, result: Result) -> None:
+def cross_check(file: h5py.File, result: StoredResult) -> None:
     """It has no checksums of whole arrays. But it holds the averages beside the runs, and the two must agree."""
     for path, _, array in result.arrays():
         if array.dtype.kind in "if" and not np.allclose(file[path][()], array, rtol=1e-9, atol=1e-13, equal_nan=True):

@@ -25,7 +25,7 @@ from epinet.storage import format1
 from epinet.storage.description import Description
 from epinet.storage.files import replacing, unreadable
 from epinet.storage.heaps import HeapChecker
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 from epinet.storage.tally import Tally
 from epinet.version import __version__
 
@@ -157,7 +157,7 @@ def _write_description(writer: _Writer, tally: Tally, marks: list[str]) -> None:
 
 
 def _write_content(writer: _Writer, tally: Tally, marks: list[str]) -> None:
-    result = Result(tally)
+    result = StoredResult(tally)
     writer.file.attrs.update(
         tally.provenance,
         format_version=FORMAT_VERSION,
@@ -226,7 +226,7 @@ def _read_runs(read: _Reader, about: Description) -> Tally:
 
 def _read_format_1(file: h5py.File, name: str) -> Stored:
     tally = _read_runs(_Reader(file, None), format1.describe(file, name))
-    format1.cross_check(file, Result(tally))
+    format1.cross_check(file, StoredResult(tally))
     kept = [key for key in file.attrs if key in ("created", "updated") or key.endswith("_version")]
     tally.provenance = {key: file.attrs[key] for key in kept if key != "format_version"}
     return Stored(tally, 1, [file.attrs["journal"]])

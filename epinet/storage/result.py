@@ -3,23 +3,17 @@
 import functools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epinet.compiled.jit import Array
-from epinet.errors import EpinetError, InputError, suggest
+from epinet.config.experiment import Experiment
+from epinet.config.load import from_stored
+from epinet.errors import InputError, suggest
 from epinet.models.base import ONE, Column
 from epinet.networks.origin import Origin
 from epinet.storage import breakdown
 from epinet.storage.tally import Tally, series_scale
-
-if TYPE_CHECKING:
-    import pandas
-    import xarray
-
-    from epinet.analysis.table import Table
-    from epinet.config.experiment import Experiment
 
 _BLOCK = 2**15  # values averaged at a time, so that temporaries stay small
 
@@ -40,7 +34,7 @@ def _position(name: str, names: Sequence[str], what: str) -> int:
     return names.index(name)
 
 
-class Result:
+class StoredResult:
     """The runs of one experiment. Arrays have one dimension for each entry of `axes`, in that order."""
 
     def __init__(self, tally: Tally, path: Path | None = None) -> None:
@@ -51,21 +45,19 @@ class Result:
         axes = ", ".join(f"{name}: {len(values)}" for name, values in self.axes.items())
         return f"<Result of {self.model} ({axes}){'' if self.complete else ', unfinished'}>"
 
-    def _repr_html_(self) -> str:
-        from epinet.analysis import tables
-
-        return tables.summary_html(self)
-
     @property
     def name(self) -> str:
+        """The config's name, or the file's."""
         return self._about.name
 
     @property
     def title(self) -> str:
+        """The config's title."""
         return self._about.title
 
     @property
     def model(self) -> str:
+        """The model's type."""
         return self._about.model
 
     @property
@@ -74,14 +66,13 @@ class Result:
         return self._about.config
 
     @functools.cached_property
-    def experiment(self) -> "Experiment":
+    def experiment(self) -> Experiment:
         """`config`, loaded. Nothing else here needs the model."""
-        from epinet.config.load import from_stored
-
         return from_stored(self.config, self.name, self.path)
 
     @property
     def seed(self) -> int:
+        """The config's seed, or the one that was drawn for it."""
         return self._about.seed
 
     @property
@@ -91,6 +82,7 @@ class Result:
 
     @property
     def complete(self) -> bool:
+        """Whether all runs have finished."""
         return self._tally.complete
 
     @property
@@ -100,14 +92,17 @@ class Result:
 
     @property
     def axes(self) -> dict[str, Array]:
+        """The values of each swept parameter, by its name."""
         return {name: np.array(values) for name, values in self._about.axes.items()}
 
     @property
     def observables(self) -> tuple[str, ...]:
+        """The names of the numbers that each run gives."""
         return tuple(self._outputs.observables)
 
     @property
     def meanings(self) -> dict[str, str]:
+        """Each observable in words."""
         return dict(self._outputs.observables)
 
     @property
@@ -148,10 +143,12 @@ class Result:
 
     @property
     def series_names(self) -> tuple[str, ...]:
+        """The names of the time series."""
         return tuple(self._outputs.series)
 
     @property
     def every(self) -> float:
+        """The time between the samples of a series."""
         return self._about.every
 
     @property
@@ -161,6 +158,7 @@ class Result:
 
     @property
     def population(self) -> Array:
+        """The number of nodes at each point."""
         return self._on_grid(self._about.nodes.copy())
 
     @property
@@ -184,15 +182,27 @@ class Result:
         return list(self.networks[0].labels) if self.networks else []
 
     def mean(self, observable: str) -> Array:
-        """The mean over the runs that have a value, or NaN if none has."""
+        """The mean at each point, over the runs that have a value; NaN if none has.
+
+        Args:
+            observable: One of `observables`.
+        """
         return self._on_grid(self._averages[0, _position(observable, self.observables, "observable")].copy())
 
     def sem(self, observable: str) -> Array:
-        """The standard error of `mean`, or NaN if fewer than two runs have a value."""
+        """The standard error of `mean`, or NaN if fewer than two runs have a value.
+
+        Args:
+            observable: One of `observables`.
+        """
         return self._on_grid(self._averages[1, _position(observable, self.observables, "observable")].copy())
 
     def runs(self, observable: str) -> Array:
-        """Each run's own value, along a last dimension; NaN where there is none. Read-only."""
+        """Each run's own value, along a last dimension; NaN where there is none. Read-only.
+
+        Args:
+            observable: One of `observables`.
+        """
         view = self._on_grid(self._tally.values[_position(observable, self.observables, "observable")])
         view.flags.writeable = False
         return view
@@ -213,11 +223,19 @@ class Result:
         return self._on_grid(means)
 
     def series(self, name: str) -> Array:
-        """The mean over all runs, as a share of the population, with time as the last dimension."""
+        """The mean over all runs, as a share of the population, with time as the last dimension.
+
+        Args:
+            name: One of `series_names`.
+        """
         return self._mean_series(_position(name, self.series_names, "series"))
 
     def series_sd(self, name: str) -> Array:
-        """The standard deviation between runs at each time. NaN for a single run, and in a result of version 0.1."""
+        """The standard deviation between runs at each time. NaN for a single run, and in a result of version 0.1.
+
+        Args:
+            name: One of `series_names`.
+        """
         mean, square = self.series(name), Column(name, is_square=True)
         if square not in self._outputs.columns:
             return np.full(mean.shape, np.nan)
@@ -226,7 +244,11 @@ class Result:
         return np.sqrt(variance * np.where(runs > 1, runs / np.maximum(runs - 1, 1), np.nan))
 
     def series_runs(self, name: str) -> Array:
-        """The first `record.series` runs' own series, with run and time as the last dimensions."""
+        """The first `record.series` runs' own series, with run and time as the last dimensions.
+
+        Args:
+            name: One of `series_names`.
+        """
         column, tally = _position(name, self.series_names, "series"), self._tally
         own = np.full((len(tally.wanted), self.kept, len(self.time)), np.nan)
         for (point, run), series in tally.kept.items():
@@ -252,42 +274,14 @@ class Result:
         return {name: self._on_grid(array) for name, array in breakdown.by_node(self._tally).items()}
 
     def group_series(self, name: str) -> Array:
-        """The mean series as shares of each group, with group and time as the last dimensions."""
+        """The mean series as shares of each group, with group and time as the last dimensions.
+
+        Args:
+            name: A state X, or new_X for the entries into it.
+        """
         _position(name, self._outputs.group_series, "series by group")
         positions = {column: position for position, column in enumerate(self._outputs.columns)}
         return np.stack([self._mean_series(positions[Column(name, group)]) for group in self.groups], axis=-2)
-
-    def major(self, level: float) -> "Table":
-        """The probability that `headline` passes the level, and the means of those runs."""
-        from epinet.analysis.outbreaks import major_outbreaks
-
-        return major_outbreaks(self, level, self.observables)
-
-    def plot(self, ax: Any = None, **choices: Any) -> Any:
-        """Draw into matplotlib axes, or a new figure, and return the axes. The choices are those of `epinet plot`."""
-        from epinet.plots.general import draw_into
-
-        return draw_into(self, ax, **choices)
-
-    def to_pandas(self, part: str = "averages") -> "pandas.DataFrame":
-        """A long table of the averages, runs, series, groups or nodes."""
-        from epinet.analysis.frames import long_table
-
-        return long_table(self, part).to_pandas()
-
-    def to_xarray(self) -> "xarray.Dataset":
-        """Everything in one Dataset: X and X_sem, runs_X, series_X and series_X_runs."""
-        try:
-            import xarray
-        except ImportError:
-            raise EpinetError("xarray is not installed. Install it, or epinet's extra 'xarray'.") from None
-        arrays = {path: (dimensions, array) for path, dimensions, array in self.arrays()}
-        coordinates = {path: dims[0] for path, (dims, _) in arrays.items() if dims == (path.rpartition("/")[2],)}
-        return xarray.Dataset(
-            {path.replace("/", "_"): array for path, array in arrays.items() if path not in coordinates},
-            {name: arrays[path] for path, name in coordinates.items()},
-            {"config": self.config, "seed": str(self.seed), "complete": int(self.complete)},
-        )
 
     def arrays(self) -> Iterator[tuple[str, tuple[str, ...], Array]]:
         """The path, dimensions and content of each public array. A dimension comes before its users."""
@@ -319,7 +313,8 @@ class Result:
                 yield f"groups/series/{name}", (*axes, "group", "time"), self.group_series(name)
         if nodes := self._outputs.recorded_nodes:
             yield "nodes/node", ("node",), np.arange(nodes, dtype=np.int32)
-            yield from [("nodes/labels", ("node",), np.array(self.labels, object))] * bool(self.labels)
+            if self.labels:
+                yield "nodes/labels", ("node",), np.array(self.labels, object)
             yield from ((f"nodes/{name}", (*axes, "node"), array) for name, array in self.by_node.items())
 
     def _on_grid(self, by_point: Array) -> Array:

@@ -9,7 +9,7 @@ import epinet
 from epinet.analysis.scaling import collapses
 from epinet.analysis.threshold import thresholds
 from epinet.execution.plan import Plan
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 from epinet.storage.tally import Tally
 
 X = np.linspace(0, 1, 11)
@@ -20,7 +20,7 @@ def made_up(sigma, **sweep):
     experiment = epinet.load(sirs(sweep=sweep or {"p": X.round(1)}, realizations=sigma.shape[-1]))
     tally = Tally(Plan(experiment).describe())
     tally.values[0], tally.finished[:] = sigma.reshape(tally.finished.shape), True
-    return Result(tally)
+    return StoredResult(tally)
 
 
 def crossings(sigma, level):

@@ -7,7 +7,7 @@ from support import TOWN, Z_LIMIT, assert_agrees, csv_rows, own_model, random_gr
 
 import epinet
 from epinet.analysis.chains import cases_of
-from epinet.execution.replay import Replayer
+from epinet.studies.replay import Replayer
 
 
 @pytest.mark.parametrize("method", ["pools", "calendar"])

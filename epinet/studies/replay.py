@@ -19,7 +19,7 @@ from epinet.models.compartments.ledger import CHANGE
 from epinet.models.immunization import IMMUNE
 from epinet.networks.own.assembly import Library
 from epinet.networks.record import Network
-from epinet.storage.result import Result
+from epinet.storage.result import StoredResult
 from epinet.storage.tally import Tally
 
 MAX_EVENTS = 2 * 10**7
@@ -58,7 +58,7 @@ def _interruptibly(job: Job, work: Any) -> Outcome:
 class Replayer:
     """For one point of a result. `graph` is the networkx graph that it was run on, if it was."""
 
-    def __init__(self, result: Result, point: int, graph: Any = None) -> None:
+    def __init__(self, result: StoredResult, point: int, graph: Any = None) -> None:
         self.result, self.point, experiment = result, point, result.experiment
         positions = np.unravel_index(point, experiment.shape)
         axes = {name: (entries[i],) for (name, entries), i in zip(experiment.axes.items(), positions, strict=True)}

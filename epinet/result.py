@@ -1,0 +1,78 @@
+"""A result as scripts get it: the stored arrays, with tables and pictures of them."""
+
+from typing import TYPE_CHECKING, Any
+
+from epinet.analysis import tables
+from epinet.analysis.frames import long_table
+from epinet.analysis.outbreaks import major_outbreaks
+from epinet.analysis.table import Table
+from epinet.errors import EpinetError
+from epinet.storage.result import StoredResult
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
+
+class Result(StoredResult):
+    """The runs of one experiment, from `epinet.run` or `epinet.open_result`.
+
+    Arrays have one dimension for each entry of `axes`, in that order.
+    """
+
+    def _repr_html_(self) -> str:
+        return tables.summary_html(self)
+
+    def major(self, level: float) -> Table:
+        """The probability of a major outbreak at each point, and the means of those runs.
+
+        Args:
+            level: A run is a major outbreak if its `headline` is above this.
+        """
+        return major_outbreaks(self, level, self.observables)
+
+    def plot(self, ax: Any = None, **choices: Any) -> Any:
+        """Draw the result, as `epinet plot` does.
+
+        Args:
+            ax: The matplotlib axes to draw into, or an array with one for each panel. Default: a new figure.
+            choices: Any of the following. What is left out is chosen to suit the result.
+                kind: averages, series, contour, distribution, groups, degrees, reproduction, tree or network.
+                observable: The observable, or the series, to draw.
+                param: The axis along x, or that of the scenarios.
+                at: Values for some of the axes, by name.
+                time: The first and the last time of a series.
+                log_x, log_y: Whether that axis is logarithmic.
+                theory: Whether to lay the model's theory over the runs.
+                title: In place of the config's.
+                realization: The run of a tree or a network.
+                graph: The networkx graph that the result was run on, for the kinds that replay runs.
+
+        Returns:
+            The axes, or an array of them if there are several panels.
+        """
+        from epinet.plots.general import draw_into
+
+        return draw_into(self, ax, **choices)
+
+    def to_pandas(self, part: str = "averages") -> "pandas.DataFrame":
+        """A long table, with a column for each dimension.
+
+        Args:
+            part: averages, runs, series, groups or nodes.
+        """
+        return long_table(self, part).to_pandas()
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """Everything in one Dataset: X and X_sem, runs_X, series_X and series_X_runs."""
+        try:
+            import xarray
+        except ImportError:
+            raise EpinetError("xarray is not installed. Install it, or epinet's extra 'xarray'.") from None
+        arrays = {path: (dimensions, array) for path, dimensions, array in self.arrays()}
+        coordinates = {path: dims[0] for path, (dims, _) in arrays.items() if dims == (path.rpartition("/")[2],)}
+        return xarray.Dataset(
+            {path.replace("/", "_"): array for path, array in arrays.items() if path not in coordinates},
+            {name: arrays[path] for path, name in coordinates.items()},
+            {"config": self.config, "seed": str(self.seed), "complete": int(self.complete)},
+        )

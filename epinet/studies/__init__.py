@@ -1,0 +1,1 @@
+"""Whatever runs, looks, and runs again."""
