@@ -17,11 +17,12 @@ class _AboveTheBar(logging.Handler):
     bar: Any = None
 
     def emit(self, record: logging.LogRecord) -> None:
+        text = printable(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
         with contextlib.suppress(OSError, ValueError):  # a closed terminal must not end the job
             if self.bar is None:
-                print(printable(record.getMessage()), file=sys.stderr, flush=True)
+                print(text, file=sys.stderr, flush=True)
             else:
-                self.bar.write(printable(record.getMessage()), file=sys.stderr)
+                self.bar.write(text, file=sys.stderr)
 
 
 _handler = _AboveTheBar()
