@@ -174,3 +174,25 @@ def test_an_outbreak_too_fast_for_the_curve_is_said_to_be_so(cli):
     printed = cli("fit", "school.csv", "--no-plot").out
     assert "cannot rise so fast" in printed
     assert "Mean p_j of 0 seasons: none" in printed
+
+
+def starts_of(*dates, **options):
+    Path("cases.csv").write_text("date,cases\n" + "".join(f"{day},{5 - i}\n" for i, day in enumerate(dates)))
+    return [str(count.start) for count in read_counts(Path("cases.csv"), **options)]
+
+
+def test_two_digit_years_stay_together():
+    assert starts_of("12/24/68", "12/31/68", "1/7/69") == ["1968-12-24", "1968-12-31", "1969-01-07"]
+    assert starts_of("12/24/99", "12/31/99", "1/7/00")[1:] == ["1999-12-31", "2000-01-07"]
+
+
+def test_days_without_a_year_are_not_taken_for_years():
+    with pytest.raises(InputError, match="'Jan 22' is a day without its year"):
+        starts_of("Jan 22", "Jan 23", "Jan 24")
+    assert starts_of("Jan 22", "Feb 22", "Mar 22") == ["2022-01-01", "2022-02-01", "2022-03-01"]
+
+
+def test_a_year_may_come_before_a_named_month():
+    assert starts_of("20-Mar-01", "20-Mar-02", date_order="ymd") == ["2020-03-01", "2020-03-02"]
+    with pytest.raises(InputError, match="--date-order dmy or --date-order ymd"):
+        starts_of("20-Mar-01", "20-Mar-02")

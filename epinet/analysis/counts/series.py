@@ -147,7 +147,7 @@ def _refuse_totals(counts: list[Count], sheet: Sheet) -> None:
     if not _looks_cumulative(counts):
         return
     steps = [later.cases - earlier.cases for earlier, later in itertools.pairwise(counts)]
-    doubt = f"{sheet.name}: the counts never fall, like running totals. Pass --cumulative, or else --no-cumulative."
+    doubt = f"{sheet.name}: the counts look like running totals. Pass --cumulative, or else --no-cumulative."
     if max(steps[-2:]) < max(steps) / 2:
         raise InputError(doubt)
     log.warning("%s", doubt)  # they still rise fast, as the first half of an epidemic does

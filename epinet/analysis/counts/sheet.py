@@ -93,6 +93,9 @@ class Sheet:
     def cells(self, column: int) -> list[str]:
         return [row.cells[column] if column < len(row.cells) else "" for row in self.rows]
 
+    def place(self, row: int) -> str:
+        return f"{self.name}, line {self.rows[row].line}"
+
     def label(self, column: int) -> str:
         return self.names[column] if self.names and self.names[column] else str(column + 1)
 

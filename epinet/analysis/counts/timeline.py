@@ -144,7 +144,7 @@ def _holds_weeks(sheet: Sheet, column: int, system: str | None) -> bool:
 def _from_dates(sheet: Sheet, column: int, order: str | None, system: str | None) -> Timeline:
     cells, lines = sheet.cells(column), [row.line for row in sheet.rows]
     if not _holds_weeks(sheet, column, system):
-        return Timeline(read_dates(cells, lines, order, sheet.name), [column])
+        return Timeline(read_dates(cells, sheet.place, order), [column])
     numbered = list(map(weeks.week_in, cells))
     if None in numbered:
         odd = numbered.index(None)
@@ -167,7 +167,7 @@ def find_timeline(sheet: Sheet, option: str | None, order: str | None, system: s
         return _from_numbers(sheet, positions[0], 7 if "week" in columns else 1)
     if "month" in columns:
         texts = ["-".join(parts) for parts in zip(*map(sheet.cells, positions), strict=True)]
-        return Timeline(read_dates(texts, [row.line for row in sheet.rows], None, sheet.name), positions)
+        return Timeline(read_dates(texts, sheet.place, None), positions)
     numbered = list(zip(*(_whole_numbers(sheet, column) for column in positions), strict=True))
     if odd := next((row for row, (year, _) in zip(sheet.rows, numbered, strict=True) if not 1000 < year < 9000), None):
         raise InputError(f"{sheet.name}, line {odd.line}: the year needs four digits. Mend the line.")
