@@ -19,6 +19,7 @@ from epinet.networks.own.assembly import Library
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
+SLIPS = FIXTURES / "slips"  # configs and files with ordinary mistakes, and traps
 # Agreement is to this many standard errors: a right kernel fails one comparison in 16,000.
 Z_LIMIT = 4
 

@@ -1,9 +1,8 @@
-"""A column of a data file, gathered block by block as labels, numbers or times."""
+"""A column of a data file, gathered block by block as labels or numbers."""
 
 import functools
 import re
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
 from typing import Literal
 
 import numpy as np
@@ -11,6 +10,8 @@ import numpy as np
 from epinet.compiled.jit import Array
 from epinet.errors import InputError, quoted
 from epinet.inputs.table import Cells
+
+Place = Callable[[int], str]  # says where in the file a cell is
 
 _LARGE = 20_000
 _SMALL_NUMBERS = 2**25
@@ -55,61 +56,48 @@ class Numbering(dict[str, int]):
         return found[:, 2].astype(np.uint32)
 
 
-def _seconds(text: str) -> float:
-    """Since 1970. A time without a zone counts as UTC, so that no clock change falls into a record."""
-    text = re.sub(r"^(\d{4})/(\d\d)/", r"\1-\2-", text.removesuffix(" UTC"))
-    if dotted := re.match(r"(\d\d?)\.(\d\d?)\.(\d{4})", text):
-        text = f"{dotted[3]}-{dotted[2]:0>2}-{dotted[1]:0>2}{text[dotted.end() :]}"
-    moment = datetime.fromisoformat(re.sub(r"(?<=[ T])(\d:)", r"0\1", text))
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-
-
-def _number(text: str) -> float:
+def _number_or_nan(text: str) -> float:
     """With a decimal point or comma. `1,000` could be either kind of comma, and is refused."""
     if "_" in text or re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
-        raise ValueError
-    return float(text.replace(",", ".").replace("\u2212", "-"))
+        return np.nan
+    try:
+        return float(text.replace(",", ".").replace("\u2212", "-"))
+    except ValueError:
+        return np.nan
 
 
 class Column:
     """`wanted` is the name or position that the user gave under `key`."""
 
-    def __init__(self, key: str, wanted: str, kind: Literal["label", "number", "time"]) -> None:
+    def __init__(self, key: str, wanted: str, kind: Literal["label", "number"]) -> None:
         self.key, self.wanted, self.kind = key, wanted, kind
+        self.name = wanted  # as the file has it, once a reader has found it
         self.labels = Numbering()
-        self.is_dated: bool | None = None
         self._blocks: list[Array] = []
 
-    def extend(self, cells: Cells, place: Callable[[int], str]) -> None:
-        """`place` says where in the file a cell is."""
+    def extend(self, cells: Cells, place: Place) -> None:
         if self.kind == "label":
             self._blocks.append(self.labels.of_all(cells))
         elif isinstance(cells, np.ndarray):
-            self.is_dated = bool(self.is_dated)
-            self._blocks.append(self._numbers(list(map(str, cells)), place) if self.is_dated else cells.astype(float))
+            self._blocks.append(cells.astype(float))
         elif cells:
             self._blocks.append(self._numbers(cells, place))
 
     def set_numbers(self, numbers: Array | Sequence[float]) -> None:
         self._blocks = [np.asarray(numbers, float)]
 
-    def _numbers(self, cells: list[str], place: Callable[[int], str]) -> Array:
-        if self.is_dated is None:
-            self.is_dated = self.kind == "time" and re.match(r"\d+[-/.]\d+[-/.]\d", cells[0]) is not None
+    def _numbers(self, cells: list[str], place: Place) -> Array:
         try:
-            numbers = np.array(list(map(_seconds if self.is_dated else float, cells)))
+            numbers = np.array(list(map(float, cells)))
         except ValueError:
-            numbers = np.array(list(map(self._number_or_nan, cells)))
-        if len(bad := np.flatnonzero(~np.isfinite(numbers))):
-            forms = "a number" if self.kind == "number" else "a number, or a time like 2024-03-01 14:30:00, throughout"
-            raise InputError(f"{place(bad[0])}: {self.key}: {quoted(cells[bad[0]])} cannot be read. Give {forms}.")
+            numbers = np.array(list(map(_number_or_nan, cells)))
+        for row in np.flatnonzero(~np.isfinite(numbers)).tolist():
+            numbers[row] = self._instead_of(cells[row], place(row))
         return numbers
 
-    def _number_or_nan(self, cell: str) -> float:
-        try:
-            return _seconds(cell) if self.is_dated else _number(cell)
-        except ValueError:
-            return np.nan
+    def _instead_of(self, cell: str, place: str) -> float:
+        """For a cell that holds no finite number."""
+        raise InputError(f"{place}: {self.key}: {quoted(cell)} cannot be read. Give a number.")
 
     def take(self) -> Array:
         """The numbers, or the labels' numbers."""

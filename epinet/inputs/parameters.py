@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from epinet.errors import quoted, suggest
 from epinet.inputs import expressions
+from epinet.inputs.times import seconds_in
 from epinet.inputs.tree import COMMA_ADVICE, Node
 
 Settings = Mapping[str, Any]
@@ -67,10 +68,13 @@ class Parameter:
     words: tuple[str, ...] = ()  # what may stand in place of a number
     path: tuple[str, ...] = ()  # its section and the keys under that, once a config has given it its `name`
     arithmetic: bool = False  # whether it may be written as a formula of plain numbers, such as 1/5
+    in_words: bool = False  # whether it may be a length of time such as '1 day', which stays text
     structural: bool = False  # whether it decides which other parameters there are, and so cannot be swept
 
     def read(self, node: Node) -> Any:
         if self.words and node.text().lower() in self.words:
+            return node.text().lower()
+        if self.in_words and seconds_in(node.text()):
             return node.text().lower()
         if self.kind == "pair":
             items = [item.text() for item in node.items()]

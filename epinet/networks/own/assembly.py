@@ -1,9 +1,7 @@
-"""From rows to a Network: repeated rows merged, components counted, and all of it put into words."""
+"""From rows to a Network: repeated rows merged, and components counted."""
 
 import hashlib
-import itertools
 import logging
-import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,19 +9,19 @@ from typing import Any
 import numpy as np
 
 from epinet.compiled.jit import Array
-from epinet.errors import counted, quoted
+from epinet.errors import counted
 from epinet.inputs.parameters import Settings, Unworkable
 from epinet.networks.base import SPARE, Size
 from epinet.networks.origin import Origin
-from epinet.networks.own.attributes import attribute_of, lookalike_values
+from epinet.networks.own import account
+from epinet.networks.own.attributes import attribute_of
 from epinet.networks.own.contacts import Spans, record_of, without_overlap
 from epinet.networks.own.reading import Reading, read, what_is_read
 from epinet.networks.own.rows import Rows, rows_of
-from epinet.networks.readers.links import DIRECTIONS, TIMES, WEIGHTS, Links
-from epinet.networks.record import Network, Traits
+from epinet.networks.own.units import doubts_of_times
+from epinet.networks.record import Contacts, Network, Traits
 
 log = logging.getLogger("epinet")
-_KEY_OF = {WEIGHTS: "weight", DIRECTIONS: "directed", TIMES: "contacts"}
 
 
 @dataclass(frozen=True)
@@ -32,12 +30,14 @@ class OwnNetwork:
     traits: Traits
     origin: Origin
     warnings: list[str]
+    account: str  # all that was understood, in words
 
     def using(self, attributes: Collection[str], labels: bool) -> "OwnNetwork":
         """With only the attributes that an experiment uses, and their checksum."""
         kept = {name: self.network.attributes[name] for name in sorted(attributes) if name in self.network.attributes}
         parts: list[Any] = [part for name, (values, codes) in kept.items() for part in ((name, values), codes)]
-        parts += [self.origin.labels] * labels
+        if labels:
+            parts.append(self.origin.labels)
         origin = replace(self.origin, attributes_sha256=_digest(parts) if parts else "")
         return replace(self, network=replace(self.network, attributes=kept), origin=origin)
 
@@ -63,6 +63,8 @@ class _Merger:
         self.keys = self.key(self.rows.sources, self.rows.targets, self.rows.columns.get("layer", 0))
         self.set_aside: list[str] = []
         self.warnings: list[str] = []
+        self.notes: list[str] = []
+        self.record: Contacts | None = None
         self.has_directions = False  # whether a link lacks its reverse
 
     def key(self, sources: Array, targets: Array, layers: Array | int) -> Array:
@@ -81,25 +83,41 @@ class _Merger:
         layers = (slots % self.layers).astype(np.uint8) if self.rows.layer_names else None
         return Network(offsets, neighbors, layers=layers, directed=self.directed, **parts)
 
-    def static(self) -> Network:
+    def static(self, repeats: str | None) -> Network:
         given = _distinct(self.keys)
         slots = self.slots(given)
         self.has_directions = len(given) < len(slots)
         if "weight" in self.rows.columns:
-            return self.network(slots, weights=self._weights(slots))
+            return self.network(slots, weights=self._weights(slots, len(given), repeats))
         reverses = 0 if self.directed else len(given) - len(slots) // 2
         dropped = (len(self.keys) - len(given), "repeated link"), (reverses, "reverse link")
         self.set_aside = [counted(number, noun) for number, noun in dropped if number]
         return self.network(slots)
 
-    def _weights(self, slots: Array) -> Array:
-        weights = np.bincount(np.searchsorted(slots, self.keys), self.rows.columns["weight"], len(slots))
-        if self.directed:
-            return weights
-        reverses = weights[np.searchsorted(slots, self.reverse(slots))]
-        if self.has_directions or self.rows.two_way.any():
-            return np.asarray(weights + reverses)
-        self.set_aside = [counted(len(slots) // 2, "reverse link")]
+    def _weights(self, slots: Array, distinct_rows: int, repeats: str | None) -> Array:
+        slot_of_row, given = np.searchsorted(slots, self.keys), self.rows.columns["weight"]
+        opposite = None if self.directed else np.searchsorted(slots, self.reverse(slots))
+        counts, weights = np.bincount(slot_of_row, minlength=len(slots)), np.zeros(len(slots))
+        combine = np.maximum if repeats == "max" else np.add
+        combine.at(weights, slot_of_row, given)
+        is_listed_both_ways = opposite is not None and not (repeats or self.has_directions or self.rows.two_way.any())
+        if is_listed_both_ways:
+            weights = self._mean_of_directions(weights, weights[opposite])
+        elif opposite is not None:
+            weights, counts = combine(weights, weights[opposite]), counts + counts[opposite]
+            if not repeats and (pairs := distinct_rows - len(slots) // 2):
+                self.warnings.append(
+                    f"The weights of {counted(pairs, 'pair')} listed in both directions are summed, and the others "
+                    "count once. If both report one contact, say 'repeats: mean' or 'max'; if not, 'repeats: sum'."
+                )
+        if pairs := int((counts > 1).sum()) // (1 if self.directed else 2):
+            self.notes.append(
+                f"{counted(pairs, 'pair')} with several rows, by the {repeats or 'sum'} of their weights."
+            )
+        return weights / counts if repeats == "mean" else weights
+
+    def _mean_of_directions(self, weights: Array, reverses: Array) -> Array:
+        self.set_aside = [counted(len(weights) // 2, "reverse link")]
         if not np.allclose(weights, reverses, rtol=1e-9, atol=0):
             self.warnings.append("A link's two directions differ in weight, and their mean is taken. See 'directed'.")
         return np.asarray((weights + reverses) / 2)
@@ -113,7 +131,7 @@ class _Merger:
         slots = self.slots(links)
         link_of = np.searchsorted(links, slots if self.directed else np.minimum(slots, self.reverse(slots)))
         spans = without_overlap(spans)
-        contacts = record_of(spans, link_of, settings)
+        contacts = self.record = record_of(spans, link_of, settings)
         exposure = np.bincount(spans.links, (spans.ends - spans.starts) * spans.weights)[link_of]
         if timing == "timed":
             return self.network(slots, weights=exposure, contacts=contacts)
@@ -142,27 +160,6 @@ def _restricted(rows: Rows, kept: Array, nodes: int) -> Rows:
     )
 
 
-def _lookalikes(labels: list[str]) -> list[str]:
-    seen: dict[str, str] = {}
-    for label in itertools.filterfalse(str.isdecimal, labels):
-        plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
-        if (other := seen.setdefault(plain, label)) != label:
-            return [f"labels such as {other[:60]!a} and {label[:60]!a} look alike, and count as two nodes."]
-    return []
-
-
-def _unused(links: Links, settings: Settings, has_directions: bool) -> dict[str, str]:
-    """What the file holds and the config does not use, each with its warning."""
-    remedies = {
-        WEIGHTS: f"'weight: {links.unused.get(WEIGHTS)}' would use them",
-        DIRECTIONS: "Say 'directed: true', or 'directed: false' if that is meant",
-        TIMES: "'contacts' would use them",
-    }
-    unused = [what for what in links.unused if _KEY_OF[what] not in settings and (what != DIRECTIONS or has_directions)]
-    places = {what: f" in {quoted(links.unused[what])}" if links.unused[what] else "" for what in unused}
-    return {what: f"Its {what}{places[what]} are not used. {remedies[what]}." for what in unused}
-
-
 def _traits(network: Network, rows: Rows, labels: list[str], settings: Settings) -> Traits:
     has = {"weight": "weight" in settings, "directed": network.directed, "layer": bool(rows.layer_names)}
     has["contacts"] = "contacts" in settings
@@ -181,39 +178,41 @@ def _traits(network: Network, rows: Rows, labels: list[str], settings: Settings)
 def _links_digest(network: Network, layer_names: list[str]) -> str:
     """For a plain network, that of the adjacency alone. Seeds' numbers depend on it."""
     parts: list[Any] = [network.offsets, network.neighbors, network.weights, network.layers, *(network.contacts or ())]
-    parts += [*layer_names, *["directed"] * network.directed]
+    parts += [*layer_names, "directed" if network.directed else None]
     return _digest([part for part in parts if part is not None])
 
 
-def assemble(reading: Reading, settings: Settings) -> OwnNetwork:
-    links, rows, all_labels = reading.links, rows_of(reading, settings), list(reading.links.numbers)
+def _check_keys(settings: Settings) -> None:
     if "timing" in settings and "contacts" not in settings:
         raise Unworkable("timing", "is for timed contacts. Say where their times are, under 'contacts'.")
+    if "repeats" in settings and ("weight" not in settings or "contacts" in settings):
+        raise Unworkable("repeats", "is for links with a 'weight' and without 'contacts'. Remove it.")
+
+
+def assemble(reading: Reading, settings: Settings) -> OwnNetwork:
+    _check_keys(settings)
+    links, rows, all_labels = reading.links, rows_of(reading, settings), list(reading.links.numbers)
     components, largest = _components(rows, len(all_labels))
     kept = np.arange(len(all_labels))
     if settings["largest_component"] and components > 1:
         rows, kept, components = _restricted(rows, largest, len(all_labels)), largest, 1
     labels = [all_labels[node] for node in kept.tolist()]
-    merger = _Merger(rows, len(labels), settings.get("directed", False))
-    timing = settings.get("timing", "timed")
-    network = merger.timed(settings["contacts"], timing) if "contacts" in settings else merger.static()
+    merger, timing = _Merger(rows, len(labels), settings.get("directed", False)), settings.get("timing", "timed")
+    is_timed = "contacts" in settings
+    network = merger.timed(settings["contacts"], timing) if is_timed else merger.static(settings.get("repeats"))
     network.attributes = {name: attribute_of(own, kept, len(all_labels)) for name, own in links.attributes.items()}
-    traits, unused = _traits(network, rows, labels, settings), _unused(links, settings, merger.has_directions)
-
-    found = [counted(len(labels), "node"), counted(traits.size.links, "directed link" if network.directed else "link")]
-    found += [counted(len(rows.layer_names), "layer")] * bool(rows.layer_names)
-    found += [f"{counted(len(rows.sources), 'contact')} ({timing})"] * ("contacts" in settings)
+    traits, unused = _traits(network, rows, labels, settings), account.unused(links, settings, merger.has_directions)
     set_aside = ", ".join([*rows.set_aside, *merger.set_aside, *links.set_aside, *unused]) or "nothing"
-    summary = f"{links.kind}: {', '.join(found)}, {counted(components, 'component')}. Set aside: {set_aside}."
-    warnings = [*links.doubts, *merger.warnings, *unused.values(), *_lookalikes(labels)]
-    warnings += lookalike_values("the layers", rows.layer_names)
-    for name, attribute in network.attributes.items():
-        warnings += lookalike_values(f"its {quoted(name)} values", attribute.values or ())
-    if network.directed and rows.two_way.all():
-        warnings.append("It says that its links have no direction, so with 'directed' each goes both ways.")
+    found = account.counts(traits, rows, timing)
+    summary = f"{links.kind}: {found}, {counted(components, 'component')}. Set aside: {set_aside}."
+    warnings = [*links.doubts, *merger.warnings, *unused.values(), *account.doubts(network, rows, labels)]
+    if merger.record:
+        warnings += doubts_of_times(reading, settings["contacts"], merger.record)
+    details = [*merger.notes, *account.details(network, rows, labels, merger.record), *links.notes]
     digest = _links_digest(network, rows.layer_names)
     origin = Origin(settings.get("path", "graph"), reading.sha256 or digest, summary, labels, traits.size.links, digest)
-    return OwnNetwork(network, traits, origin, [f"{links.name}: {warning}" for warning in warnings])
+    warnings = [f"{links.name}: {warning}" for warning in warnings]
+    return OwnNetwork(network, traits, origin, warnings, " ".join([summary, *details]))
 
 
 class Library:
@@ -231,7 +230,7 @@ class Library:
                 self._last = None  # frees its memory first
                 self._last = what_is_read(settings), read(settings, self._graph)
             own = self._networks[key] = assemble(self._last[1], settings)
-            log.info("Read %s as %s", self._last[1].links.name, own.origin.summary)
+            log.info("Read %s as %s", self._last[1].links.name, own.account)
             for warning in (warning for warning in own.warnings if warning not in self._warned):
                 log.warning("%s", warning)
             self._warned.update(own.warnings)

@@ -7,6 +7,7 @@ import numpy as np
 from epinet.compiled.jit import Array, helper, kernel
 from epinet.errors import InputError
 from epinet.inputs.parameters import Settings, Unworkable
+from epinet.inputs.times import seconds_in
 from epinet.networks.own.reading import Reading
 from epinet.networks.record import RANDOM_OFFSET, Contacts
 
@@ -20,22 +21,55 @@ class Spans(NamedTuple):
     weights: Array
 
 
-def row_times(reading: Reading, settings: Settings) -> tuple[Array, Array]:
-    """The start and the end of each row, from the first start on."""
+def in_file_units(length: float | str) -> float:
+    """A length in words is in seconds."""
+    return seconds_in(length) or float(length) if isinstance(length, str) else length
+
+
+def _check_words(reading: Reading, settings: Settings) -> None:
+    duration = settings.get("duration")
+    lengths = {**settings, "duration": duration["times"] if isinstance(duration, dict) else duration}
+    for key in ("duration", "period", "offset"):
+        if seconds_in(str(lengths.get(key))) and not (reading.is_dated() or isinstance(settings["unit"], str)):
+            reason = "a length in words needs times that are dates or seconds. If they are, write 'unit' in words too."
+            raise Unworkable(f"contacts.{key}", reason)
+
+
+def _cut_to_record(starts: Array, ends: Array, name: str) -> tuple[Array, Array]:
+    if np.isfinite(starts).all() and np.isfinite(ends).all():
+        return starts, ends
+    known = np.concatenate([times[np.isfinite(times)] for times in (starts, ends)])
+    if not len(known):
+        raise InputError(f"{name}: no contact has a time. Leave out 'contacts'.")
+    return np.maximum(starts, known.min()), np.minimum(ends, known.max())
+
+
+def _starts_and_durations(reading: Reading, settings: Settings) -> tuple[Array, Array]:
     columns, links = reading.columns, reading.links
     starts = columns["contacts.start"].take()
-    if len(starts) > MAX_CONTACTS:
-        raise InputError(f"{links.name}: holds {len(starts):,} contacts; the limit is {MAX_CONTACTS:,}.")
     if "contacts.end" in columns:
-        if columns["contacts.end"].is_dated != columns["contacts.start"].is_dated:
+        if {reading.is_dated(), reading.is_dated("contacts.end")} == {True, False}:
             raise InputError(f"{links.place(0)}: one of start and end is a date, and the other a number. Use one kind.")
-        durations = columns["contacts.end"].take() - starts
-    elif "contacts.duration" in columns:
-        durations = columns["contacts.duration"].take()
-    elif (durations := np.full(len(starts), float(settings["duration"])))[:1].sum() <= 0:
+        starts, ends = _cut_to_record(starts, columns["contacts.end"].take(), links.name)
+        if (ends < starts).any():
+            row = int(np.argmax(ends < starts))
+            raise InputError(f"{links.place(row)}: the contact ends before it starts. Mend the line.")
+        return starts, ends - starts
+    starts, duration = _cut_to_record(starts, starts, links.name)[0], settings["duration"]
+    if "contacts.duration" in columns:
+        factor = in_file_units(duration["times"]) if isinstance(duration, dict) else 1.0
+        return starts, columns["contacts.duration"].take() * factor
+    if in_file_units(duration) <= 0:
         raise Unworkable("contacts.duration", "a contact must last longer than 0. Raise it.")
-    if (durations < 0).any():
-        raise InputError(f"{links.place(int(durations.argmin()))}: the contact ends before it starts. Mend the line.")
+    return starts, np.full(len(starts), in_file_units(duration))
+
+
+def row_times(reading: Reading, settings: Settings) -> tuple[Array, Array]:
+    """The start and the end of each row, from the first start on. A duration may be negative."""
+    if (count := len(reading.links.pairs)) > MAX_CONTACTS:
+        raise InputError(f"{reading.links.name}: holds {count:,} contacts; the limit is {MAX_CONTACTS:,}.")
+    _check_words(reading, settings)
+    starts, durations = _starts_and_durations(reading, settings)
     starts = starts - starts.min()
     return starts, starts + durations
 
@@ -92,10 +126,11 @@ def without_overlap(spans: Spans) -> Spans:
 
 
 def record_of(spans: Spans, link_of: Array, settings: Settings) -> Contacts:
-    recorded, period, offset = float(spans.ends.max()), settings.get("period", 0.0), settings["offset"]
+    recorded, period = float(spans.ends.max()), in_file_units(settings.get("period", 0.0))
+    offset = RANDOM_OFFSET if settings["offset"] == "random" else in_file_units(settings["offset"])
     if 0 < period < recorded * (1 - 1e-12):
         raise Unworkable("contacts.period", f"the record lasts {recorded:.10g}, which is longer. Give at least that.")
-    if offset != "random" and offset >= recorded and not period:
+    if offset >= recorded and not period:
         raise Unworkable("contacts.offset", f"the record ends at {recorded:.10g}. Lower it, or give a period.")
     return Contacts(
         link_of=link_of.astype(np.uint32),
@@ -103,8 +138,8 @@ def record_of(spans: Spans, link_of: Array, settings: Settings) -> Contacts:
         starts=spans.starts,
         ends=spans.ends,
         exposure=np.append(0.0, np.cumsum((spans.ends - spans.starts) * spans.weights)),
-        unit=settings["unit"],
+        unit=in_file_units(settings["unit"]),
         period=period,
         length=period or recorded,
-        offset=RANDOM_OFFSET if offset == "random" else offset,
+        offset=offset,
     )

@@ -9,12 +9,14 @@ from epinet.inputs.columns import Column
 from epinet.inputs.parameters import Settings, Unworkable, is_number
 from epinet.inputs.source import open_source
 from epinet.inputs.table import SEPARATORS
-from epinet.networks.own.attributes import add_node_columns, add_node_table
+from epinet.inputs.times import TimeColumn, seconds_in
+from epinet.networks.own.attributes import add_node_columns
+from epinet.networks.own.node_table import add_node_table
 from epinet.networks.readers.files import read_file
 from epinet.networks.readers.graph import read_graph
 from epinet.networks.readers.links import Links, Request
 
-_AFTERWARDS = ("timing", "directed", "largest_component")
+_AFTERWARDS = ("timing", "directed", "largest_component", "repeats")
 _AFTERWARDS_IN_CONTACTS = ("unit", "period", "offset")
 
 
@@ -23,6 +25,11 @@ class Reading:
     links: Links
     columns: dict[str, Column]  # by the key that asked for each
     sha256: str | None  # None for a graph
+
+    def is_dated(self, key: str = "contacts.start") -> bool | None:
+        """None for a column without any time."""
+        column = self.columns[key]
+        return column.is_dated if isinstance(column, TimeColumn) else False
 
 
 def what_is_read(settings: Settings) -> str:
@@ -35,9 +42,12 @@ def _wanted_columns(settings: Settings) -> list[Column]:
     contacts = settings.get("contacts", {})
     columns = [Column("weight", settings["weight"], "number")] if "weight" in settings else []
     columns += [Column("layer", settings["layer"], "label")] if "layer" in settings else []
-    columns += [Column(f"contacts.{key}", contacts[key], "time") for key in ("start", "end") if key in contacts]
-    if not is_number(contacts.get("duration", "0")):
-        columns.append(Column("contacts.duration", contacts["duration"], "number"))
+    spelling = contacts.get("date_order"), contacts.get("format")
+    columns += [TimeColumn(f"contacts.{key}", contacts[key], *spelling) for key in ("start", "end") if key in contacts]
+    if isinstance(duration := contacts.get("duration", "0"), dict):
+        columns.append(Column("contacts.duration", duration["column"], "number"))
+    elif not is_number(duration) and seconds_in(duration) is None:
+        columns.append(Column("contacts.duration", duration, "number"))
     for name, pair in settings.get("node_columns", {}).items():
         columns += [Column(f"node_columns.{name}.{end}", wanted, "label") for end, wanted in enumerate(pair, 1)]
     return columns
@@ -61,5 +71,7 @@ def read(settings: Settings, graph: Any = None) -> Reading:
     for name in settings.get("node_columns", {}):
         add_node_columns(links, name, [columns.pop(f"node_columns.{name}.{end}") for end in (1, 2)])
     if "nodes" in settings:
-        add_node_table(links, Path(settings["nodes"]))
+        add_node_table(links, Path(settings["nodes"]), settings.get("label_column"))
+    elif "label_column" in settings:
+        raise Unworkable("label_column", "is for a table of the nodes. Give that under 'nodes'.")
     return Reading(links, columns, sha256)

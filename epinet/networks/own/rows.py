@@ -33,7 +33,8 @@ class Rows:
     def without(self, dropped: Array, noun: str = "") -> "Rows":
         if not (count := int(dropped.sum())):
             return self
-        return replace(self.picked(~dropped), set_aside=self.set_aside + [counted(count, noun)] * bool(noun))
+        set_aside = [*self.set_aside, counted(count, noun)] if noun else self.set_aside
+        return replace(self.picked(~dropped), set_aside=set_aside)
 
     def with_reverses(self) -> "Rows":
         """Each row that goes both ways, once more the other way round."""
@@ -56,7 +57,9 @@ def _layers(reading: Reading) -> tuple[list[str], Array]:
 
 def rows_of(reading: Reading, settings: Settings) -> Rows:
     links = reading.links
-    sources, targets = links.pairs.T
+    if not len(links.pairs):
+        raise InputError(f"{links.name}: holds no links. Check the file and its 'format'.")
+    sources, targets = links.pairs.T[::-1] if links.is_reversed else links.pairs.T
     rows = Rows(sources, targets, np.broadcast_to(np.asarray(links.two_way).astype(bool), len(sources)), {})
     if "weight" in reading.columns:
         weights = rows.columns["weight"] = reading.columns["weight"].take()
@@ -65,7 +68,7 @@ def rows_of(reading: Reading, settings: Settings) -> Rows:
             raise InputError(f"{links.place(row)}: the weight {weights[row]:g} is negative. Give one of 0 or more.")
     if "layer" in reading.columns:
         rows.layer_names, rows.columns["layer"] = _layers(reading)
-    if "contacts" in settings and len(sources):
+    if "contacts" in settings:
         rows.columns["start"], rows.columns["end"] = row_times(reading, settings["contacts"])
     rows = rows.without((sources == NO_NODE) | (targets == NO_NODE))
     rows = rows.without(rows.sources == rows.targets, "self-loop")
@@ -73,6 +76,7 @@ def rows_of(reading: Reading, settings: Settings) -> Rows:
         rows = rows.without(rows.columns["weight"] == 0, "weightless link")
     if "start" in rows.columns:
         rows = rows.without(rows.columns["start"] == rows.columns["end"], "instantaneous contact")
+        rows = rows.without(rows.columns["start"] > rows.columns["end"], "negative duration")
     if not len(rows.sources):
         raise InputError(f"{links.name}: holds no link between two different nodes. Check the file and its 'format'.")
     return rows

@@ -1,7 +1,9 @@
 """The network types `file` and `graph`, and their keys."""
 
 from dataclasses import replace
+from typing import Any
 
+from epinet.inputs.dates import ORDERS
 from epinet.inputs.parameters import Parameter
 from epinet.inputs.table import SEPARATORS
 from epinet.inputs.tree import Node
@@ -9,13 +11,29 @@ from epinet.networks.base import Nested, NetworkType
 from epinet.networks.readers.files import FORMATS
 
 TIMINGS = ("timed", "weighted", "uniform")
+REPEATS = ("sum", "mean", "max")
+
+_LENGTH: dict[str, Any] = {"above_low": True, "high": 1e18, "in_words": True}
 _CONTACTS = (
     Parameter("start", "the column of the times at which contacts start", "text", required=True),
-    Parameter("duration", "how long a contact lasts: a number, or a column's name", "text"),
+    Parameter("duration", "how long a contact lasts: a number, a length such as '20 s', or a column", "text"),
     Parameter("end", "the column of the times at which contacts end", "text"),
-    Parameter("unit", "the file's time in one unit of the model's", default=1.0, above_low=True, high=1e18),
-    Parameter("period", "the time after which the record repeats", above_low=True, high=1e18),
-    Parameter("offset", "where in the record a run begins, or 'random'", default=0.0, high=1e18, words=("random",)),
+    Parameter("unit", "the file's time in one unit of the model's", default=1.0, **_LENGTH),
+    Parameter("period", "the time after which the record repeats", **_LENGTH),
+    Parameter(
+        "offset",
+        "where in the record a run begins, or 'random'",
+        default=0.0,
+        high=1e18,
+        words=("random",),
+        in_words=True,
+    ),
+    Parameter("date_order", "for dates such as 01/02/2024", "text", choices=ORDERS),
+    Parameter("format", "how the times are spelt, as for strftime", "text"),
+)
+_DURATION_COLUMN = (
+    Parameter("column", "the column of the contacts' durations", "text", required=True),
+    Parameter("times", "the file's time in one unit of that column", default=1.0, **_LENGTH),
 )
 _SHARED = (
     Parameter("largest_component", "keep only the largest component", "flag", False, sweep="false,true"),
@@ -23,18 +41,30 @@ _SHARED = (
     Parameter("directed", "whether a row a, b lets a infect b only", "flag", sweep="false,true"),
     Parameter("layer", "the column that names each link's layer", "text"),
     Parameter("nodes", "a table of the nodes: the label, then attributes", "file"),
+    Parameter("label_column", "the column of that table with the labels. Default: 'id', or the first", "text"),
+    Parameter("repeats", "what becomes of the weights in a pair's rows", "text", choices=REPEATS),
     Parameter("timing", "what becomes of timed contacts", "text", choices=TIMINGS, sweep=",".join(TIMINGS)),
 )
 
 
+def _contacts(node: Node) -> Nested:
+    given = node.mapping(parameter.name for parameter in _CONTACTS)
+    node.required("start", "1")
+    if ("duration" in given) == ("end" in given):
+        raise node.error("needs either 'duration' or 'end'. Give exactly one of them.")
+    found = {p.name: (replace(p, path=("contacts", p.name)), given.get(p.name)) for p in _CONTACTS}
+    if "duration" in given and isinstance(given["duration"].value, dict):
+        del found["duration"]
+        inner = given["duration"].mapping(parameter.name for parameter in _DURATION_COLUMN)
+        found |= {
+            p.name: (replace(p, path=("contacts", "duration", p.name)), inner.get(p.name)) for p in _DURATION_COLUMN
+        }
+    return list(found.values())
+
+
 def _nested(section: Node) -> Nested:
-    fields, found = section.mapping(), Nested()
-    if "contacts" in fields:
-        given = fields["contacts"].mapping(parameter.name for parameter in _CONTACTS)
-        fields["contacts"].required("start", "1")
-        if ("duration" in given) == ("end" in given):
-            raise fields["contacts"].error("needs either 'duration' or 'end'. Give exactly one of them.")
-        found += [(replace(p, path=("contacts", p.name)), given.get(p.name)) for p in _CONTACTS]
+    fields = section.mapping()
+    found = _contacts(fields["contacts"]) if "contacts" in fields else []
     for name, node in fields["node_columns"].mapping().items() if "node_columns" in fields else ():
         found.append((Parameter(name, "a column for each end of a link", "pair", path=("node_columns", name)), node))
     return found

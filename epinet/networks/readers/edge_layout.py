@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from epinet.errors import InputError
 from epinet.inputs.parameters import is_number
 from epinet.inputs.table import SEPARATORS, Row, Table, find_column, split, usual_width
-from epinet.networks.readers.headers import OTHER_NAMES, looks_like_header, named_columns
+from epinet.networks.readers.headers import OTHER_NAMES, is_reversed, looks_like_header, named_columns
 from epinet.networks.readers.links import Request
 
 _MAX_TITLES = 5
@@ -20,6 +20,7 @@ class Layout:
     columns: tuple[int, int]
     width: int
     names: list[str]  # of the columns, if they have any
+    is_reversed: bool = False  # whether links go from the second of `columns` to the first
 
     def label(self, column: int) -> str:
         return self.names[column] if self.names[column:] and self.names[column] else str(column + 1)
@@ -102,14 +103,30 @@ def _check_separator(table: Table, rows: list[Row]) -> None:
                 )
 
 
+def _taken(names: list[str], width: int, request: Request, where: str) -> set[int]:
+    """The columns that the config wants for times or numbers, which so hold no nodes."""
+    lowered = [name.lower() for name in names]
+    numbers = [column for column in request.wanted if column.kind != "label"]
+    present = [column for column in numbers if column.wanted.lower() in lowered or column.wanted.isdecimal()]
+    return {find_column(column.wanted, names, width, f"{where}: {column.key}") for column in present}
+
+
+def _named_among_free(names: list[str], width: int, request: Request, where: str) -> tuple[int, int] | None:
+    taken = _taken(names, width, request, where)
+    return named_columns(["" if position in taken else name for position, name in enumerate(names)])
+
+
 def _node_columns(names: list[str], rows: list[Row], width: int, request: Request, where: str) -> tuple[int, int]:
     if request.columns:
         first, second = (find_column(column, names, width, where) for column in request.columns)
         if first == second:
             raise InputError(f"{where}: 'columns' names the same column twice. Give two different ones.")
         return first, second
-    if named := named_columns(names):
+    if named := _named_among_free(names, width, request, where):
         return named
+    if (taken := _taken(names, width, request, where)) & {0, 1} and width - len(taken) >= 2:
+        first, second, *_ = (column for column in range(width) if column not in taken)
+        return first, second
     cells = [row.cells for row in rows]
     if width > 2 and (names[:1] == [""] or "".join(names[:1]).lower() in OTHER_NAMES or _looks_timed(cells)):
         raise InputError(
@@ -147,4 +164,6 @@ def find_layout(table: Table, request: Request) -> Layout:
         names, rows = _commented_names(table, width, request), [first, *rest]
     if rows and not request.columns and not named_columns(names):
         _check_separator(table, rows)
-    return Layout(first.line + header, rows, _node_columns(names, rows, width, request, where), width, names)
+    columns = _node_columns(names, rows, width, request, where)
+    is_named = not request.columns and columns == _named_among_free(names, width, request, where)
+    return Layout(first.line + header, rows, columns, width, names, is_named and is_reversed(names, columns))

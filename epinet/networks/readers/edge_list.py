@@ -62,6 +62,8 @@ def _judge_other_columns(links: Links, layout: Layout, used: Sequence[int]) -> N
     others = [column for column in range(layout.width) if column not in used]
     for column in others:
         cells, label = layout.cells(column), layout.label(column)
+        if cells and all(map(is_number, cells)):
+            links.spare_numbers.append(str(column + 1))
         leads_in_order = column < min(layout.columns) and not layout.names and all(map(is_number, cells))
         if cells and (all(map(_is_time, cells)) or leads_in_order):
             links.unused.setdefault(TIMES, label)
@@ -112,7 +114,10 @@ class _Reader:
         self.table, self.request, self.layout = table, request, find_layout(table, request)
         layout = self.layout
         shown = [quoted(layout.names[i]) if layout.names[i:] else str(i + 1) for i in layout.columns]
-        self.links = Links(f"{kind}, nodes in columns {' and '.join(shown)}", table.name)
+        shown = shown[::-1] if layout.is_reversed else shown
+        self.links = Links(
+            f"{kind}, nodes in columns {' and '.join(shown)}", table.name, is_reversed=layout.is_reversed
+        )
         has_attributes = any(row.attributes for row in layout.rows)
         by_name = [column for column in request.wanted if has_attributes and not column.wanted.isdecimal()]
         self.named, self.needs_attributes = NamedColumns(self.links, by_name), bool(by_name)
@@ -120,14 +125,14 @@ class _Reader:
         where = f"{table.name}, line {max(layout.first_line - 1, 1)}"
         further = [find_column(c.wanted, layout.names, layout.width, f"{where}: {c.key}") for c in self.plain]
         self.positions = [*layout.columns, *further]
+        for column, position in zip(self.plain, further, strict=True):
+            column.name = layout.label(position)
 
     def _add(self, block: Block, right: Numbering | None) -> None:
         links, (sources, targets, *further) = self.links, block.columns
-        if isinstance(sources, list) and ("" in sources or "" in targets):
+        if right is not None and isinstance(sources, list) and ("" in sources or "" in targets):
             line = next(line for line, *ends in zip(block.lines, sources, targets, strict=True) if "" in ends)
-            raise InputError(
-                f"{links.name}, line {line}: one of the link's nodes is empty. Mend the line, or remove it."
-            )
+            raise InputError(f"{links.name}, line {line}: one of the link's nodes is empty. Mend the line.")
         _gather_attributes(self.named, block, len(links.ends) // 2, links.name, self.needs_attributes)
         if right is None:
             labels: Any = [""] * (2 * len(sources)) if isinstance(sources, list) else np.empty(2 * len(sources), int)

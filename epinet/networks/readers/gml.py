@@ -70,7 +70,7 @@ class _Reader:
         graph, directed = self.graph, False
         for key, value, offset in self.pairs():
             if value != "[":
-                directed = _text(value) == "1" if key == "directed" else directed
+                directed = _text(value).lower() in ("1", "true") if key == "directed" else directed
                 continue
             fields = self.fields()
             if key == "node":

@@ -54,6 +54,15 @@ def named_columns(row: list[str]) -> tuple[int, int] | None:
     return None
 
 
+def is_reversed(names: list[str], columns: tuple[int, int]) -> bool:
+    """Whether links go from the second of the `named_columns` to the first, which nodes are numbered by all the same.
+
+    They go from a tail to a head. Between names that imply no direction, they go in the file's order.
+    """
+    first = re.sub(f"{_NODE_WORDS}+$|^{_NODE_WORDS}", "", _key(names[columns[0]]))
+    return first == "head" or (first in ("u", "i") and columns[0] > columns[1])
+
+
 def _tops_numbers(row: list[str], rest: list[list[str]], cells: set[str]) -> bool:
     """Whether a word stands on top of a column of numbers."""
     for i, cell in enumerate(row):

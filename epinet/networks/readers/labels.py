@@ -27,18 +27,34 @@ def plain_number(label: str) -> str:
     return str(int(number)) if is_whole else label
 
 
-def settle_labels(links: Links) -> None:
-    unusual = [label for label in links.numbers if not label.isdecimal()]
-    missing = [label for label in unusual if label in NO_LABEL]
-    if not all(is_number(label) for label in unusual if label not in NO_LABEL):
-        links.doubts += [f"{quoted(label)} is read as a node's label, not as a missing one." for label in missing]
-        return
-    plain = {label: plain_number(label) for label in unusual if label not in NO_LABEL}
+def _drop_missing(links: Links, missing: list[str]) -> None:
+    _rename(links, dict.fromkeys(missing))
+    shown = quoted(missing[0]) if missing[0] else "a blank"
+    doubt = f"Rows with {shown} for a node are no links. Their other node counts."
+    links.count_aside(int((links.pairs == NO_NODE).any(axis=1).sum()), "partnerless row", doubt)
+
+
+def _merge_spellings(links: Links, numbers: list[str]) -> None:
+    plain = {label: plain_number(label) for label in numbers}
     if len({plain.get(label, label) for label in links.numbers}) < len(links.numbers):
         example = next(label for label in plain if plain[label] != label)
         links.doubts.append(f"Spellings of one number, such as {quoted(example)} and '{plain[example]}', are one node.")
         _rename(links, dict(plain))
+
+
+def settle_labels(links: Links) -> None:
+    """Among words, only a blank is no label."""
+    unusual = [label for label in links.numbers if not label.isdecimal()]
+    missing, others = (
+        [label for label in unusual if label in NO_LABEL],
+        [label for label in unusual if label not in NO_LABEL],
+    )
+    if all(map(is_number, others)):
+        _merge_spellings(links, others)
+    else:
+        links.doubts += [
+            f"{quoted(label)} is read as a node's label, not as a missing one." for label in missing if label
+        ]
+        missing = [label for label in missing if not label]
     if missing:
-        _rename(links, dict.fromkeys(missing))
-        doubt = f"Rows with {quoted(missing[0])} for a node are no links. Their other node counts."
-        links.count_aside(int((links.pairs == NO_NODE).any(axis=1).sum()), "partnerless row", doubt)
+        _drop_missing(links, missing)

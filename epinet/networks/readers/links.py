@@ -1,5 +1,6 @@
 """What a reader is asked for, and what it found before anything is dropped."""
 
+import re
 from array import array
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,6 +14,11 @@ from epinet.inputs.columns import Column, Numbering
 
 MAX_DECLARED_NODES = 50_000_000
 WEIGHTS, DIRECTIONS, TIMES = "weights", "directions", "times"  # what a file may hold beside its links
+NEARNESS = "distances or signal strengths"
+_NEARNESS_NAME = re.compile(r"\b(dist|distance|rssi|signal|dbm?|km|meters|metres)\b")
+_NO_WEIGHT_NAME = re.compile(
+    r"\b(id|key|age|sex|class|group|year|month|week|step|time|timestamp|lat|lon|[a-z]*itude)\b"
+)
 _TIME_NAMES = {"time", "timestamp", "t", "date", "datetime", "start", "end", "begin", "onset", "when", "day"}
 
 
@@ -34,8 +40,11 @@ class Links:
     line_of: Callable[[int], int] = int  # for a reader that stores something cheaper than lines
     two_way: "bool | array[int]" = False  # whether the file says that a link has no direction, for all or for each
     attributes: dict[str, dict[int, str]] = field(default_factory=dict)  # of the nodes
-    unused: dict[str, str] = field(default_factory=dict)  # WEIGHTS, DIRECTIONS or TIMES: where they stand
+    unused: dict[str, str] = field(default_factory=dict)  # WEIGHTS, TIMES and the like: where they stand
     set_aside: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # what else was understood
+    is_reversed: bool = False  # whether each link goes from its second end to its first
+    spare_numbers: list[str] = field(default_factory=list)  # the positions of unused columns of numbers, from 1
     doubts: list[str] = field(default_factory=list)  # anything else that could change an answer
 
     @property
@@ -75,7 +84,8 @@ class Links:
     def count_aside(self, number: int, noun: str, doubt: str = "") -> None:
         if number:
             self.set_aside.append(counted(number, noun))
-            self.doubts += [doubt] * bool(doubt)
+        if number and doubt:
+            self.doubts.append(doubt)
 
     def fill_entries(self, wanted: Sequence[Column], entries: Array | Sequence[float]) -> None:
         """For a format in which a link has one number, without a name."""
@@ -91,9 +101,12 @@ class Links:
 
     def note_unused(self, name: str, cells: Iterable[Any]) -> None:
         """Judge a column that was not asked for, by its name and some of its cells."""
-        if name.lower() in _TIME_NAMES:
+        words = " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)).lower()
+        if name.lower() in _TIME_NAMES or words in ("time step", "time stamp", "start time", "year"):
             self.unused.setdefault(TIMES, name)
-        elif name.lower() not in ("id", "key", "") and _could_be_weights(cells):
+        elif _NEARNESS_NAME.search(words):
+            self.unused.setdefault(NEARNESS, name)
+        elif name and not _NO_WEIGHT_NAME.search(words) and _could_be_weights(cells):
             known = self.unused.get(WEIGHTS)
             self.unused[WEIGHTS] = name if known is None or name.lower() == "weight" else known
 

@@ -11,6 +11,7 @@ from epinet.networks.readers.links import TIMES, Links, Request
 
 _CHUNK = 2**20
 _GEXF_TIMES = frozenset(("start", "end", "startopen", "endopen", "timestamp", "timestamps", "intervals"))
+_TRUE = ("true", "1")
 _STRUCTURAL = frozenset(("id", "source", "target", "type", "directed", "sourceport", "targetport"))
 
 Attributes = dict[str, str]
@@ -163,7 +164,9 @@ class _GraphML(_Reader):
         return attributes.get("yfiles.foldertype") == "group"
 
     def start_edge(self, attributes: Attributes) -> None:
-        self.add_link(attributes, attributes["directed"] != "true" if "directed" in attributes else None)
+        self.add_link(
+            attributes, attributes["directed"].strip().lower() not in _TRUE if "directed" in attributes else None
+        )
 
     def start_hyperedge(self, attributes: Attributes) -> None:
         self.hyperedges += 1

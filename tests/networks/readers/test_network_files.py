@@ -113,7 +113,6 @@ def test_time_i_j_is_asked_about():
     ("content", "message"),
     [
         (PLAIN + "6\n7 8\n", "line 6: '6' has 1 field"),
-        (lines("{a},{b}") + "6,\n", "line 6: one of the link's nodes is empty"),
         ("# nothing\n", "holds no links"),
         ("source,target\n", "holds no link"),
         ('from,to,weight\nAnn,"Bob\nBrown",1\nAnn,Cy,2\n', "line 2: a quote is not closed"),
