@@ -54,9 +54,15 @@ def _network_group(number: int) -> str:
 
 
 class _Sink(io.FileIO):
-    """A file that notes its first failure and drops what follows, for the caller to raise afterwards."""
+    """A file that notes its first failure, for the caller to raise.
 
-    failure: BaseException | None = None
+    What follows is held in memory, since HDF5 reads back what it has written, and crashes if that is not there.
+    """
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, "w+")
+        self.failure: OSError | None = None
+        self._held: list[tuple[int, bytes]] = []
 
     def write(self, data: Any) -> int:
         rest = memoryview(data).cast("B")
@@ -66,7 +72,23 @@ class _Sink(io.FileIO):
                 rest = rest[super().write(rest) :]
         except OSError as error:
             self.failure = error
+        if rest:
+            self._held.append((self.tell(), bytes(rest)))
+            self.seek(len(rest), io.SEEK_CUR)
         return size
+
+    def readinto(self, buffer: Any) -> int:
+        start, view = self.tell(), memoryview(buffer).cast("B")
+        count = super().readinto(view) or 0
+        if not self._held:
+            return count
+        view[count:] = bytes(len(view) - count)
+        for place, data in self._held:
+            first, last = max(place, start), min(place + len(data), start + len(view))
+            if first < last:
+                view[first - start : last - start] = data[first - place : last - place]
+        self.seek(start + len(view))
+        return len(view)
 
     def truncate(self, size: int | None = None) -> int:
         try:
@@ -74,6 +96,10 @@ class _Sink(io.FileIO):
         except OSError as error:
             self.failure = error
             return 0
+
+    def check(self) -> None:
+        if self.failure:
+            raise self.failure
 
 
 class _Writer:
@@ -181,13 +207,17 @@ def _write_content(writer: _Writer, tally: Tally, marks: list[str]) -> None:
 
 def write(path: Path, tally: Tally, marks: list[str], checkpoint: Callable[[], None] = lambda: None) -> None:
     """`checkpoint` is called between arrays, and may raise to abandon the new file."""
-    with replacing(path) as temporary, _Sink(temporary, "w+") as sink:
+    with replacing(path) as temporary, _Sink(temporary) as sink:
+
+        def between_arrays() -> None:
+            sink.check()
+            checkpoint()
+
         try:
             with h5py.File(sink, "w", libver=(_LIBRARY_FORMAT, _LIBRARY_FORMAT)) as file:
-                _write_content(_Writer(file, checkpoint), tally, marks)
+                _write_content(_Writer(file, between_arrays), tally, marks)
         finally:
-            if sink.failure:
-                raise sink.failure
+            sink.check()
 
 
 class _Reader:

@@ -4,6 +4,7 @@ It is on a file of its own: on Windows and on SMB shares, a file that is locked 
 """
 
 import contextlib
+import errno
 import logging
 import os
 from pathlib import Path
@@ -12,18 +13,21 @@ from epinet.errors import InputError
 
 log = logging.getLogger("epinet")
 
+_TRIES = 100
+
 
 class Lock:
     def __init__(self, result: Path) -> None:
         """Raises OSError if the lock's file cannot be made."""
         self._path = result.with_name(f".{result.name}.lock")
-        while True:
+        for _ in range(_TRIES):
             self._file = self._path.open("ab")
             self.works = self._take(result)
             with contextlib.suppress(FileNotFoundError):  # the last holder may have removed it meanwhile
                 if os.path.samestat(os.fstat(self._file.fileno()), self._path.stat()):
                     return
             self._file.close()
+        raise OSError(errno.ESTALE, "its lock keeps changing")
 
     def _take(self, result: Path) -> bool:
         from filelock import lock_descriptor
