@@ -16,6 +16,7 @@ class Declarations:
     def __init__(self, links: Links, request: Request) -> None:
         self.links, self.columns = links, NamedColumns(links, request.wanted)
         self.count = 0  # of links
+        self.is_timed = any(column.key == "contacts.start" for column in request.wanted)
         self._graph, self._graphs = request.graph, list[str]()
         self._mentioned = Numbering()
         self._declared: dict[str, dict[str, str]] = {}  # each node's attributes
@@ -39,6 +40,14 @@ class Declarations:
         links.ends.append(self._mentioned[target])
         links.lines.append(place)
         self._two_way.append(two_way)
+        self.count += 1
+
+    def repeat_link(self, place: int) -> None:
+        """Add the last link again. It has that link's attributes, but for those that it is given."""
+        self.links.ends.extend(self.links.ends[-2:])
+        self.links.lines.append(place)
+        self._two_way.append(self._two_way[-1])
+        self.columns.originals[self.count] = self.columns.originals.get(self.count - 1, self.count - 1)
         self.count += 1
 
     def direct_all(self) -> None:

@@ -125,6 +125,7 @@ class NamedColumns:
         self._links, self._wanted = links, wanted
         self._kept: dict[str, dict[int, str]] = {column.wanted: {} for column in wanted}
         self._others: dict[str, set[str]] = {}  # a few values of each
+        self.originals: dict[int, int] = {}  # of the links that repeat another
 
     def put(self, link: int, name: str, value: str) -> None:
         if name in self._kept:
@@ -140,6 +141,7 @@ class NamedColumns:
             links.set_aside.append(f"link attributes ({', '.join(ignored[:10])})")
         for column in self._wanted:
             name, kept = column.wanted, self._kept[column.wanted]
+            kept = {link: kept[first] for link, first in self.originals.items() if first in kept} | kept
             if not kept and name not in defaults:
                 raise InputError(
                     f"{links.name}: {column.key}: no link has {quoted(name)}. {suggest(name, self._others)}"

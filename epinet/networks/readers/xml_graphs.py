@@ -1,5 +1,6 @@
 """GraphML and GEXF, in one streaming pass. Namespaces and unknown elements play no part."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 from xml.parsers import expat
@@ -11,6 +12,7 @@ from epinet.networks.readers.links import TIMES, Links, Request
 
 _CHUNK = 2**20
 _GEXF_TIMES = frozenset(("start", "end", "startopen", "endopen", "timestamp", "timestamps", "intervals"))
+_ALWAYS = {"start": "-Inf", "end": "Inf"}
 _TRUE = ("true", "1")
 _STRUCTURAL = frozenset(("id", "source", "target", "type", "directed", "sourceport", "targetport"))
 
@@ -34,7 +36,7 @@ class _Reader:
         self.defaults: dict[str, Attributes] = {"node": {}, "edge": {}}
         self.defined: list[tuple[str, str]] = []  # the attribute whose definition is being read, for each owner
         self.open_nodes: list[tuple[str, Attributes, int]] = []
-        self.in_link = False
+        self.in_link, self.link = False, 0
         self.undirected: list[bool] = []  # for each graph that is open
         self._starts: dict[str, Any] = {}
         self._ends: dict[str, Any] = {}
@@ -87,7 +89,7 @@ class _Reader:
     def put(self, key: str, value: str) -> None:
         """An attribute's value, for the link or node that is open."""
         if self.in_link:
-            self.graph.columns.put(self.graph.count - 1, self.names.get(("edge", key), key), value)
+            self.graph.columns.put(self.link, self.names.get(("edge", key), key), value)
         elif self.open_nodes:
             self.open_nodes[-1][1][self.names.get(("node", key), key)] = value
 
@@ -126,10 +128,10 @@ class _Reader:
         if undirected is None:
             undirected = self.undirected[-1] if self.undirected else True
         self.graph.add_link(attributes["source"], attributes["target"], undirected, self.parser.CurrentLineNumber)
-        self.in_link = True
+        self.in_link, self.link = True, self.graph.count - 1
         if not attributes.keys() <= _STRUCTURAL:
             for name in attributes.keys() - _STRUCTURAL:
-                self.graph.columns.put(self.graph.count - 1, name, attributes[name])
+                self.graph.columns.put(self.link, name, attributes[name])
 
     def end_edge(self) -> None:
         self.in_link = False
@@ -182,6 +184,7 @@ class _GEXF(_Reader):
     kind = "GEXF"
     labelled = True
     owner = "node"
+    spells = 0  # of the link that is open
 
     def start_attributes(self, attributes: Attributes) -> None:
         self.owner = "edge" if attributes.get("class") == "edge" else "node"
@@ -197,12 +200,27 @@ class _GEXF(_Reader):
 
     def start_edge(self, attributes: Attributes) -> None:
         self.add_link(attributes, attributes["type"] != "directed" if "type" in attributes else None)
-        if "timestamps" in attributes or "intervals" in attributes:
-            self.start_spell(attributes)
+        self.spells = 0
+        if self.graph.is_timed:
+            self.defaults["edge"] = _ALWAYS | self.defaults["edge"]
+        for stamp in re.findall(r"[^<>\[\],\s]+", attributes.get("timestamps", "")):
+            self.start_spell({"timestamp": stamp})
+        for start, end in re.findall(r"[\[(]([^,]*),([^\])]*)", attributes.get("intervals", "")):
+            self.start_spell({"start": start.strip(), "end": end.strip()})
 
     def start_spell(self, attributes: Attributes) -> None:
-        if self.in_link:
-            self.links.unused[TIMES] = ""
+        """Each spell is a row of its own. One without a start or an end is open on that side."""
+        if not self.in_link:
+            return
+        if not self.graph.is_timed:
+            self.links.unused[TIMES] = "timestamp" if "timestamp" in attributes else "start"
+            return
+        if self.spells:
+            self.graph.repeat_link(self.parser.CurrentLineNumber)
+        self.spells += 1
+        for name, otherwise in ({"timestamp": ""} if "timestamp" in attributes else _ALWAYS).items():
+            time = attributes.get(name, attributes.get(f"{name}open", otherwise))
+            self.graph.columns.put(self.graph.count - 1, name, time)
 
     start_slice = start_spell
 

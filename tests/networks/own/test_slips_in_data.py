@@ -176,3 +176,27 @@ def test_what_was_understood_is_said_back(cli):
     assert "\nWarning: " in said
     assert "age (blank for 1 node)" in cli("run", "nodes_blank_age.yaml", "--no-plot").err
     assert "Weights: 1 to 2." in cli("run", "diary_one_unreturned.yaml", "--no-plot").err
+
+
+@pytest.mark.parametrize(
+    "edge",
+    [
+        '<edge source="a" target="b" weight="2"><spell end="20"/><spell start="100" endopen="140"/></edge>',
+        '<edge source="a" target="b" weight="2" intervals="&lt;[0, 20]; [100, 140]&gt;"/>',
+    ],
+)
+def test_each_spell_of_a_gexf_link_is_a_contact(edge):
+    nodes = "".join(f'<node id="{name}"/>' for name in "abc")
+    other = '<edge source="b" target="c" weight="1" start="0" end="60"/>'
+    text = f"<gexf><graph><nodes>{nodes}</nodes><edges>{edge}{other}</edges></graph></gexf>"
+    times = {"start": "start", "end": "end", "unit": 1.0, "offset": 0.0}
+    contacts = read(text, "net.gexf", weight="weight", contacts=times).network.contacts
+    assert list(zip(contacts.starts, contacts.ends, strict=True)) == [(0, 20), (100, 140), (0, 60)]
+    assert contacts.exposure.tolist() == [0, 40, 120, 180]
+
+
+def test_the_advice_on_spells_can_be_followed(caplog):
+    slip("spells.gexf")
+    assert "contacts" in caplog.text
+    contacts = slip("spells.gexf", contacts={"start": "start", "end": "end"}).network.contacts
+    assert list(zip(contacts.starts, contacts.ends, strict=True)) == [(0, 20), (100, 140), (40, 60)]
