@@ -11,7 +11,7 @@ from epinet.plots.style import COLORS, axis_label, legend, look, place_label
 
 
 def averages(canvas: Canvas) -> None:
-    result, observable = canvas.result, canvas.request.observable or canvas.result.headline
+    result, observable = canvas.result, canvas.observable
     x = canvas.x
     by = [canvas.axis([x])] if canvas.free.keys() - {x} else []
     panels = canvas.panels([x, *by])
@@ -31,7 +31,7 @@ def averages(canvas: Canvas) -> None:
 
 
 def contour(canvas: Canvas) -> None:
-    result, observable = canvas.result, canvas.request.observable or canvas.result.headline
+    result, observable = canvas.result, canvas.observable
     names = [canvas.x, canvas.axis([canvas.x])]
     x, y = (curves.sorted_axis(result, curves.find_axis(result, name, numeric=True)) for name in names)
     if min(len(x), len(y)) < 2:

@@ -57,6 +57,12 @@ class Canvas:
     def x(self) -> str:
         return curves.find_axis(self.result, self.request.x) if self.request.x else self.axis([])
 
+    @property
+    def observable(self) -> str:
+        """For a curve over the sweep. A quasi-stationary model is run for its fluctuations."""
+        fluctuations = (name for name in self.result.leading if name.startswith("chi_"))
+        return self.request.observable or next(fluctuations, self.result.headline)
+
     def grid(self, count: int, columns: int, size: tuple[float, float], note: str = "", **options: Any) -> list[Axes]:
         title = (self.result.title or self.result.name) if self.request.title is None else self.request.title
         heading = "\n".join(filter(None, [title[:200], f"{unfinished_note(self.result)} {note}".strip()]))

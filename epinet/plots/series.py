@@ -10,7 +10,7 @@ from epinet.compiled.jit import Array
 from epinet.errors import InputError, suggest
 from epinet.plots import overlays
 from epinet.plots.canvas import Canvas
-from epinet.plots.style import Axes, axis_label, look, place_label, plain, state_colors
+from epinet.plots.style import Axes, axis_label, legend_beside, look, place_label, plain, state_colors
 from epinet.storage.result import StoredResult
 
 _MAX_SHOWN_STEPS = 500  # of an oscillating series, beyond which the cycles merge
@@ -119,7 +119,7 @@ class _Series:
         if self.canvas.given:
             self.canvas.used[0].legend(entries.values(), entries, frameon=False, fontsize=9)
         elif len(entries) > 1:
-            self.canvas.figure.legend(entries.values(), entries, loc="outside right center", frameon=False)
+            legend_beside(self.canvas.figure, entries)
 
     def states(self) -> None:
         result, chosen = self.result, self.request.observable

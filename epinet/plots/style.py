@@ -29,6 +29,8 @@ COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#00
 _MORE_COLORS = ("#8c564b", "#6a3d9a", "#bcbd22", "#17becf")
 _STATE_COLORS = dict(zip("SIRQEVD", COLORS, strict=False))
 _STATE_COLORS |= {name: _STATE_COLORS[name[0].upper()] for name in ("susceptible", "infected", "recovered", "exposed")}
+_LONGEST_LABEL = 40
+_LEGEND_ROWS_AN_INCH = 5
 MARKERS = "osD^vP<>"
 THEORY: dict[str, Any] = {"color": "black", "linewidth": 1.0, "linestyle": "--", "zorder": 3}
 _SYMBOLS = {
@@ -47,8 +49,9 @@ _WORDS = {
 
 
 def plain(text: str) -> str:
-    """A user's text, which matplotlib is not to read as a formula."""
-    return "".join(char if char.isprintable() else " " for char in text).replace("$", r"\$")
+    """A user's text, which matplotlib is not to read as a formula, nor to hide from a legend for its first `_`."""
+    text = "".join(char if char.isprintable() else " " for char in text).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
 
 
 def symbol(name: str) -> str:
@@ -128,6 +131,18 @@ def new_figure(
 def legend(panel: Axes, **options: Any) -> None:
     if panel.get_legend_handles_labels()[0]:
         panel.legend(**{"frameon": False, "fontsize": 9, **options})
+
+
+def legend_beside(figure: "Figure", entries: dict[str, Any]) -> None:
+    """In as many columns as the figure's height asks for. The figure grows by the legend's width."""
+    width, height = figure.get_size_inches()
+    labels = [
+        label if len(label) <= _LONGEST_LABEL or "$" in label else f"{label[: _LONGEST_LABEL - 1]}…"
+        for label in entries
+    ]
+    columns = math.ceil(len(labels) / (_LEGEND_ROWS_AN_INCH * (height - 1)))
+    box = figure.legend(entries.values(), labels, loc="outside right center", frameon=False, ncols=columns, fontsize=9)
+    figure.set_figwidth(width + max(box.get_window_extent().width / figure.dpi - 1.5, 0))
 
 
 def check_picture_path(path: Path) -> None:

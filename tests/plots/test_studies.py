@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_hex
 from PIL import Image, ImageSequence
-from support import TOWN, own_model, random_graph, rule, run, sir
+from support import SLIPS, TOWN, own_model, random_graph, rule, run, sir
 
 import epinet
 from epinet.plots.general import KINDS, Request, draw
@@ -65,3 +65,23 @@ def test_a_film(cli, study, monkeypatch):
             shown = {to_hex(np.divide(color, 255)) for _, color in frame.convert("RGB").getcolors()}
             assert shown >= set(map(to_hex, ["white", *state_colors("SIR").values()]))  # in the legend at least
     assert "only for --kind network" in cli("plot", "out.h5", "--format", "gif", status=2).err
+
+
+def test_a_group_whose_name_starts_with_an_underscore_is_in_the_legend():
+    figure = np.ravel(epinet.run(SLIPS / "underscore_legend.yaml").plot(kind="groups"))[0].figure
+    assert [text for text in figure.legends[0].get_texts() if text.get_text().lstrip().startswith("_")]
+
+
+def test_a_legend_of_thirty_groups_stays_on_the_page():
+    groups = {f"district number {i}": 1 / 30 for i in range(30)}
+    network = {"type": "stochastic_block", "n": 900, "groups": groups, "mean_degrees": [[0.3] * 30] * 30}
+    figure = np.ravel(run(sir(), network, 3, record={"groups": "group"}).plot(kind="groups"))[0].figure
+    figure.draw_without_rendering()
+    box = figure.legends[0].get_window_extent()
+    assert len(figure.legends[0].get_texts()) == 30
+    assert all(figure.bbox.contains(*corner) for corner in box.corners())
+
+
+def test_a_quasi_stationary_sweep_shows_its_fluctuations():
+    result = epinet.run(epinet.load("contact_process", quick=True))
+    assert "chi" in np.ravel(result.plot())[0].get_ylabel()
