@@ -10,7 +10,7 @@ FIGURES := kuperman_fig1 kuperman_fig2 kuperman_fig3 kuperman_q kuperman_cluster
 	zanette_fig1 zanette_fig2 zanette_fig3 zanette_fig4 kaski_fig1 kaski_fig2 kaski_fig3 kaski_fig4 kaski_fig5 \
 	bernardino_fig1 bernardino_fig2 bernardino_fig3
 
-.PHONY: run install test test-long lint figures pictures bench peers $(FIGURES)
+.PHONY: run install test test-long test-lowest lint figures pictures bench peers $(FIGURES)
 .NOTPARALLEL:
 
 run: $(READY)
@@ -30,6 +30,14 @@ test: $(READY)
 
 test-long: $(READY)
 	$(BIN)/python -m pytest --quiet --numprocesses $(or $(WORKERS),2) -m long
+
+# The released numbers of every model and method, on the lowest versions that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	.venv-lowest/bin/python -m pip install --quiet --disable-pip-version-check pytest pytest-xdist hypothesis . \
+		$$(sed -nE '/^dependencies/,/^]/s/^ +"([a-z0-9]+)>=([0-9.]+).*/\1==\2/p' pyproject.toml)
+	.venv-lowest/bin/python -m pytest --quiet --disable-warnings --numprocesses $(or $(WORKERS),2) \
+		tests/test_released.py tests/plots/test_plots.py
 
 lint: $(READY)
 	$(BIN)/ruff check .
