@@ -15,6 +15,8 @@ from epinet.models.compartments.tables import ALL_STATES, NONE, Tables
 from epinet.models.immunization import IMMUNE
 from epinet.networks.base import Allocate
 
+ROUNDING = 1e-12  # times that are this close are one: three steps of 0.1 fall into the sample at 0.3
+
 CHANGE = record(time=float, node=np.int32, source=np.int32, old=np.uint8, new=np.uint8)
 TALLY = record(
     count=np.int64,
@@ -229,7 +231,7 @@ def _take_sample(ledger: Ledger) -> None:
 
 @inline
 def sample_until(ledger: Ledger, time: float) -> None:
-    while ledger.sample * ledger.every < time and ledger.sample <= ledger.room:
+    while ledger.sample * ledger.every < time * (1 - ROUNDING) and ledger.sample <= ledger.room:
         _take_sample(ledger)
 
 
@@ -285,6 +287,18 @@ def note_change(ledger: Ledger, time: float, node: int, new: int, source: int) -
 
 
 @helper
+def _close_series(ledger: Ledger, end: float) -> int:
+    """For a run without `time`. Switches may have been sampled past its end, when nothing is on any more."""
+    last = ledger.sample - 1
+    while last > 0 and (last - 1) * ledger.every >= end * (1 - ROUNDING):
+        last -= 1
+    if last < ledger.room:
+        for gauge in range(len(ledger.gauges)):
+            ledger.series[last * ledger.columns + 2 * ledger.kinds + gauge] = 0
+    return last + 1
+
+
+@helper
 def report(ledger: Ledger, out: Array, horizon: float) -> int:
     """Write the observables that all models have, in the order of `outputs.py`. Returns the number of samples."""
     end = horizon if horizon < np.inf else ledger.changed_at
@@ -300,11 +314,8 @@ def report(ledger: Ledger, out: Array, horizon: float) -> int:
         out[4 * kinds + 1 + state] = tally.peak_time
     out[3 * kinds] = ledger.active > 0
     out[5 * kinds + 1] = end if ledger.active else ledger.gone_at
-    if horizon == np.inf:  # nothing is on after the end
-        for gauge in range(len(ledger.gauges)):
-            ledger.gauges[gauge] = 0
     _take_sample(ledger)
-    return ledger.sample
+    return ledger.sample if horizon < np.inf else _close_series(ledger, end)
 
 
 @inline

@@ -77,12 +77,18 @@ def _draw_stay(world: World, node: int) -> tuple[float, int]:
     return shortest, winner
 
 
+@inline
+def _file_exit(world: World, node: int, until: float, rule: int) -> None:
+    file_for(world, until, until, EXIT, rule, node, node, 0)
+    world.last_exit = max(world.last_exit, until)
+
+
 @helper
 def _begin_stay(world: World, node: int, until: float, rule: int) -> None:
     if len(world.stays):
         world.stays[node].since, world.stays[node].until = world.time, until
     if until < math.inf:
-        file_for(world, until, until, EXIT, rule, node, node, 0)
+        _file_exit(world, node, until, rule)
     file_tries(world, node, until)
 
 
@@ -97,7 +103,7 @@ def _enter_simple(world: World, node: int, leaving: int, passing: int) -> None:
     """The same for the commonest kind of state, without the loops over rules."""
     until = world.time + _draw_wait(world, leaving)
     if world.time < until < math.inf and world.rates[passing] > 0:
-        file_for(world, until, until, EXIT, leaving, node, node, 0)
+        _file_exit(world, node, until, leaving)
         fire_equal_links(world, passing, node, until)
     else:
         _begin_stay(world, node, until, leaving)

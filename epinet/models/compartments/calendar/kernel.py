@@ -13,7 +13,7 @@ from epinet.models.compartments.calendar.entering import enter, file_next_try
 from epinet.models.compartments.calendar.filing import can_be_caught
 from epinet.models.compartments.calendar.firing import file_next_firing
 from epinet.models.compartments.calendar.moving import act
-from epinet.models.compartments.calendar.picking import Pool, by_rank, pick
+from epinet.models.compartments.calendar.picking import Pool, by_rank, pick, pool_of
 from epinet.models.compartments.calendar.queue import (
     EXIT,
     LINK,
@@ -53,7 +53,7 @@ def _place_picked(world: World, count: int, state: int) -> None:
 def _immunize(world: World) -> None:
     targets = int(world.values[TARGETS])
     if targets:
-        everyone = Pool(signed(NONE), signed(NONE), signed(NONE), signed(0))
+        everyone = Pool(signed(NONE), signed(NONE), signed(NONE), signed(0), False)
         _place_picked(world, by_rank(world, everyone, world.degree_ranking, targets), IMMUNE)
         return
     gap = spacing(world.values[RHO])
@@ -81,13 +81,13 @@ def _set_rates(world: World) -> None:
 def _start(world: World) -> None:
     world.time, world.instant, world.fault = 0.0, math.nan, NO_FAULT
     world.epoch = world.scales_in_force = world.actions = world.idle_work = world.snapshot_count = 0
-    world.stock.used = STOCK
+    world.stock.used, world.last_exit = STOCK, 0.0
     clear(world.queue, 0.0, world.values[world.tables.width])
     _set_rates(world)
     if world.values[RHO] > 0:
         _immunize(world)
     for choice in range(world.tables.initial_choices):
-        count = pick(world, choice, NONE, 0, math.inf)
+        count = pick(world, choice, pool_of(world, choice, NONE, 0, False), math.inf)
         _place_picked(world, count, signed(world.tables.choices[choice].target))
     start(world.ledger)
     set_switches(world)
@@ -196,7 +196,7 @@ def _run_events(world: World) -> None:
         elif not act(world, event):
             return
         world.idle_work += work
-        if world.idle_work > patience:
+        if world.idle_work > patience and world.time >= world.last_exit:
             world.fault = ENDLESS_RUN
 
 

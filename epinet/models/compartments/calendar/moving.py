@@ -8,20 +8,15 @@ from epinet.compiled.random import uniform
 from epinet.models.compartments.calendar.changing import change
 from epinet.models.compartments.calendar.clocks import has_met
 from epinet.models.compartments.calendar.filing import is_in_layers
-from epinet.models.compartments.calendar.picking import Pool, add_pick, is_eligible, pick
+from epinet.models.compartments.calendar.picking import add_pick, is_eligible, pick, pool_of, shuffle_picks
 from epinet.models.compartments.calendar.queue import CHECK, START, STOP, TICK, TRACE, Event
+from epinet.models.compartments.calendar.rationing import draw_lots, supply
 from epinet.models.compartments.calendar.switching import check, switch_off, switch_on
 from epinet.models.compartments.calendar.thinning import is_on_for
 from epinet.models.compartments.calendar.watching import file_action
 from epinet.models.compartments.calendar.world import World
+from epinet.models.compartments.ledger import ROUNDING
 from epinet.models.compartments.tables import NO_SCALE, NONE
-
-_ROUNDING = 1e-12  # three times 0.7 is the end at 2.1, and not before it
-
-
-@inline
-def _supply(world: World, index: int) -> float:
-    return world.values[world.tables.interventions[index].total] - world.progress[index].moved
 
 
 @inline
@@ -35,7 +30,7 @@ def _can_import(world: World, index: int) -> bool:
     progress = world.progress[index]
     return (
         _brings_disease(world, index)
-        and _supply(world, index) > 0
+        and supply(world, index) > 0
         and progress.ahead > 0
         and progress.barren < progress.groups
     )
@@ -58,7 +53,7 @@ def _move_picked(world: World, index: int, count: int, probability: float) -> No
     for i in range(count):
         node = signed(world.picked[i])
         world.is_picked[node] = 0
-        if _supply(world, index) > 0 and (probability >= 1 or uniform(world.rng) < probability):
+        if supply(world, index) > 0 and (probability >= 1 or uniform(world.rng) < probability):
             world.progress[index].moved += 1
             change(world, node, target, NONE)
 
@@ -75,24 +70,26 @@ def _retire(world: World, index: int, group: int) -> None:
 
 @helper
 def _retire_if_spent(world: World, index: int, had_supply: bool) -> None:
-    for group in range(world.progress[index].groups if had_supply and _supply(world, index) <= 0 else 0):
-        _retire(world, index, group)
+    if had_supply and supply(world, index) <= 0:
+        for group in range(world.progress[index].groups):
+            _retire(world, index, group)
 
 
 @helper
 def _tick(world: World, index: int, group: int) -> None:
     row, progress = world.tables.interventions[index], world.progress[index]
     switch, every = world.switches[progress.first_switch + group], world.values[row.every]
-    count = pick(world, signed(row.choice), signed(row.partition), group, _supply(world, index))
-    world.idle_work += switch.size
+    pool = pool_of(world, signed(row.choice), signed(row.partition), group, switch.is_drained)
+    count = pick(world, signed(row.choice), pool, supply(world, index))
+    switch.is_drained = count == 0 and not world.tables.choices[row.choice].can_refill
     _move_picked(world, index, count, 1.0)
     progress.barren = progress.barren + 1 if count == 0 and world.ledger.active == 0 else 0
     switch.ticks += 1
     following = switch.since + switch.ticks * every
-    if _supply(world, index) <= 0:
+    if supply(world, index) <= 0:
         _retire(world, index, group)
         _retire_if_spent(world, index, count > 0)
-    elif following < switch.until * (1 - _ROUNDING):
+    elif following < switch.until * (1 - ROUNDING):
         file_action(world, following, TICK, index, group, signed(switch.turn))
     elif every == math.inf and row.start_states == NONE:
         _retire(world, index, group)
@@ -101,8 +98,7 @@ def _tick(world: World, index: int, group: int) -> None:
 @helper
 def _add_contact(world: World, index: int, count: int, node: int, slot: int) -> int:
     row = world.tables.interventions[index]
-    choice = world.tables.choices[row.choice]
-    pool = Pool(signed(choice.sources), signed(choice.where), signed(NONE), signed(0))
+    pool = pool_of(world, signed(row.choice), NONE, 0, False)
     if not (is_in_layers(world, row.layers, slot) and is_eligible(world, pool, node)):
         return count
     since = max(world.time - world.values[row.lookback], 0.0)
@@ -116,7 +112,7 @@ def _add_contact(world: World, index: int, count: int, node: int, slot: int) -> 
 @helper
 def _trace(world: World, index: int, node: int) -> None:
     """Each neighbour gets one chance, however many links lead to it, and in whichever direction."""
-    count, had_supply = 0, _supply(world, index) > 0
+    count, had_supply = 0, supply(world, index) > 0
     for slot in range(signed(world.offsets[node]), signed(world.offsets[node + 1])):
         count = _add_contact(world, index, count, signed(world.neighbors[slot]), slot)
     if len(world.in_offsets):
@@ -124,6 +120,8 @@ def _trace(world: World, index: int, node: int) -> None:
             count = _add_contact(
                 world, index, count, signed(world.in_sources[position]), signed(world.in_slots[position])
             )
+    if 0 < supply(world, index) < count:  # none is to be first in line for the last of it
+        shuffle_picks(world, count)
     _move_picked(world, index, count, world.values[world.tables.interventions[index].probability])
     _retire_if_spent(world, index, had_supply)
 
@@ -131,6 +129,7 @@ def _trace(world: World, index: int, node: int) -> None:
 @helper
 def act(world: World, event: Event) -> bool:
     """Returns whether the run goes on."""
+    draw_lots(world, event)
     index, subject, kind = signed(event.rule), signed(event.node), event.kind
     is_over = is_disease_over(world)
     world.actions -= 1

@@ -103,7 +103,7 @@ def check(world: World, index: int, group: int) -> None:
 def _set_switch(world: World, index: int, group: int) -> None:
     row, switch = world.tables.interventions[index], world.switches[world.progress[index].first_switch + group]
     first, last = members(world, signed(row.partition), group)
-    switch.is_on = switch.is_over = False
+    switch.is_on = switch.is_over = switch.is_drained = False
     switch.size, switch.start_count, switch.end_count = last - first, 0, 0
     for position in range(first, first if row.partition == NONE else last):
         state = signed(world.ledger.states[member(world, signed(row.partition), position)])
@@ -125,7 +125,7 @@ def set_switches(world: World) -> None:
         progress.first_switch, first_switch = first_switch, first_switch + progress.groups
         progress.groups_on = progress.moved = progress.ahead = progress.barren = 0
         progress.switched_at = progress.time_on = world.ledger.gauges[index] = 0.0
-        progress.has_raised = False
+        progress.has_raised, progress.lots_at = False, math.nan
         for group in range(progress.groups):
             _set_switch(world, index, group)
 

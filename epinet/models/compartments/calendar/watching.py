@@ -11,6 +11,7 @@ from epinet.compiled.machine import signed
 from epinet.models.compartments.calendar.queue import CHECK, TRACE, file
 from epinet.models.compartments.calendar.thinning import group_of
 from epinet.models.compartments.calendar.world import ENDLESS_INSTANT, World
+from epinet.models.compartments.ledger import ROUNDING
 from epinet.models.compartments.tables import NONE
 
 _FAR = 2.0**60  # changes
@@ -20,8 +21,9 @@ _ACTIONS_A_NODE = 20  # for each intervention at one instant, beyond which they 
 @helper
 def file_action(world: World, time: float, kind: int, index: int, subject: int, turn: int) -> None:
     """`subject` is the group, or the node whose contacts are traced."""
-    if time > world.horizon or time == math.inf:
+    if time * (1 - ROUNDING) > world.horizon or time == math.inf:
         return
+    time = min(time, world.horizon)
     if time == world.time:
         world.instant_actions = world.instant_actions + 1 if time == world.instant else 1
         world.instant = time

@@ -11,7 +11,7 @@ from epinet.models.compartments.calendar.queue import Queue, new_queue
 from epinet.models.compartments.calendar.timeline import Timeline, timeline_of
 from epinet.models.compartments.ledger import Ledger
 from epinet.models.compartments.tables import NONE, Tables
-from epinet.models.compartments.tables.lookups import Mask, Needs
+from epinet.models.compartments.tables.lookups import Mask, Needs, Ranking
 from epinet.networks import centrality
 from epinet.networks.base import Allocate, Size
 from epinet.networks.record import MAX_LAYERS, Network
@@ -34,6 +34,8 @@ PROGRESS = record(  # of an intervention
     switched_at=float,
     time_on=float,  # summed over the groups, up to `switched_at`
     time_on_at_change=float,  # the same up to the last change of a node before that
+    lots_at=float,  # when lots were last drawn for its supply, and among which kind of events
+    lots_kind=np.int64,
     has_raised=np.bool_,  # the highest rates
 )
 SWITCH = record(  # of an intervention in one group
@@ -46,6 +48,7 @@ SWITCH = record(  # of an intervention in one group
     turn=np.uint32,  # how often it has been switched
     is_on=np.bool_,
     is_over=np.bool_,
+    is_drained=np.bool_,  # whether its move will never find anybody again
 )
 
 
@@ -120,6 +123,7 @@ class World(Struct):
     instant: float
     instant_actions: int  # how many were filed at that time
     idle_work: int  # since a node last changed
+    last_exit: float  # the latest end of a stay that was filed. Until then, something is bound to happen
 
     snapshots: Bytes
     snapshot_count: int
@@ -154,7 +158,7 @@ def new_world(new: Allocate, size: Size, tables: Tables, ledger: Ledger, values:
     )
 
 
-def _mask(network: Network, mask: Mask) -> Array:
+def mask_of(network: Network, mask: Mask) -> Array:
     return np.all([np.isin(network.attributes[name].codes, codes) for name, codes in mask], axis=0).astype(np.uint8)
 
 
@@ -166,11 +170,22 @@ def _per_strength(network: Network, tables: Tables, layer_set: int) -> Array:
     return np.divide(1, strengths, out=np.zeros(network.nodes), where=strengths > 0)
 
 
-def _ranking(network: Network, name: str, is_attribute: bool, control: Array) -> tuple[Array, Array]:
-    if not is_attribute:
-        return centrality.ranked(centrality.MEASURES[name](network, control))
-    values, codes = network.attributes[name]
-    return centrality.ranked(np.array([*map(float, values or ()), -np.inf])[codes])  # those without a value come last
+def _scores(network: Network, ranking: Ranking, control: Array) -> Array:
+    if not ranking.is_attribute:
+        return centrality.MEASURES[ranking.name](network, control)
+    values, codes = network.attributes[ranking.name]
+    return np.asarray(np.array([*map(float, values or ()), -np.inf])[codes])  # those without a value come last
+
+
+def _ranked(network: Network, ranking: Ranking, control: Array) -> tuple[Array, Array]:
+    """The nodes in order, and where each one's ties end. With `per`, group by group."""
+    order, tie_ends = centrality.ranked(_scores(network, ranking, control))
+    if not ranking.per:
+        return order, tie_ends
+    groups = network.attributes[ranking.per].codes[order].astype(np.uint32)  # so that NONE comes last
+    regrouped = np.argsort(groups, kind="stable")
+    ties = groups[regrouped].astype(np.uint64) << np.uint64(32) | tie_ends[regrouped]
+    return order[regrouped], np.searchsorted(ties, ties, "right")
 
 
 def _partitions(network: Network, names: list[str]) -> dict[str, Array]:
@@ -190,10 +205,10 @@ def _joined(rows: list[Array], dtype: Any) -> Array:
 
 
 def _derived(network: Network, tables: Tables, needs: Needs, by_degree: bool, control: Array) -> dict[str, Any]:
-    orders = [*needs.rankings, *[("degree", False)] * by_degree]
-    rankings = [_ranking(network, *order, control) for order in orders]
+    orders = [*needs.rankings, Ranking("degree")] if by_degree else needs.rankings
+    rankings = [_ranked(network, order, control) for order in orders]
     found: dict[str, Any] = _partitions(network, needs.partitions) | {
-        "masks": _joined([_mask(network, mask) for mask in needs.masks], np.uint8),
+        "masks": _joined([mask_of(network, mask) for mask in needs.masks], np.uint8),
         "per_strength": _joined([_per_strength(network, tables, layers) for layers in needs.channels], float),
         "rankings": _joined([ranking[0] for ranking in rankings], np.uint32),
         "tie_ends": _joined([ranking[1] for ranking in rankings], np.uint32),

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, field
 
+from epinet.inputs.parameters import Parameter
 from epinet.inputs.tree import Node
 from epinet.models.compartments.definition.amounts import COUNT, SHARE, Amount, Vocabulary
 
-CHOICE_KEYS = ("nodes", "count", "share", "where", "order")
+CHOICE_KEYS = ("nodes", "count", "share", "where", "order", "of")
+_OF = Parameter("of", "", "text", choices=("all", "group"))
 
 Where = dict[str, Node]  # for each attribute, the value or the list of values that a node must have
 
@@ -33,19 +35,24 @@ class Choice:
     is_share: bool = False
     where: Where = field(default_factory=dict)
     order: Node | None = None
+    of: str = ""  # what a share is of, if the config says so
 
     @property
     def attributes(self) -> set[str]:
         return {*self.where, *([self.order.text()] if self.order else [])}
 
 
-def read_choice(node: Node, words: Vocabulary, other_keys: tuple[str, ...] = ()) -> Choice:
+def read_choice(node: Node, words: Vocabulary, other_keys: tuple[str, ...] = (), has_where: bool = False) -> Choice:
+    """`has_where` says that its intervention has one."""
     fields = node.mapping([*other_keys, *CHOICE_KEYS])
     if sum(key in fields for key in ("nodes", "count", "share")) != 1:
         raise node.error("needs exactly one of 'nodes', 'count' and 'share'.")
+    if "of" in fields and not ("share" in fields and (has_where or "where" in fields)):
+        raise fields["of"].error("says what a 'share' with a 'where' is of. Add those, or remove it.")
     if "nodes" in fields:
         if "order" in fields:
             raise fields["order"].error("all the listed nodes are taken, in no order. Remove it.")
         return Choice([item.holding(item.text()) for item in fields["nodes"].items()], where=read_where(fields))
     amount = words.amount(fields["share"], SHARE) if "share" in fields else words.amount(fields["count"], COUNT)
-    return Choice([], amount, "share" in fields, read_where(fields), fields.get("order"))
+    whole = _OF.read(fields["of"]) if "of" in fields else ""
+    return Choice([], amount, "share" in fields, read_where(fields), fields.get("order"), whole)

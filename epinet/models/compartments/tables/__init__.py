@@ -16,7 +16,7 @@ FLAG = np.bool_
 ALL_STATES = 256  # the length of a set of states, so that IMMUNE has a place in it too
 
 NEIGHBORS, SHARE, GLOBAL = range(3)  # mixings
-LISTED, AT_RANDOM, BY_ACQUAINTANCE, BY_RANK = range(4)  # orders of a choice
+LISTED, AT_RANDOM, BY_ACQUAINTANCE, BY_NOMINATION, BY_RANK = range(5)  # orders of a choice
 NO_SCALE, CONSTANT, STEPS, SEASON = range(4)
 
 # A pair first_X, last_X is a range in `Tables.lists`.
@@ -61,7 +61,9 @@ CHOICE = record(
     first_node=INDEX,  # a range in `Tables.listed`
     last_node=INDEX,
     amount=NUMBER,
-    is_share=FLAG,  # of the group, with `per`. Otherwise the amount is a count
+    is_share=FLAG,  # of the group, with `per` or `of`. Otherwise the amount is a count
+    is_of_where=FLAG,  # whether that share is of the nodes in the mask
+    can_refill=FLAG,  # whether a node can come into the sources
 )
 INTERVENTION = record(
     start=NUMBER,  # a time, or the level of a trigger

@@ -177,14 +177,16 @@ class Layout:
             "is_certain": not (points or (mixing == tables.SHARE and self.traits.is_timed)),
         }
 
-    def _choice(self, choice: Choice, sources: Sequence[int], target: int, by_group: bool = False) -> dict[str, Any]:
+    def _choice(self, choice: Choice, sources: Sequence[int], target: int, per: str = "") -> dict[str, Any]:
+        is_local_share = choice.is_share and (bool(per) or choice.of == "group")
+
         def amount(values: Settings) -> list[float]:
             value = choice.amount.at(values) if choice.amount else math.inf
-            return [count_of(value, self.traits.size.nodes) if choice.is_share and not by_group else value]
+            return [count_of(value, self.traits.size.nodes) if choice.is_share and not is_local_share else value]
 
         first = len(self._listed)
         self._listed += self.lookups.nodes(choice.listed)
-        order, ranking = self.lookups.order(choice.order)
+        order, ranking = self.lookups.order(choice.order, per)
         return {
             "sources": self._state_set(sources),
             "target": target,
@@ -194,7 +196,9 @@ class Layout:
             "first_node": first,
             "last_node": len(self._listed),
             "amount": self._numbers.add(amount),
-            "is_share": choice.is_share and by_group,
+            "is_share": is_local_share,
+            "is_of_where": choice.of == "group",
+            "can_refill": any(new in sources and old not in sources for old, new in self.definition.steps),
         }
 
     def _start(self, start: Start) -> dict[str, Any]:
@@ -228,7 +232,11 @@ class Layout:
         row["where"], row["layers"] = self.lookups.mask(intervention.where), self.lookups.layer_set(intervention.layers)
         if move:
             row["choice"] = len(self._choices)
-            self._choices.append(self._choice(move.choice, move.sources, move.target, intervention.per is not None))
+            self._choices.append(
+                self._choice(
+                    move.choice, move.sources, move.target, intervention.per.text() if intervention.per else ""
+                )
+            )
         if tracing:
             self.lookups.follow_links(intervention.node, amounts.get("lookback"))
             row["traced_from"], row["traced_to"] = self._state_set(tracing.sources), self._state_set(tracing.targets)

@@ -1,7 +1,7 @@
 """The layers, attributes and labels that a model names. Each is checked against the network, and becomes a number."""
 
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from epinet.errors import quoted, suggest
 from epinet.inputs.parameters import Unworkable, is_number
 from epinet.inputs.tree import Node
 from epinet.models.compartments import tables
-from epinet.models.compartments.definition.amounts import ORDERS, Amount
+from epinet.models.compartments.definition.amounts import NOMINATION, ORDERS, Amount
 from epinet.models.compartments.definition.choices import Where
 from epinet.models.compartments.tables import NONE
 from epinet.networks.record import MAX_LAYERS, Traits
@@ -21,6 +21,12 @@ Item = TypeVar("Item")
 Mask = tuple[tuple[str, tuple[int, ...]], ...]  # for each attribute, the codes that a node may have
 
 
+class Ranking(NamedTuple):
+    name: str  # of a measure, or of an attribute
+    is_attribute: bool = False
+    per: str = ""  # the attribute within whose groups it is wanted
+
+
 @dataclass
 class Needs:
     """What has to be worked out for each network, before runs on it."""
@@ -29,7 +35,7 @@ class Needs:
     masks: list[Mask] = field(default_factory=list)
     channels: list[int] = field(default_factory=list)  # the sets of layers over which weights are summed
     partitions: list[str] = field(default_factory=list)
-    rankings: list[tuple[str, bool]] = field(default_factory=list)  # a measure, or (if true) an attribute
+    rankings: list[Ranking] = field(default_factory=list)
     acquaintances: bool = False
     tracing: bool = False
 
@@ -75,9 +81,11 @@ class Lookups:
             codes += found
         return tuple(sorted(set(codes)))
 
+    def codes(self, where: Where) -> Mask:
+        return tuple((attribute, self._codes(attribute, node)) for attribute, node in sorted(where.items()))
+
     def mask(self, where: Where) -> int:
-        wanted = tuple((attribute, self._codes(attribute, node)) for attribute, node in sorted(where.items()))
-        return _position(self.needs.masks, wanted) if wanted else NONE
+        return _position(self.needs.masks, self.codes(where)) if where else NONE
 
     def layer_set(self, layers: list[Node]) -> int:
         names = list(self.traits.layer_names)
@@ -122,23 +130,23 @@ class Lookups:
             raise Unworkable(lookback.node, "is for timed contacts, and this network has none. Remove it.")
         self.needs.tracing = True
 
-    def order(self, node: Node | None) -> tuple[int, int]:
+    def order(self, node: Node | None, per: str = "") -> tuple[int, int]:
         """The kind of order, and its ranking."""
         name, size = node.text() if node else "random", self.traits.size
         name = self._orders.get(name, name)
         if node is None or name == "random":
             return tables.AT_RANDOM, NONE
-        if name not in (*ORDERS, *self.traits.attributes):
-            raise Unworkable(node, f"{quoted(name)} is no order. {suggest(name, [*ORDERS, *self.traits.attributes])}")
-        if name not in ORDERS:
+        if name not in (known := (*ORDERS, NOMINATION, *self.traits.attributes)):
+            raise Unworkable(node, f"{quoted(name)} is no order. {suggest(name, known)}")
+        if name in self.traits.attributes and name not in ORDERS:
             if not all(map(is_number, self._values(name, node) or [""])):
                 raise Unworkable(node, f"the values of '{name}' are not all numbers, so they give no order.")
-            return tables.BY_RANK, _position(self.needs.rankings, (name, True))
+            return tables.BY_RANK, _position(self.needs.rankings, Ranking(name, True, per))
         self._need_links(node, f"the order {name}")
         if name == "betweenness" and size.nodes * size.links > MAX_BETWEENNESS_WORK:
             reason = f"betweenness is limited to {MAX_BETWEENNESS_WORK:.0e} nodes times links. Use degree or core."
             raise Unworkable(node, reason)
-        if name == "acquaintance":
+        if name in ("acquaintance", NOMINATION):
             self.needs.acquaintances = True
-            return tables.BY_ACQUAINTANCE, NONE
-        return tables.BY_RANK, _position(self.needs.rankings, (name, False))
+            return tables.BY_NOMINATION if name == NOMINATION else tables.BY_ACQUAINTANCE, NONE
+        return tables.BY_RANK, _position(self.needs.rankings, Ranking(name, False, per))
