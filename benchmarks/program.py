@@ -13,8 +13,8 @@ from timing import command
 
 import epinet
 from epinet.config.bundled import EXAMPLES
-from epinet.execution.runner import run_experiment
 from epinet.models import MODELS
+from epinet.studies.running import run_experiment
 
 ONE_POINT = "--set", "sweep=null", "--realizations", 1
 

@@ -81,7 +81,7 @@ def run(
         >>> result = epinet.run("sir")
         >>> result.mean("final_R"), result.sem("final_R")
     """
-    from epinet.execution.runner import run_experiment
+    from epinet.studies.running import run_experiment
 
     experiment = config if isinstance(config, Experiment) else None
     if graph is not None and not _takes_graph(config):

@@ -24,6 +24,7 @@ def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", PAGES[page].read_text(), re.M | re.S)
 
 
+@pytest.mark.filterwarnings("error::epinet.EpinetWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if {"sh", "python"} & set(dict(blocks(page)))])
 def test_examples_run(cli, page):
     for language, text in blocks(page):
@@ -35,7 +36,8 @@ def test_examples_run(cli, page):
             command, _, target = line.partition(" > ")
             program, *arguments = shlex.split(command, comments=True)
             assert program == "epinet"
-            printed = cli(*arguments).out
+            _, printed, messages = cli(*arguments)
+            assert "Warning:" not in messages
             assert "no crossing" not in printed
             if target:
                 Path(target).write_text(printed)

@@ -11,8 +11,10 @@ from epinet.analysis.curves import place_of, places
 from epinet.analysis.outbreaks import heaps_remarks
 from epinet.analysis.rounding import with_error
 from epinet.analysis.table import Rows, shown_place, to_html, to_text
-from epinet.config.experiment import show_place
+from epinet.config.experiment import Experiment, show_place
+from epinet.config.naming import nested
 from epinet.errors import InputError, counted, quoted, suggest
+from epinet.networks import NETWORKS
 from epinet.storage.result import StoredResult
 
 _NOTEBOOK_ROWS = 10
@@ -25,6 +27,24 @@ def averages(result: StoredResult, names: Sequence[str] = ()) -> Rows:
         columns |= {name: result.mean(name), f"{name}_sem": result.sem(name)}
     cells = zip(*(column.ravel().tolist() for column in columns.values()), strict=True)
     return [place | dict(zip(columns, row, strict=True)) for place, row in zip(places(result, []), cells, strict=True)]
+
+
+def _experiment_of(result: StoredResult) -> Experiment | None:
+    """None for a model that this installation lacks, whose result can be read all the same."""
+    try:
+        return result.experiment
+    except InputError:
+        return None
+
+
+def with_carried(result: StoredResult, rows: Rows) -> Rows:
+    """With last columns for the settings that the entries of the sweep carry."""
+    if "value:" not in result.config or not (experiment := _experiment_of(result)):
+        return rows
+    entries = (entry for axis in experiment.axes.values() for entry in axis)
+    names = list(dict.fromkeys(name for entry in entries for name in entry.carried if name not in rows[0]))
+    points = experiment.points
+    return [row | {name: point.get(name, "") for name in names} for row, point in zip(rows, points, strict=False)]
 
 
 def averages_by_config(*results: StoredResult) -> Rows:
@@ -45,7 +65,8 @@ def readable(result: StoredResult, rows: Rows, names: Sequence[str]) -> list[dic
             shown_place({name: row[name] for name in result.axes})
             | {"runs": str(row["realizations"])}
             | {name: with_error(row[name], row[f"{name}_sem"]) for name in names}
-            for row in rows
+            | shown_place({name: value for name, value in wider.items() if name not in row})
+            for row, wider in zip(rows, with_carried(result, rows), strict=True)
         ]
     row, meanings = rows[0], result.meanings
     mean = f"mean of {counted(row['realizations'], 'run')}"
@@ -87,6 +108,20 @@ def unsaved_note(result: StoredResult) -> str:
     )
 
 
+def _network_remarks(result: StoredResult) -> list[str]:
+    experiment = _experiment_of(result) if "redraw: false" in result.config else None
+    if not (experiment and (network := experiment.network)):
+        return []
+    settings = nested(network.parameters, experiment.points[0])
+    parts = settings.get("layers", {}).values() or [settings | {"type": network.name}]
+    kept = [part for part in parts if not (part["redraw"] and settings["redraw"]) or "redraw" in result.axes]
+    if not any(NETWORKS[part["type"]].generator_for(part).is_random(part) for part in kept):
+        return []
+    return [
+        "With 'redraw: false', the errors hold for that one network. They leave out how networks of its kind differ."
+    ]
+
+
 def remarks(result: StoredResult) -> list[str]:
     """Why values are missing, and which averages leave runs out."""
     counts, found = result.realizations.ravel(), []
@@ -117,7 +152,7 @@ def remarks(result: StoredResult) -> list[str]:
             found.append(f"Runs lack {meaning}{at(lacking)}. Its average is over the other runs, or NaN.")
     if single.any():
         found.append(f"A standard error needs two runs with a value, and there is only one{at(single)}.")
-    return found + heaps_remarks(result)
+    return found + _network_remarks(result) + heaps_remarks(result)
 
 
 def summary_html(result: StoredResult) -> str:

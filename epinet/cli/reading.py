@@ -78,7 +78,7 @@ def show(name: str, as_csv: bool, columns: str, major: float | None, by: str | N
         if not result.complete:
             log.warning("%s", tables.unfinished_note(result))
     elif as_csv:
-        emit(to_csv(tables.averages(result, names)))
+        emit(to_csv(tables.with_carried(result, tables.averages(result, names))))
         for remark in tables.remarks(result):
             log.info("%s", remark)
     else:

@@ -1,5 +1,6 @@
 """`run` and `sweep`."""
 
+import itertools
 import logging
 import time
 from collections.abc import Callable
@@ -76,8 +77,10 @@ def _dry_run(experiment: Experiment, output: Path, options: dict[str, Any]) -> N
     from epinet.execution.plan import Plan
     from epinet.execution.resources import TYPICAL_DURATION, in_bytes
     from epinet.execution.runner import check_resources, preview
+    from epinet.studies.review import Review, said_back
 
     plan = Plan(experiment)
+    Review(plan).before()
     needs, workers = check_resources(plan, options["workers"], options["scheduler"])
     seconds = max(float(plan.seconds @ plan.wanted) / max(workers, 1), float(plan.seconds.max()))
     axes = " × ".join(f"{len(entries)} {name}" for name, entries in experiment.axes.items())
@@ -87,6 +90,8 @@ def _dry_run(experiment: Experiment, output: Path, options: dict[str, Any]) -> N
     say(f"memory     about {in_bytes(needs.memory(workers))}")
     assumed = "" if plan.timed or not plan.limits.any() else f", if runs end by time {TYPICAL_DURATION}"
     say(f"file size  about {in_bytes(needs.file)}{assumed}, in {output}")
+    for heading, sentences in itertools.groupby(said_back(plan), key=lambda pair: pair[0]):
+        say(f"{heading:11}" + f"\n{'':11}".join(sentence for _, sentence in sentences))
     try:
         stored = preview(plan, output, options["force"])
     except InputError as refusal:

@@ -10,6 +10,7 @@ from epinet.config.axes import find_parameter, is_axis, read_axis, values_option
 from epinet.config.experiment import TIME_KEYS, Entry, Experiment
 from epinet.config.naming import meant_by
 from epinet.config.sections import Sections
+from epinet.errors import InputError
 from epinet.inputs.parameters import Parameter
 from epinet.inputs.tree import Node
 
@@ -34,7 +35,7 @@ class Draft:
             for name, node in read.written.items()
             if node.value is not None or self.known[name].default or self.known[name].required
         }
-        self.values = {name: self.known[name].read(node) for name, node in self.places.items()}
+        self.values = {name: self._read_fixed(name, node) for name, node in self.places.items()}
         self.axes: dict[str, tuple[Entry, ...]] = {}
         for name, node in self._section("sweep").items():
             parameter = find_parameter(name, node, self.sweepable)
@@ -43,6 +44,15 @@ class Draft:
             self.axes[parameter.name] = read_axis(node, parameter, self.sweepable)
         fields = self.sections["model"].mapping()
         self.places = {key: fields[key] for key in self.model.definition_keys if key in fields} | self.places
+
+    def _read_fixed(self, name: str, node: Node) -> Any:
+        if name in self.sweepable and name != "realizations" and is_axis(node, self.known[name]):
+            try:
+                read_axis(node, self.known[name], self.sweepable)
+            except InputError:
+                return self.known[name].read(node)  # it is no list of values either, which this will say
+            raise node.error("needs a single value here. Lists of values to try belong under 'sweep'.")
+        return self.known[name].read(node)
 
     def _section(self, name: str) -> dict[str, Node]:
         return self.sections[name].mapping() if name in self.sections else {}

@@ -14,6 +14,7 @@ from epinet.errors import InputError
 from epinet.inputs.parameters import Parameter, Unworkable
 from epinet.inputs.tree import Node
 from epinet.models.base import Model
+from epinet.models.compartments.definition.amounts import ORDERS
 from epinet.networks.base import NetworkType
 
 TIME_KEYS = ("transient", "measure")
@@ -74,6 +75,13 @@ class Experiment:
             if parameter.replaces in point:
                 del point[parameter.name]
         return points
+
+    @functools.cached_property
+    def attributes(self) -> set[str]:
+        """Those of the nodes that it may use. An order of nodes may be a parameter whose values name some."""
+        named = self.model.uses_attributes
+        orders = {str(point[name]) for name in named & self.points[0].keys() for point in self.points}
+        return {*named, *(orders - set(ORDERS)), self.groups or ""}
 
     def label(self, point: int) -> str:
         return show_place({name: self.points[point][name] for name in self.axes})

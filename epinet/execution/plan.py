@@ -63,6 +63,7 @@ class Plan:
         self.values: list[list[float]] = []
         self.advice: dict[str, None] = {}
         self._stages: dict[str, Stage] = {}
+        self._stage_of: list[Stage] = []
         self._groups: dict[tuple[Stage, int], Group] = {}
         for index, point in enumerate(points):
             try:
@@ -89,6 +90,7 @@ class Plan:
             self._groups[stage, id(engine)] = Group(stage, engine)
         self._groups[stage, id(engine)].points.append(index)
         self.values.append(values)
+        self._stage_of.append(stage)
         self.advice |= {advice: None} if advice else {}
         self.nodes[index], self.seconds[index] = stage.traits.size.nodes, model.seconds(point, stage.traits.size)
 
@@ -98,8 +100,7 @@ class Plan:
         if network is None:
             traits = Traits(Size(settings["n"], 0))
         elif network.is_own:
-            attributes = model.uses_attributes | {experiment.groups or ""}
-            own = self.library.network(settings).using(attributes, model.uses_labels)
+            own = self.library.network(settings).using(experiment.attributes, model.uses_labels)
             traits = own.traits
         else:
             blueprint = blueprint_of(network.name, settings)
@@ -162,6 +163,9 @@ class Plan:
         for group in self.groups:
             if group.stage.blueprint and group.stage.blueprint.is_random:
                 self.seconds[group.points] += _SECONDS_A_LINK * group.size.links / len(group.points)
+
+    def stage_of(self, point: int) -> Stage:
+        return self._stage_of[point]
 
     def values_of(self, points: list[int]) -> Array:
         """One row for each of these points of one group."""

@@ -84,11 +84,16 @@ def estimate(plan: Plan, samples: float | None = None) -> Needs:
 def fit_workers(plan: Plan, needs: Needs, workers: int) -> int:
     """As many of the workers as fit in memory. With 0 workers, only the result has to fit."""
     available, where = usable_memory(), plan.experiment.places[""].source
+    remedy = (
+        "Leave out record.nodes, or lower"
+        if plan.experiment.by_node
+        else "Raise record.every, or lower record.series, realizations or"
+    )
     if needs.file > MAX_FILE_BYTES or needs.memory(0) > max(available, 2 * BASE_BYTES):
         raise InputError(
             f"{where}: the result would take {in_bytes(needs.file)} on disk and {in_bytes(needs.shared)} of memory; "
-            f"the limits are {in_bytes(MAX_FILE_BYTES)} and the {in_bytes(available)} available. Raise record.every, "
-            "or lower record.series, realizations or the number of sweep points."
+            f"the limits are {in_bytes(MAX_FILE_BYTES)} and the {in_bytes(available)} available. {remedy} "
+            "the number of sweep points."
         )
     if workers and needs.memory(1) > available:
         raise InputError(

@@ -8,9 +8,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-from epinet.config.experiment import Experiment
 from epinet.errors import InputError
 from epinet.execution import resources
 from epinet.execution.local import Answer, Backend, Threads
@@ -18,7 +16,6 @@ from epinet.execution.machine import usable_cores
 from epinet.execution.plan import Plan
 from epinet.execution.resume import Continuation, borrow, reconcile
 from epinet.execution.schedule import Schedule
-from epinet.networks.own.assembly import Library
 from epinet.storage.description import MAX_OPEN_SAMPLES
 from epinet.storage.files import Unreadable
 from epinet.storage.store import Store, WriteFailed, provenance, read_tally
@@ -165,7 +162,7 @@ def _continuation(plan: Plan, earlier: Tally | None, output: Path | None, force:
         seed = earlier.description.seed if earlier else secrets.randbits(63)
         log.info("Seed %d (%s).", seed, "from the stored result" if earlier else "drawn, since the config has none")
         plan.experiment = replace(plan.experiment, seed=seed)
-    if earlier is None or output is None:
+    if earlier is None or output is None or not earlier.counts.any():  # without runs, nothing can be lost
         return Continuation(plan, Tally(plan.describe()), 0)
     found = reconcile(earlier, output, plan, force)
     if found.discarded:
@@ -199,19 +196,17 @@ def check_resources(plan: Plan, workers: int | None, scheduler: str | None) -> t
     return needs, resources.fit_workers(plan, needs, wanted)
 
 
-def run_experiment(
-    experiment: Experiment,
+def run_plan(
+    plan: Plan,
     output: Path | None,
     *,
     workers: int | None = None,
     force: bool = False,
     scheduler: str | None = None,
-    graph: Any = None,
     observer: Observer = lambda progress: None,
     donors: Sequence[Path] = (),
 ) -> Tally:
     """`donors` are other results that may hold some of the runs already."""
-    plan = Plan(experiment, Library(graph))
     needs, workers = check_resources(plan, workers, scheduler)
     with contextlib.ExitStack() as stack:
         store = stack.enter_context(contextlib.closing(Store(output))) if output else None

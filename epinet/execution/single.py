@@ -7,6 +7,8 @@ import numpy as np
 
 from epinet.compiled.control import new_control
 from epinet.config.experiment import Experiment
+from epinet.execution import streams
+from epinet.execution.building import Builder
 from epinet.execution.plan import Plan
 from epinet.execution.schedule import Job, Schedule
 from epinet.execution.stopwatch import Stopwatch
@@ -27,6 +29,15 @@ def network_of(job: Job) -> Network:
     network = next(batches_for(job.task, job.network, new_control(), Stopwatch())).network
     assert network is not None
     return network
+
+
+def network_at(plan: Plan, point: int, realization: int = 0) -> Network:
+    stage = plan.stage_of(point)
+    if stage.own:
+        return stage.own.network
+    assert stage.blueprint is not None
+    key = streams.network_key(plan.experiment, plan.experiment.points[point])
+    return Builder(stage.blueprint, key, new_control(), Stopwatch()).one(realization)
 
 
 def workspace_at(experiment: Experiment, time: float, realization: int = 0) -> Any:

@@ -17,6 +17,7 @@ from epinet.inputs.tree import Node
 
 MAX_LENGTH = 500
 MAX_DEPTH = 40
+_ISO_DATE = re.compile(r"(1[89]|2[01])\d\d-[01]\d-[0-3]\d")
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[^\W\d]\w*|\*\*|\S")
 _OPERATORS: dict[str, Any] = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _OF_ONE: dict[str, Any] = {"exp": math.exp, "log": math.log, "sqrt": math.sqrt}
@@ -129,9 +130,15 @@ def is_formula(text: str) -> bool:
     return re.fullmatch(r"[-\d.]+([, ']\d+)+|", text) is None
 
 
+def no_date(node: Node) -> Exception:
+    return node.error(f"{quoted(node.text())} is a date, and a number is needed. Give the time since the run began.")
+
+
 def parse(node: Node, known: Mapping[str, object]) -> Expression:
     if len(node.text()) > MAX_LENGTH:
         raise node.error(f"a formula has at most {MAX_LENGTH} characters. Name parts of it under 'parameters'.")
+    if _ISO_DATE.match(node.text()):
+        raise no_date(node)
     parser = _Parser(node)
     text, formula = "".join(reversed(parser.tokens)), parser.sum()
     if parser.tokens:

@@ -17,7 +17,7 @@ import yaml
 from epinet.errors import InputError, quoted, suggest
 
 MAX_DEPTH = 20
-MAX_VALUES = 30_000  # an alias counts as all that it stands for
+MAX_VALUES = 30_000  # that aliases stand for
 COMMA_ADVICE = "Write decimals with a point (0.3), and no separator in thousands (1000)."
 
 
@@ -28,9 +28,13 @@ class Node:
     line: int = 0
     key: str = ""
 
-    def error(self, message: str) -> InputError:
+    def about(self, message: str) -> str:
+        """The message, after the place where this value was written."""
         place = f"{self.source}, line {self.line}" if self.line else self.source
-        return InputError(f"{place}: {self.key}: {message}" if self.key else f"{place}: {message}")
+        return f"{place}: {self.key}: {message}" if self.key else f"{place}: {message}"
+
+    def error(self, message: str) -> InputError:
+        return InputError(self.about(message))
 
     def holding(self, value: "str | list[Node] | dict[str, Node] | None") -> "Node":
         return replace(self, value=value)
@@ -39,7 +43,8 @@ class Node:
         if self.value is None:
             raise self.error("has no value. Give one, or remove the key.")
         if not isinstance(self.value, str):
-            raise self.error("needs a single value here. Lists of values to try belong under 'sweep'.")
+            found = "a list" if isinstance(self.value, list) else "'key: value' pairs"
+            raise self.error(f"needs a single value here, and not {found}.")
         return self.value.strip()
 
     def items(self) -> "list[Node]":
@@ -52,7 +57,9 @@ class Node:
         if self.value is None:
             return {}
         if not isinstance(self.value, dict):
-            raise self.error("needs 'key: value' pairs here, with a space after each colon.")
+            found = quoted(self.value) if isinstance(self.value, str) else "a list"
+            remedy = ", with a space after each colon" if ":" in found else f", and not {found}"
+            raise self.error(f"needs 'key: value' pairs here{remedy}.")
         if allowed is not None:
             names = list(allowed)
             for key, child in self.value.items():
@@ -77,7 +84,7 @@ class _Builder:
     def __init__(self, events: Iterator[Any], source: str, numbered: bool, limited: bool) -> None:
         self.events, self.source, self.numbered, self.limited = events, source, numbered, limited
         self.anchors: dict[str, tuple[Node, int]] = {}
-        self.values = 0
+        self.values = self.aliased = 0
 
     def node(self, event: Any, key: str, depth: int) -> Node:
         here = Node(None, self.source, event.start_mark.line + 1 if self.numbered else 0, key)
@@ -88,9 +95,9 @@ class _Builder:
             if event.anchor not in self.anchors:
                 raise here.error(f"the alias *{event.anchor} has no finished anchor above it. Write the value.")
             anchored, size = self.anchors[event.anchor]
-            self.count(size, here)
+            self.count_alias(size, here)
             return here.holding(anchored.value)
-        self.count(1, here)
+        self.values += 1
         if event.tag and not re.fullmatch(r"tag:yaml.org,2002:(str|int|float|bool|seq|map)|!", event.tag):
             raise here.error(f"YAML tags such as {quoted(event.tag)} are not read. Remove the tag.")
         if isinstance(event, yaml.ScalarEvent):
@@ -104,9 +111,9 @@ class _Builder:
             self.anchors[event.anchor] = built, self.values - before
         return built
 
-    def count(self, values: int, here: Node) -> None:
-        self.values += values
-        if self.limited and self.values > MAX_VALUES:
+    def count_alias(self, values: int, here: Node) -> None:
+        self.values, self.aliased = self.values + values, self.aliased + values
+        if self.limited and self.aliased > MAX_VALUES:
             raise here.error(
                 f"more than {MAX_VALUES:,} values, with aliases written out. "
                 "Use fewer aliases, and {from, to, step} for long sweeps."

@@ -153,6 +153,7 @@ class Model:
     definition_keys: tuple[str, ...] = ()
     define: "Callable[[Node], Model] | None" = None
     definition: Mapping[str, Any] = field(default_factory=dict)
+    written: Any = None  # the same, checked, for the studies that look into it
     ordered: tuple[str, ...] = ()  # the keys in the definition's mappings whose order matters
 
     @property

@@ -29,8 +29,25 @@ class Blueprint:
 
     @property
     def traits(self) -> Traits:
-        parts = ["layer"] * bool(self.layers) + ["well_mixed"] * (self.type == "well_mixed")
+        parts = ["layer"] if self.layers else ["well_mixed"] if self.type == "well_mixed" else []
         return Traits(self.size, frozenset(parts), list(self.layers), self.attributes)
+
+    @property
+    def mean_degree(self) -> float:
+        """The expected one, over all layers."""
+        if self.layers:
+            return sum(layer.mean_degree for layer in self.layers.values())
+        expected = self.generator.mean_degree
+        return expected(self.settings) if expected else 2 * self.size.links / self.size.nodes
+
+    @property
+    def account(self) -> str:
+        if self.type == "well_mixed":
+            return f"{self.size.nodes:,} nodes without links: everyone meets everyone."
+        layers = ", ".join(f"{name} {layer.mean_degree:.3g}" for name, layer in self.layers.items())
+        degree = f"a mean degree of {self.mean_degree:.3g}{f' ({layers})' if layers else ''}"
+        drawn = "Each realization has a new one" if self.is_random else "All runs share one"
+        return f"{self.type}: {self.size.nodes:,} nodes, with {degree}. {drawn}."
 
 
 def layered_names(layers: Mapping[str, Blueprint]) -> dict[str, tuple[str, str]]:

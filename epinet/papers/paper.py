@@ -62,7 +62,7 @@ class Sources:
 
     def result(self, name: str) -> StoredResult:
         """Runs that the same paper's other results hold already are taken from there."""
-        from epinet.execution.runner import run_experiment
+        from epinet.studies.running import run_experiment
 
         experiment, paper = self.experiment(name), name.partition("_")[0]
         output = self.folder / f"{experiment.name}.h5"

@@ -9,6 +9,7 @@ import epinet
 STUDIES = "town age_groups superspreaders well_mixed moore_newman contact_process lockdown seasonal vaccination tracing"
 
 
+@pytest.mark.filterwarnings("error::epinet.EpinetWarning")
 @pytest.mark.parametrize("name", [*STUDIES.split(), "own_contacts", "school_timing", "class_closure"])
 def test_a_bundled_study_runs_and_finds_its_data_in_the_users_folder(name):
     shutil.copy(TOWN["path"], "links.csv")

@@ -211,3 +211,19 @@ def test_any_bytes_are_valid_or_get_a_clean_error(content):
 def test_only_what_is_close_or_a_synonym_is_suggested(section, name, remedy):
     with pytest.raises(epinet.InputError, match=remedy):
         epinet.load(sirs(**{section: {"type": name}}))
+
+
+@pytest.mark.parametrize(
+    ("value", "advice"),
+    [([0.1, 0.2], "belong under 'sweep'"), ({"mean": 2}, "and not 'key: value' pairs"), (["a", "b"], "and not a list")],
+)
+def test_only_values_that_could_be_swept_are_sent_to_the_sweep(value, advice):
+    with pytest.raises(epinet.InputError, match=advice):
+        epinet.load(sirs(network={"type": "watts_strogatz", "n": 9, "k": 2, "p": value}, sweep=None))
+
+
+@pytest.mark.parametrize(("text", "is_advised"), [("type:sirs", True), ("sirs", False)])
+def test_a_space_after_a_colon_is_advised_only_where_one_is_missing(text, is_advised):
+    with pytest.raises(epinet.InputError) as refusal:
+        epinet.load(sirs(model=text))
+    assert ("a space after each colon" in str(refusal.value)) == is_advised

@@ -7,7 +7,7 @@ import pytest
 from support import TOWN, assert_same_file, sir, sirs, small_world, write
 
 import epinet
-from epinet.execution.runner import run_experiment
+from epinet.studies.running import run_experiment
 
 
 def computed(config, output="out.h5", **options):

@@ -1,8 +1,6 @@
 """The entry of `compartments` in the table of models, and the Model that a config makes of it."""
 
 import functools
-import itertools
-import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,11 +14,10 @@ from epinet.models.compartments.definition import KEYS, Definition, read_definit
 from epinet.models.compartments.definition.amounts import ORDERS
 from epinet.models.compartments.program import Program
 from epinet.models.compartments.tables.layout import Layout
-from epinet.models.compartments.waits import FIXED, typical_wait
+from epinet.models.compartments.waits import typical_wait
 from epinet.networks.base import Size
 from epinet.networks.record import PARTS, Traits
 
-log = logging.getLogger("epinet")
 METHOD = Parameter(
     "method",
     "how runs are computed. All are exact; stable keeps the numbers of a seed, and auto is the fastest",
@@ -29,7 +26,7 @@ METHOD = Parameter(
     choices=("stable", "auto", "pools", "calendar"),
     sweep="pools,calendar",
 )
-_ORDER = Parameter("", "an order of nodes", "text", required=True, choices=ORDERS, sweep="random,acquaintance,degree")
+_ORDER = Parameter("", "an order of nodes", "text", required=True, words=ORDERS, sweep="random,acquaintance,degree")
 _WORTH_SAYING = 2e7  # nodes and links of all runs at a point: about a second
 _ADVICE = "'method: auto' would run this model several times as fast. It is exact too, with other random numbers."
 
@@ -48,7 +45,6 @@ class _Fitted:
         self.definition, self.traits, self.recording = definition, traits, recording
         self.layout = Layout(definition, traits, recording.groups, orders)
         self.beyond_pools = [*definition.beyond_pools, *(PARTS[part] for part in sorted(traits.parts))]
-        self.warned: set[int] = set()
         if definition.quasi_stationary and traits.is_timed:
             raise Unworkable("quasi_stationary", "the method needs constant rates, and so no timed contacts.")
 
@@ -65,23 +61,8 @@ class _Fitted:
         is_long = settings["realizations"] * sum(self.traits.size) > _WORTH_SAYING
         return "pools", _ADVICE if is_long and _fastest(self.layout, values) != "pools" else ""
 
-    def _warn_of_ties(self, values: Settings) -> None:
-        fixed = [t for t in self.definition.transitions if t.kind == FIXED and id(t) not in self.warned]
-        for first, second in itertools.combinations(fixed, 2):
-            apart = any(
-                not {*map(Node.text, first.where[key].items())} & {*map(Node.text, second.where[key].items())}
-                for key in first.where.keys() & second.where.keys()
-            )
-            if first.source == second.source and first.numbers(values) == second.numbers(values) and not apart:
-                self.warned.add(id(second))
-                tie = (
-                    f"ties with an earlier wait of {first.numbers(values)[0]:g} from the same state, and never happens."
-                )
-                log.warning("%s", second.node.error(f"{tie} For branching, write 'to: {{A: 0.3, B: 0.7}}'."))
-
     def __call__(self, settings: Settings) -> SetUp:
         row, values = self.layout.row(settings), self.definition.words.values(settings)
-        self._warn_of_ties(values)
         method, advice = self._method(settings, values)
         return SetUp(self._program(method, bool(row[immunization.TARGETS]) and method != "pools"), row, advice)
 
@@ -135,6 +116,7 @@ def _define(node: Node) -> Model:
         uses_labels=definition.names_nodes,
         needs_time=definition.is_endless,
         definition=definition.plain(),
+        written=definition,
         ordered=tuple(definition.order),
         **outputs.outputs_of(definition),
     )

@@ -219,7 +219,13 @@ def _nested(section: Node) -> Nested:
     return [(replace(p, path=("degrees", p.name)), given.get(p.name)) for p in parameters]
 
 
-_GENERATOR = Generator(_configuration, _size, lambda settings: as_values(*_distribution(settings)), _workspace)
+_GENERATOR = Generator(
+    _configuration,
+    _size,
+    lambda settings: as_values(*_distribution(settings)),
+    _workspace,
+    mean_degree=lambda settings: float(np.dot(*_distribution(settings))),
+)
 CONFIGURATION = NetworkType(
     "configuration",
     "a random simple graph whose 'degrees' are a power_law, poisson, negative_binomial, or shares",

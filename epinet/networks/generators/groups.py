@@ -155,6 +155,11 @@ def _household_size(settings: Settings) -> Size:
     return Size(n, n * (int(sizes[-1]) - 1) // 2 + 1)
 
 
+def _housemates(settings: Settings) -> float:
+    sizes, shares = table_of("sizes", settings["sizes"])
+    return float(np.average(sizes - 1, weights=shares * sizes))
+
+
 @helper
 def _well_mixed(values: Array, rng: Array, work: Array, offsets: Array, neighbors: Array, control: Array) -> bool:
     offsets[:] = 0
@@ -170,6 +175,7 @@ STOCHASTIC_BLOCK = NetworkType(
         _block_size,
         _block_values,
         lambda new, size, values: Work(new(2 * size.links, np.uint32), new(size.nodes, np.int32)),
+        mean_degree=lambda settings: _block_links(settings).sum() / settings["n"],
         attribute="group",
         group_names=lambda settings: sorted(settings["groups"]),
     ),
@@ -185,6 +191,7 @@ HOUSEHOLDS = NetworkType(
         _household_size,
         lambda settings: as_values(*table_of("sizes", settings["sizes"])),
         lambda new, size, values: Work(new(size.nodes, np.uint32), new(size.nodes, np.int32)),
+        mean_degree=_housemates,
         attribute="household",
     ),
     nested_keys=("sizes",),

@@ -81,7 +81,13 @@ ERDOS_RENYI = NetworkType(
     "erdos_renyi",
     "every pair of nodes is linked with the same probability; may be disconnected",
     (NODES, Parameter("mean_degree", "expected number of neighbours", required=True, sweep="0.5:8:0.5")),
-    Generator(_erdos_renyi, _erdos_renyi_size, lambda s: [s["mean_degree"]], _workspace),
+    Generator(
+        _erdos_renyi,
+        _erdos_renyi_size,
+        lambda s: [s["mean_degree"]],
+        _workspace,
+        mean_degree=lambda s: s["mean_degree"],
+    ),
 )
 BARABASI_ALBERT = NetworkType(
     "barabasi_albert",

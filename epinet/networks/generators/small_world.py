@@ -249,6 +249,10 @@ def _is_random(settings: Settings) -> bool:
     return bool(settings.get("p"))
 
 
+def _degree_with_shortcuts(settings: Settings) -> float:
+    return float(2 * settings["k"] * (1 + settings["p"]))
+
+
 _K = Parameter("k", "neighbours on each side (degree 2k)", "integer", low=1, required=True, sweep="2,3,5,10")
 _REWIRING = "probability that a link is rewired"
 
@@ -279,6 +283,7 @@ NEWMAN_WATTS = NetworkType(
         lambda s: [s["k"], s["p"], 0, 2 * s["k"]],
         _workspace,
         _is_random,
+        _degree_with_shortcuts,
     ),
     variants={
         ("ends", "random"): Generator(
@@ -287,6 +292,7 @@ NEWMAN_WATTS = NetworkType(
             lambda s: [s["k"], s["p"]],
             shortcut_workspace,
             _is_random,
+            _degree_with_shortcuts,
         )
     },
 )

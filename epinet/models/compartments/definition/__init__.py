@@ -103,7 +103,7 @@ class Definition:
         keys += ["mixing" for t in self.transitions if t.mixing != "neighbors"]
         keys += ["branching" for t in self.transitions if len(t.targets) > 1]
         keys += ["choices of nodes" for start in self.starts if not start.is_plain]
-        keys += ["interventions"] * bool(self.interventions) + ["quasi_stationary"] * self.quasi_stationary
+        keys += [key for key in ("interventions", "quasi_stationary") if getattr(self, key)]
         return list(dict.fromkeys(keys))
 
     def plain_counts(self, values: Settings, nodes: int) -> dict[int, int]:
@@ -183,6 +183,14 @@ def _check_quasi_stationary(definition: Definition, node: Node) -> None:
         raise node.error("needs a disease to keep alive. Add 'initial'.")
 
 
+def _orders_in(node: Node) -> set[str]:
+    """All that is written after `order`, at any depth."""
+    if not isinstance(node.value, dict):
+        return set()
+    own = {str(node.value["order"].value)} if "order" in node.value else set()
+    return own.union(*map(_orders_in, node.value.values()))
+
+
 def read_definition(node: Node) -> Definition:
     fields = node.mapping()
     states = _read_states(node.required("states", "[S, I, R]"))
@@ -190,7 +198,7 @@ def read_definition(node: Node) -> Definition:
     for name, value in declared.items():
         if check_name(name, value) in _OWN_NAMES:
             raise value.error("the model uses this name itself. Rename the parameter.")
-    words = Vocabulary(states, declared)
+    words = Vocabulary(states, declared, _orders_in(node))
     listed = node.required("transitions", "[{from: S, to: I, by: I, rate: 0.4}]")
     transitions = [t for item in listed.items()[: MAX_TRANSITIONS + 1] for t in read_transitions(item, words)]
     if len(transitions) > MAX_TRANSITIONS:

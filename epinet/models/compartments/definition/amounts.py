@@ -1,11 +1,13 @@
 """The numbers in a user's model, each of which may be arithmetic on its parameters."""
 
 import graphlib
+import re
 from dataclasses import dataclass
 from typing import Any
 
 from epinet.errors import quoted, suggest
 from epinet.inputs import expressions
+from epinet.inputs.dates import is_date
 from epinet.inputs.expressions import Expression
 from epinet.inputs.parameters import Parameter, Settings, Unworkable, is_number
 from epinet.inputs.tree import Node
@@ -16,6 +18,7 @@ SIGNED = Parameter("number", "", low=-1e12)
 SHARE = Parameter("share", "", high=1)
 COUNT = Parameter("count", "", "integer")
 ORDERS = ("random", "acquaintance", "degree", "strength", "core", "betweenness")
+NOMINATION = "nomination"  # an order too, unless the nodes have an attribute of this name
 _ROUNDING = 1e-12
 
 
@@ -28,6 +31,10 @@ class Amount:
     @property
     def plain(self) -> float | str:
         return self.given.text if isinstance(self.given, Expression) else self.given
+
+    @property
+    def names(self) -> frozenset[str]:
+        return self.given.names if isinstance(self.given, Expression) else frozenset()
 
     @property
     def blamed(self) -> str | Node:
@@ -68,10 +75,13 @@ def check_name(name: str, node: Node) -> str:
 class Vocabulary:
     """The states and parameters that the rest of a model can name."""
 
-    def __init__(self, states: list[str], declared: dict[str, Node]) -> None:
-        self.orders = [name for name, node in declared.items() if node.value in ORDERS and node.value not in declared]
+    def __init__(self, states: list[str], declared: dict[str, Node], used_as_orders: set[str]) -> None:
+        words = {name: node.value for name, node in declared.items() if str(node.value).isidentifier() and node.value}
+        self.orders = [
+            name for name, word in words.items() if word not in declared and (word in ORDERS or name in used_as_orders)
+        ]
         declared = {name: node for name, node in declared.items() if name not in self.orders}
-        self.states, self._declared = states, declared
+        self.states, self._declared, self.used_as_orders = states, declared, used_as_orders
         self._read: dict[int, Amount] = {}
         written = {
             name: node for name, node in declared.items() if isinstance(node.value, str) and not is_number(node.text())
@@ -103,6 +113,22 @@ class Vocabulary:
                 raise node.error(str(problem)) from None
         self._read[id(node)] = Amount(node, kind, given)
         return self._read[id(node)]
+
+    def time(self, node: Node) -> Amount:
+        """A date in any spelling would pass for arithmetic."""
+        if re.search(r"(19|20)\d\d", node.text()) and not is_number(node.text()) and is_date(node.text()):
+            raise expressions.no_date(node)
+        return self.amount(node)
+
+    @property
+    def unused(self) -> list[str]:
+        """The parameters that nothing but other unused ones names."""
+        formulas = {id(amount.node) for amount in self.derived.values()}
+        used = set[str]().union(*(amount.names for key, amount in self._read.items() if key not in formulas))
+        for name in reversed(self.derived):
+            used |= self.derived[name].names if name in used else set()
+        used |= self.used_as_orders
+        return [name for name in (*self._declared, *self.orders) if name not in used]
 
     def state(self, node: Node, name: str | None = None) -> int:
         name = node.text() if name is None else name

@@ -127,11 +127,12 @@ def _read_scale(node: Node, scaled: list[int], words: Vocabulary) -> Scale:
     )
 
 
-def _read_move(node: Node, is_tracing: bool, words: Vocabulary) -> Move:
-    if is_tracing:
+def _read_move(fields: dict[str, Node], words: Vocabulary) -> Move:
+    node = fields["move"]
+    if "when" in fields:
         choice = Choice(where=read_where(node.mapping(["from", "to", "probability", "where", "layer", "lookback"])))
     else:
-        choice = read_choice(node, words, ("from", "to"))
+        choice = read_choice(node, words, ("from", "to"), "where" in fields)
     sources, target = words.some_states(node.required("from", "S")), words.state(node.required("to", "R"))
     if target in sources:
         raise node.error(f"moves nodes from {words.states[target]} to the same state. Correct 'from' or 'to'.")
@@ -168,10 +169,8 @@ def _read_intervention(name: str, node: Node, transitions: list[Transition], wor
     triggers = {key: _read_trigger(fields.get(key), words) for key in ("start", "end")}
     numbered = ("start", "end", "duration", "every", "total", "delay", "lookback")
     given = [key for key in numbered if key in fields and not triggers.get(key)]
-    amounts = {
-        key: words.amount(fields[key], kinds[key]) if key in kinds else words.amount(fields[key]) for key in given
-    }
-    where, move = read_where(fields), _read_move(fields["move"], "when" in fields, words) if "move" in fields else None
+    amounts = {key: words.amount(fields[key], kinds[key]) if key in kinds else words.time(fields[key]) for key in given}
+    where, move = read_where(fields), _read_move(fields, words) if "move" in fields else None
     if move and where:
         if both := where.keys() & move.choice.where.keys():
             raise where[both.pop()].error("is under the move's 'where' too. Keep one.")

@@ -64,7 +64,7 @@ _KEYS = ("name", "from", "to", "by", "rate", "after", "where", *_OF_CONTAGION)
 
 
 def read_points(node: Node, words: Vocabulary) -> Points:
-    points = [(words.amount(value.holding(time)), words.amount(value)) for time, value in node.mapping().items()]
+    points = [(words.time(value.holding(time)), words.amount(value)) for time, value in node.mapping().items()]
     if not 1 <= len(points) <= MAX_POINTS:
         raise node.error(f"needs 1 to {MAX_POINTS:,} points, each a time and a factor, as in {{0: 0, 2: 1, 10: 0}}.")
     return points

@@ -1,0 +1,164 @@
+"""What a definition shows by itself to be a slip. Such a model still runs, after a warning."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from epinet.inputs.parameters import Settings
+from epinet.inputs.tree import Node
+from epinet.models.compartments.definition import Definition, leading_to
+from epinet.models.compartments.definition.interventions import Intervention, Trigger
+from epinet.models.compartments.definition.transitions import Transition
+from epinet.models.compartments.waits import FIXED
+
+SPREAD = " spread"  # the subject of a doubt whether the disease can spread. No intervention can have this name
+
+
+class Doubt(NamedTuple):
+    node: Node
+    text: str  # the cause and the remedy
+    subject: str = ""  # an intervention's name, or SPREAD
+
+
+class Setting(NamedTuple):
+    """A sweep point."""
+
+    values: Settings
+    nodes: int
+    horizon: float
+
+
+def reachable(definition: Definition) -> set[int]:
+    """The states that a node can ever be in."""
+    found = {0, *(start.state for start in definition.starts)}
+    moves = [intervention.move for intervention in definition.interventions if intervention.move]
+    while True:
+        more = {state for t in definition.transitions if _can_fire(t, found) for state in t.targets}
+        more |= {move.target for move in moves if found & set(move.sources)}
+        if more <= found:
+            return found
+        found |= more
+
+
+def _can_fire(transition: Transition, states: set[int]) -> bool:
+    return transition.source in states and transition.by in (None, *states)
+
+
+def _of_dead_transitions(definition: Definition, entered: set[int]) -> Iterator[Doubt]:
+    """Only the first causes are named, and not the transitions that are dead because of them."""
+    states, targets = definition.states, {target for _, target in definition.steps}
+    dead = [t for t in definition.transitions if not _can_fire(t, entered)]
+    lacking = [(t, state) for t in dead for state in (t.source, t.by) if state is not None and state not in entered]
+    causes = [(t, state) for t, state in lacking if state not in targets] or lacking[:1]
+    for state, transition in {state: t for t, state in reversed(causes)}.items():
+        name = states[state]
+        remedy = f"Put some there under 'initial', or lead a transition to {name}."
+        if state == transition.source and transition.by is not None:
+            remedy = f"Nodes start in the first of the states, which is {states[0]}: list {name} first."
+        subject = "" if transition.by is None else SPREAD
+        yield Doubt(transition.node, f"can never happen, since no node is ever in {name}. {remedy}", subject)
+
+
+def _of_states(definition: Definition) -> Iterator[Doubt]:
+    entered, states = reachable(definition), definition.states
+    yield from _of_dead_transitions(definition, entered)
+    named = {state for step in definition.steps for state in step} | {t.by for t in definition.transitions}
+    if idle := [name for state, name in enumerate(states) if state not in entered | named]:
+        text = f"no node is ever in {', '.join(idle)}. Add the transition that leads there, or remove the state."
+        yield Doubt(definition.node.mapping()["states"], text)
+
+
+def _of_spread(definition: Definition) -> Iterator[Doubt]:
+    states, contagions = definition.states, [t for t in definition.transitions if t.by is not None]
+    if not contagions:
+        for transition in (t for t in definition.transitions[:1] if t.source == 0):
+            target = states[next(iter(transition.targets))]
+            text = (
+                f"happens by itself, and no transition has 'by', so nothing spreads. For contagion, add 'by: {target}'."
+            )
+            yield Doubt(transition.node, text, SPREAD)
+        return
+    infectious, sources = {t.by for t in contagions if t.by is not None}, {source for source, _ in definition.steps}
+    caught = {target for transition in contagions for target in transition.targets}
+    if not caught & (infectious | leading_to(infectious, definition.steps)) and not caught & sources:
+        end, start = states[min(caught)], states[min(infectious)]
+        text = f"nothing leads on from {end}, so those who are infected infect nobody. Add a transition to {start}."
+        yield Doubt(contagions[0].node, text, SPREAD)
+
+
+def _are_apart(first: Transition, second: Transition) -> bool:
+    return any(
+        not {*map(Node.text, first.where[key].items())} & {*map(Node.text, second.where[key].items())}
+        for key in first.where.keys() & second.where.keys()
+    )
+
+
+def _of_pairs(definition: Definition, settings: Sequence[Setting]) -> Iterator[Doubt]:
+    plain = [transition.plain(definition.words) for transition in definition.transitions]
+    for (first, one), (second, other) in itertools.combinations(zip(definition.transitions, plain, strict=True), 2):
+        if one == other and first.kind != FIXED:
+            yield Doubt(second.node, "repeats an earlier transition, so it happens twice as fast. Remove one.")
+        elif first.kind == second.kind == FIXED and first.source == second.source and not _are_apart(first, second):
+            waits = ((first.numbers(at.values)[0], second.numbers(at.values)[0]) for at in settings)
+            if tie := next((wait for wait, rival in waits if wait == rival), None):
+                text = f"ties with an earlier wait of {tie:g} from the same state, and never happens."
+                yield Doubt(second.node, f"{text} For branching, write 'to: {{A: 0.3, B: 0.7}}'.")
+
+
+def _of_parameters(definition: Definition) -> Iterator[Doubt]:
+    for name in definition.words.unused:
+        text = "nothing uses it, so its value changes only the random numbers. Use it in a rate, or remove it."
+        yield Doubt(definition.node.mapping()["parameters"].mapping()[name], text)
+
+
+def _of_trigger(
+    definition: Definition, trigger: Trigger, is_end: bool, settings: Sequence[Setting]
+) -> Iterator[tuple[Node, str]]:
+    node, names = trigger.level.node, " or ".join(definition.states[state] for state in trigger.states)
+    levels = [trigger.level.at(at.values) for at in settings]
+    if not trigger.is_share and (share := next((level for level in levels if 0 < level < 1), None)):
+        yield node, f"{share:g} is less than one node. For a share of the nodes, write 'share'."
+    elif not reachable(definition) & set(trigger.states):
+        yield node, f"no node is ever in {names}. Choose another state."
+    elif is_end and not any(old in trigger.states and new not in trigger.states for old, new in definition.steps):
+        yield node, f"it ends at or below this level, and the number in {names} never falls. Choose another state."
+    elif not trigger.is_share and all(level > at.nodes for level, at in zip(levels, settings, strict=True)):
+        outcome = "it ends at once" if is_end else "it never starts"
+        yield node, f"{levels[0]:g} is more than all {settings[0].nodes:,} nodes, so {outcome}. Lower it."
+
+
+def _of_supply(intervention: Intervention, settings: Sequence[Setting]) -> Iterator[tuple[Node, str]]:
+    move, amounts = intervention.move, intervention.amounts
+    recurs = "every" in amounts or intervention.per or intervention.start_trigger or intervention.tracing
+    if "total" in amounts and not recurs and move and (count := move.choice.amount):
+        unit = [at.nodes if move.choice.is_share else 1 for at in settings]
+        if all(amounts["total"].at(at.values) > count.at(at.values) * n for at, n in zip(settings, unit, strict=True)):
+            yield amounts["total"].node, "is never reached, since the move is made only once. Add 'every'."
+
+
+def _of_intervention(
+    definition: Definition, intervention: Intervention, settings: Sequence[Setting]
+) -> Iterator[tuple[Node, str]]:
+    for trigger in (intervention.start_trigger, intervention.end_trigger):
+        if trigger:
+            yield from _of_trigger(definition, trigger, trigger is intervention.end_trigger, settings)
+    if (start := intervention.amounts.get("start")) and all(start.at(at.values) > at.horizon for at in settings):
+        yield start.node, f"runs end at {settings[0].horizon:g}, before it starts. Start it earlier, or raise 'time'."
+    if tracing := intervention.tracing:
+        others = [other.move for other in definition.interventions if other.move and other is not intervention]
+        made = {(t.source, target) for t in definition.transitions for target in t.targets}
+        made |= {(source, move.target) for move in others for source in move.sources}
+        if not any(old in tracing.sources and new in tracing.targets for old, new in made):
+            yield intervention.node.mapping()["when"], "no transition makes this change, so nobody is traced. Mend it."
+    yield from _of_supply(intervention, settings)
+
+
+def doubts(definition: Definition, settings: Sequence[Setting]) -> Iterator[Doubt]:
+    """What holds at only some points of a sweep, such as a start after the end, may well be meant."""
+    yield from _of_states(definition)
+    yield from _of_spread(definition)
+    yield from _of_pairs(definition, settings)
+    yield from _of_parameters(definition)
+    for intervention in definition.interventions:
+        for node, text in _of_intervention(definition, intervention, settings):
+            yield Doubt(node, text, intervention.name)

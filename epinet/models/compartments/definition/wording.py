@@ -1,0 +1,141 @@
+"""A model in sentences, with the numbers of one sweep point, so that its author can see what was understood."""
+
+from collections.abc import Iterable
+
+from epinet.inputs.parameters import Settings
+from epinet.inputs.tree import Node
+from epinet.models.compartments.definition import Definition
+from epinet.models.compartments.definition.amounts import Amount
+from epinet.models.compartments.definition.choices import Choice, Where
+from epinet.models.compartments.definition.interventions import Intervention, Move, Scale, Trigger
+from epinet.models.compartments.definition.transitions import Transition
+
+_MAX_LISTED = 5
+
+
+def _either(names: Iterable[str]) -> str:
+    return " or ".join(names)
+
+
+def _with(where: Where) -> str:
+    conditions = (f"{key} {_either(map(Node.text, node.items()))}" for key, node in where.items())
+    return f" with {' and '.join(conditions)}" if where else ""
+
+
+def _in_layers(layers: list[Node]) -> str:
+    return f" in the layer {_either(map(Node.text, layers))}" if layers else ""
+
+
+class Wording:
+    def __init__(self, definition: Definition, values: Settings, parts: frozenset[str]) -> None:
+        """`parts` are those of the network."""
+        self.definition, self.values, self.parts = definition, values, parts
+
+    def _number(self, amount: Amount) -> str:
+        return f"{amount.at(self.values):.4g}"
+
+    def _share(self, amount: Amount) -> str:
+        return f"{100 * amount.at(self.values):.4g}%"
+
+    def _states(self, states: Iterable[int]) -> str:
+        return _either(self.definition.states[state] for state in states)
+
+    def _choice(self, choice: Choice, whole: str = "all nodes") -> str:
+        where = _with(choice.where)
+        if choice.amount is None:
+            labels = [node.text() for node in choice.listed]
+            return f"the nodes {', '.join(labels[:_MAX_LISTED])}{' and more' if labels[_MAX_LISTED:] else ''}{where}"
+        order = choice.order and self.values.get(choice.order.text(), choice.order.text())
+        how = f" (by {order})" if order not in (None, "random") else ""
+        if not choice.is_share:
+            return f"{self._number(choice.amount)} of the nodes{where}{how}"
+        if choice.of == "group" or not where:
+            return f"{self._share(choice.amount)} of {whole}{where}{how}"
+        return f"as many nodes{where} as {self._share(choice.amount)} of {whole}{how}"
+
+    def start(self) -> str:
+        states = self.definition.states
+        placed = [f"{self._choice(start.choice)} in {states[start.state]}" for start in self.definition.starts]
+        return f"A run starts with {', '.join(placed) + ', and the rest' if placed else 'all nodes'} in {states[0]}."
+
+    def _cause(self, transition: Transition, by: str) -> str:
+        if transition.mixing == "global" or "well_mixed" in self.parts:
+            return f"times the share of all nodes in {by}"
+        if transition.mixing == "share":
+            return f"times the share of its neighbours in {by}{_in_layers(transition.layers)}"
+        weight = ", times the link's weight" if "weight" in self.parts else ""
+        timed = ", while they are in contact" if "contacts" in self.parts else ""
+        return f"for each neighbour in {by}{_in_layers(transition.layers)}{weight}{timed}"
+
+    def _pace(self, transition: Transition) -> str:
+        if wait := transition.wait:
+            given = " and ".join(f"{key} {self._number(amount)}" for key, amount in wait.amounts.items())
+            return f"after a wait ({wait.distribution}, {given})"
+        rate = transition.numbers(self.values)[0]
+        if transition.by is None:
+            return f"at the rate {rate:.4g}" + (f", so after {1 / rate:.4g} on average" if rate else "")
+        profile = ", times its profile" if transition.profile else ""
+        return f"at the rate {rate:.4g} {self._cause(transition, self.definition.states[transition.by])}{profile}"
+
+    def transition(self, transition: Transition) -> str:
+        states = self.definition.states
+        targets = _either(
+            states[state] + (f" ({self._share(share)})" if share else "") for state, share in transition.targets.items()
+        )
+        return f"{states[transition.source]}{_with(transition.where)} becomes {targets} {self._pace(transition)}."
+
+    def _trigger(self, trigger: Trigger, side: str) -> str:
+        level = self._share(trigger.level) if trigger.is_share else self._number(trigger.level)
+        return f"{level} or {side} are in {self._states(trigger.states)}"
+
+    def _span(self, intervention: Intervention) -> str:
+        amounts, start, end = intervention.amounts, intervention.start_trigger, intervention.end_trigger
+        since = f"from time {self._number(amounts['start']) if 'start' in amounts else 0}"
+        words = [f"whenever {self._trigger(start, 'more')}" if start else since]
+        if end:
+            words.append(f"until {self._trigger(end, 'fewer')}")
+        words += [
+            f"{lead} {self._number(amounts[key])}"
+            for key, lead in (("end", "until time"), ("duration", "for a time of"))
+            if key in amounts
+        ]
+        return (f"for each {intervention.per.text()}, " if intervention.per else "") + " ".join(words)
+
+    def _scale(self, intervention: Intervention, scale: Scale) -> str:
+        if scale.factor:
+            factor = self._number(scale.factor)
+        elif scale.season:
+            factor = f"1 ± {self._number(scale.season[1])} with the period {self._number(scale.season[0])}"
+        else:
+            factor = f"a factor in {len(scale.steps)} steps"
+        named = intervention.node.mapping().get("transition")
+        what = f"the rate of {_either(map(Node.text, named.items()))}" if named else "contagion"
+        who = f" for nodes{_with(intervention.where)}" if intervention.where else ""
+        return f"{what}{_in_layers(intervention.layers)}{who} is multiplied by {factor}"
+
+    def _move(self, intervention: Intervention, move: Move) -> str:
+        amounts, tracing = intervention.amounts, intervention.tracing
+        way = f"from {self._states(move.sources)} to {self.definition.states[move.target]}"
+        total = f", up to {self._number(amounts['total'])} in all" if "total" in amounts else ""
+        if tracing is None:
+            rhythm = f"every {self._number(amounts['every'])}" if "every" in amounts else "once"
+            who = self._choice(move.choice, "the group" if intervention.per else "all nodes")
+            return f"{who} move {way}, {rhythm}{total}"
+        when = f"{self._number(amounts['delay'])} after" if "delay" in amounts else "when"
+        who = f"{self._share(tracing.probability) if tracing.probability else 'all'} of its neighbours"
+        who += _in_layers(intervention.layers) + _with(move.choice.where)
+        return f"{when} a node enters {self._states(tracing.targets)}, {who} move {way}{total}"
+
+    def intervention(self, intervention: Intervention) -> str:
+        effects = [self._scale(intervention, intervention.scale)] if intervention.scale else []
+        if intervention.move:
+            effects.append(self._move(intervention, intervention.move))
+        return f"{intervention.name}: {self._span(intervention)}, {', and '.join(effects)}."
+
+    def sentences(self) -> list[str]:
+        definition = self.definition
+        return [
+            self.start(),
+            *map(self.transition, definition.transitions),
+            *map(self.intervention, definition.interventions),
+        ]
