@@ -84,7 +84,7 @@ def unused(links: Links, settings: Settings, has_directions: bool) -> dict[str, 
 def _lookalike_labels(labels: list[str]) -> Iterator[str]:
     seen: dict[str, str] = {}
     for label in itertools.filterfalse(str.isdecimal, labels):
-        plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+        plain = " ".join(unicodedata.normalize("NFKC", label).casefold().rstrip(".").split())
         if (other := seen.setdefault(plain, label)) != label:
             yield f"labels such as {other[:60]!a} and {label[:60]!a} look alike, and count as two nodes."
             return

@@ -13,6 +13,7 @@ from epinet.networks.readers.links import Links
 
 _LABEL_NAME = re.compile(r"id|node|label|(node|person|vertex|user|participant)[ _.]?id", re.I)
 _ROW_NUMBERS = re.compile(r"|x|index|unnamed: 0|\.\.\.1|rowname|row\.names", re.I)  # as R and pandas head them
+_SUMMARY = re.compile(r"(grand )?totals?:?|sum|all|mean|average", re.I)
 
 
 def _label_finder(links: Links) -> Callable[[str], str]:
@@ -37,6 +38,8 @@ def _header(table: Table, links: Links) -> tuple[list[str], list[Row], bool]:
     """The columns' names, the rows of the nodes, and whether the names stand in a row of their own."""
     width, rows = usual_width(table.head), list(table.rows())
     top = next(i for i, row in enumerate(rows) if sum(map(bool, row.cells)) >= min(width, 2) or i + 1 == len(rows))
+    below = "".join(cell for row in rows[top + 1 : top + 2] for cell in row.cells[:1])
+    top += bool(_LABEL_NAME.fullmatch(below)) and below not in links.numbers  # the first row only groups the columns
     first = rows[top].cells
     if first[0] in links.numbers or is_number(first[0]):
         return _commented_names(table, width) or [str(position + 1) for position in range(width)], rows[top:], False
@@ -88,7 +91,9 @@ def add_node_table(links: Links, path: Path, wanted: str | None) -> None:
         position = _label_column(names, rows, links, table.name)
     columns, lines, bare = _attributes(links, names, position, has_header), dict[int, int](), list[str]()
     for line, cells, _ in rows:
-        if not (label := "".join(cells[position : position + 1])) or any(cells[len(names) :]):
+        if not (label := "".join(cells[position : position + 1])):
+            raise InputError(f"{table.name}, line {line}: the node's label is blank. Give one, or remove the line.")
+        if any(cells[len(names) :]):
             more = len(names) - 1
             raise InputError(f"{table.name}, line {line}: needs a label and at most {more} more cells. Mend it.")
         if (first := lines.setdefault(node := links.numbers[find(label)], line)) != line:
@@ -106,5 +111,7 @@ def add_node_table(links: Links, path: Path, wanted: str | None) -> None:
     links.notes.append(f"The labels of {path.name} are in column {quoted(names[position] or str(position + 1))}.")
     if bare:
         links.doubts.append(f"{quoted(bare[0])} in {table.name} has no link and no attribute, and counts as a node.")
+    if sums := [label for label, node in links.numbers.items() if node >= linked and _SUMMARY.fullmatch(label)]:
+        links.doubts.append(f"{quoted(sums[0])} in {table.name} counts as a node. If that row sums up, remove it.")
     if lacking:
         links.doubts.append(f"{table.name} lacks {counted(len(lacking), 'node')}, such as {quoted(lacking[0])}.")

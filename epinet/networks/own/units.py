@@ -16,6 +16,7 @@ _PACKED_DATES = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%
 _LOOKED_AT = 1000  # rows
 _SHORTEST_RECORD = 1e-3  # in the model's time
 _MINUTE = 60
+_SERIAL = 32_874, 54_789  # 1990 and 2050, in a spreadsheet's count of days
 
 
 def _packed_spelling(reading: Reading) -> str | None:
@@ -28,6 +29,16 @@ def _packed_spelling(reading: Reading) -> str | None:
     except ValueError:
         return None
     return spelling if min(years) >= 1950 and max(years) < 2100 else None
+
+
+def _of_serial_dates(reading: Reading, settings: Settings) -> Iterator[str]:
+    starts = reading.columns["contacts.start"].take()
+    if (
+        isinstance(settings["unit"], str)
+        and (starts % 1).any()
+        and _SERIAL[0] < starts.min() < starts.max() < _SERIAL[1]
+    ):
+        yield "Its times look like a spreadsheet's days, and a 'unit' in words takes them as seconds. Write 'unit: 1'."
 
 
 def _of_numbers(reading: Reading, contacts: Contacts) -> Iterator[str]:
@@ -68,6 +79,7 @@ def _of_odd_rows(reading: Reading) -> Iterator[str]:
 def doubts_of_times(reading: Reading, settings: Settings, contacts: Contacts) -> Iterator[str]:
     """`settings` are those under `contacts`."""
     yield from _of_dates(reading, settings) if reading.is_dated() else _of_numbers(reading, contacts)
+    yield from _of_serial_dates(reading, settings)
     if isinstance(duration := settings.get("duration"), str) and duration in reading.links.spare_numbers:
         yield (
             f"'duration: {duration}' makes every contact last {duration}, and column {duration} is not used. "

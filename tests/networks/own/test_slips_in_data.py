@@ -200,3 +200,20 @@ def test_the_advice_on_spells_can_be_followed(caplog):
     assert "contacts" in caplog.text
     contacts = slip("spells.gexf", contacts={"start": "start", "end": "end"}).network.contacts
     assert list(zip(contacts.starts, contacts.ends, strict=True)) == [(0, 20), (100, 140), (40, 60)]
+
+
+def test_a_row_that_groups_the_columns_is_no_header():
+    Path("nodes.csv").write_text("Person,Details,\nid,age,room\na,34,north\nb,70,south\n")
+    assert values_of(read("a b\n", nodes="nodes.csv"), "age") == {"a": "34", "b": "70"}
+
+
+def test_a_row_of_totals_is_named(caplog):
+    Path("nodes.csv").write_text("id,age\na,34\nb,70\nTotal,104\n")
+    read("a b\n", nodes="nodes.csv")
+    assert "'Total' in nodes.csv counts as a node" in caplog.text
+
+
+def test_a_spreadsheets_days_are_not_taken_for_seconds_in_silence(caplog):
+    times = {"start": "t", "duration": "1", "unit": "1 h", "offset": 0.0}
+    read("i,j,t\na,b,45352.25\nb,c,45372.5\n", contacts=times)
+    assert "a spreadsheet's days" in caplog.text
