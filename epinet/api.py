@@ -29,7 +29,13 @@ def _node(value: Any, source: str, key: str) -> Node:
 
 
 def load(
-    config: Config, *, set: Mapping[str, Any] | None = None, sweep: Mapping[str, Any] | None = None, quick: bool = False
+    config: Config,
+    *,
+    set: Mapping[str, Any] | None = None,
+    sweep: Mapping[str, Any] | None = None,
+    quick: bool = False,
+    refine: int | None = None,
+    precision: float | None = None,
 ) -> Experiment:
     """Read and check an experiment.
 
@@ -39,6 +45,8 @@ def load(
         sweep: A sweep in place of the config's own. It maps each parameter to its values, or to None for the
             config's or the usual ones.
         quick: Whether to make the small version that `--quick` runs.
+        refine: The most values to add to the axes that the config refines, or else to its last axis of numbers.
+        precision: The standard error to reach at each point, by adding runs.
 
     Raises:
         InputError: With the place, the cause and the remedy.
@@ -53,7 +61,9 @@ def load(
         name, folder = path.stem, path.parent if Path(config).is_file() else folder  # a bundled one finds data here
     changes = [(key, _node(value, "set", key)) for key, value in (set or {}).items()]
     axes = [(key, None if value is None else _node(value, "sweep", key)) for key, value in (sweep or {}).items()]
-    return build(root, name, folder, changes, quick, axes)
+    demands = {"refine": refine, "precision": precision}
+    nodes = {key: _node(value, key, "") for key, value in demands.items() if value is not None}
+    return build(root, name, folder, changes, quick, axes, **nodes)
 
 
 def run(

@@ -41,6 +41,8 @@ def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
             click.option("--set", "changes", multiple=True, metavar="KEY=VALUE", help="Change a setting. Repeatable."),
             click.option("--seed", metavar="N", help="Default: the config's, the stored result's, or a new one."),
             click.option("--realizations", metavar="N", help="Runs at every point."),
+            click.option("--refine", metavar="N", help="Add up to N values where the curves change most."),
+            click.option("--precision", metavar="E", help="Add runs until each standard error is at most E."),
             workers_option,
             click.option("--quick", is_flag=True, help="A small version, written to NAME_quick.h5."),
             click.option("--dry-run", is_flag=True, help="Check the config and estimate the cost."),
@@ -87,6 +89,10 @@ def _dry_run(experiment: Experiment, output: Path, options: dict[str, Any]) -> N
     say(f"points     {len(plan.wanted):,}{f' ({axes})' if axes else ''}")
     say(f"runs       {int(plan.wanted.sum()):,}")
     say(f"time       roughly {in_time(seconds)} on {counted(max(workers, 1), 'core')}")
+    for name, refinement in experiment.refinements.items():
+        say(f"and more   up to {counted(refinement.count, 'value')} of {name}, where the curves change most")
+    if precision := experiment.precision:
+        say(f"and more   up to {precision.most:,} runs at each point, for a standard error of {precision.error:g}")
     say(f"memory     about {in_bytes(needs.memory(workers))}")
     assumed = "" if plan.timed or not plan.limits.any() else f", if runs end by time {TYPICAL_DURATION}"
     say(f"file size  about {in_bytes(needs.file)}{assumed}, in {output}")
@@ -102,7 +108,8 @@ def _dry_run(experiment: Experiment, output: Path, options: dict[str, Any]) -> N
 
 
 def _run(config: str, sweep: dict[str, Node | None] | None, options: dict[str, Any]) -> None:
-    experiment = api.load(config, set=_changes(options), sweep=sweep, quick=options["quick"])
+    demands: Any = {key: Node(options[key], f"--{key}") for key in ("refine", "precision") if options[key] is not None}
+    experiment = api.load(config, set=_changes(options), sweep=sweep, quick=options["quick"], **demands)
     output: Path = options["output"] or RESULTS / f"{experiment.name}.h5"
     if output.suffix.lower() in (".png", ".pdf", ".svg", ".yaml", ".yml", ".csv", ".journal"):
         raise InputError(f"-o: {output} would be an HDF5 file. End its name in .h5; the picture is put beside it.")

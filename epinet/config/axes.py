@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from decimal import Decimal
 
+from epinet.config.demands import SCALE
 from epinet.config.experiment import Entry, show_value
 from epinet.config.naming import meant_by
 from epinet.errors import quoted, suggest
@@ -16,7 +17,6 @@ _SPELLINGS = {
     "τ_r": "tau_r", "ρ": "rho", "β": "beta", "γ": "gamma", "μ": "mu", "µ": "mu", "n": "n", "k": "k",
 }  # fmt: skip
 _COUNT = Parameter("count", "", "integer", low=2, high=MAX_AXIS_VALUES)
-_SCALE = Parameter("scale", "", "text", choices=("linear", "log"))
 
 
 def spelled(name: str, known: Mapping[str, object]) -> str:
@@ -50,12 +50,14 @@ def values_option(text: str, source: str, key: str) -> Node:
 
 
 def _expand_range(node: Node, parameter: Parameter) -> list[Node]:
+    if "refine" in node.mapping():
+        raise node.mapping()["refine"].error("is for a whole axis. Write {values: [...], refine: 8}.")
     fields = node.mapping(["from", "to", "step", "count", "scale"])
     ends = node.required("from", "0"), node.required("to", "1")
     start, stop = (read_number(end) for end in ends)
     for end in ends:
         parameter.read(end)
-    logarithmic = "scale" in fields and _SCALE.read(fields["scale"]) == "log"
+    logarithmic = "scale" in fields and SCALE.read(fields["scale"]) == "log"
     if ("step" in fields) == ("count" in fields) or (logarithmic and "step" in fields):
         raise node.error("a range needs either 'step' or 'count', and a log scale needs 'count'.")
     if "step" in fields:

@@ -7,10 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from epinet.config.axes import find_parameter, is_axis, read_axis, values_option
-from epinet.config.experiment import TIME_KEYS, Entry, Experiment
+from epinet.config.demands import (
+    FEWEST_RUNS,
+    PRECISION,
+    REFINE,
+    Precision,
+    Refinement,
+    read_precision,
+    split_refinement,
+)
+from epinet.config.experiment import TIME_KEYS, Entry, Experiment, with_added
 from epinet.config.naming import meant_by
 from epinet.config.sections import Sections
-from epinet.errors import InputError
+from epinet.errors import InputError, quoted, suggest
 from epinet.inputs.parameters import Parameter
 from epinet.inputs.tree import Node
 
@@ -35,20 +44,30 @@ class Draft:
             for name, node in read.written.items()
             if node.value is not None or self.known[name].default or self.known[name].required
         }
+        self.precision: Precision | None = None
+        if "realizations" in self.places and isinstance(self.places["realizations"].value, dict):
+            self.precision, self.places["realizations"] = read_precision(self.places["realizations"])
         self.values = {name: self._read_fixed(name, node) for name, node in self.places.items()}
         self.axes: dict[str, tuple[Entry, ...]] = {}
+        self.refinements: dict[str, Refinement] = {}
+        self._added: dict[str, list[Any]] = {}
         for name, node in self._section("sweep").items():
             parameter = find_parameter(name, node, self.sweepable)
             if parameter.name in self.axes:
                 raise node.error("is swept twice. Keep one.")
-            self.axes[parameter.name] = read_axis(node, parameter, self.sweepable)
+            self.axes[parameter.name] = self._read_axis(node, parameter)
         fields = self.sections["model"].mapping()
         self.places = {key: fields[key] for key in self.model.definition_keys if key in fields} | self.places
+
+    def _read_axis(self, node: Node, parameter: Parameter) -> tuple[Entry, ...]:
+        values, self.refinements[parameter.name], added = split_refinement(node)
+        self._added[parameter.name] = [parameter.read(value) for value in added]
+        return read_axis(values, parameter, self.sweepable)
 
     def _read_fixed(self, name: str, node: Node) -> Any:
         if name in self.sweepable and name != "realizations" and is_axis(node, self.known[name]):
             try:
-                read_axis(node, self.known[name], self.sweepable)
+                read_axis(split_refinement(node)[0], self.known[name], self.sweepable)
             except InputError:
                 return self.known[name].read(node)  # it is no list of values either, which this will say
             raise node.error("needs a single value here. Lists of values to try belong under 'sweep'.")
@@ -85,7 +104,7 @@ class Draft:
 
     def _sweep_over(self, parameter: Parameter, node: Node) -> None:
         earlier = {entry.value: entry for entry in self.axes.get(parameter.name, ())}
-        entries = read_axis(node, parameter, self.sweepable)
+        entries = self._read_axis(node, parameter)
         self._release(parameter)
         self.axes[parameter.name] = tuple(e if e.carried else earlier.get(e.value, e) for e in entries)
         if self.values.get(parameter.name) not in [entry.value for entry in entries]:
@@ -96,6 +115,8 @@ class Draft:
         section, _, name = key.rpartition(".")
         is_whole_path = section not in _SECTION_PATHS or meant_by(key, self.known)
         parameter = find_parameter(key if is_whole_path else name, node, self.known)
+        if parameter.name == "realizations":
+            self.precision, node = read_precision(node) if isinstance(node.value, dict) else (None, node)
         if is_axis(node, parameter) and parameter.name in self.sweepable:
             self._sweep_over(parameter, node)
             return parameter.name
@@ -126,7 +147,7 @@ class Draft:
                 for key, value in settings.items()
             }
 
-        self.values = cut(self.values)
+        self.values, self.precision, self.refinements = cut(self.values), None, {}
         for name, entries in self.axes.items():
             kept = sorted({round(i * (len(entries) - 1) / (_QUICK_VALUES - 1)) for i in range(_QUICK_VALUES)})
             self.axes[name] = tuple(replace(entries[i], carried=cut(entries[i].carried)) for i in kept)
@@ -154,6 +175,44 @@ class Draft:
             self._drop_axis(name)
         self.axes = {name: self.axes[name] for name in names if name in self.axes}
         return names
+
+    def demand(self, refine: Node | None, precision: Node | None) -> None:
+        """`refine` is for the axes that the config refines, or else for the last one of numbers."""
+        if precision:
+            error = PRECISION.read(precision)
+            if not self.precision and self.values.get("realizations", 1) == 1:
+                self.values["realizations"] = FEWEST_RUNS
+            self.precision = replace(self.precision or Precision(precision, error), error=error)
+        if refine:
+            numeric = [name for name in self.axes if self._has_numbers(name)]
+            if not numeric:
+                raise refine.error("needs a sweep over numbers, and this config has none. Add one.")
+            for name in list(self._refined()) or numeric[-1:]:
+                self.refinements[name] = replace(
+                    self.refinements.get(name, Refinement(refine)), count=REFINE.read(refine)
+                )
+
+    def _has_numbers(self, axis: str) -> bool:
+        return all(type(entry.value) in (int, float) for entry in self.axes[axis]) and not self.known[axis].choices
+
+    def _refined(self) -> dict[str, Refinement]:
+        return {name: own for name, own in self.refinements.items() if own.count and name in self.axes}
+
+    def _check_demands(self) -> None:
+        demands: list[Refinement | Precision] = [*self._refined().values(), *filter(None, [self.precision])]
+        for demand in demands:
+            if demand.observable and demand.observable not in (known := self.model.observables):
+                raise demand.place.error(
+                    f"there is no observable {quoted(demand.observable)}. {suggest(demand.observable, known)}"
+                )
+        for name, refinement in self._refined().items():
+            entries, place = self.axes[name], refinement.place
+            if len(entries) < 2 or not self._has_numbers(name):
+                raise place.error("'refine' needs two numbers or more, with others between them. Remove it.")
+            if refinement.is_log and min(entry.value for entry in entries) <= 0:
+                raise place.error("a log scale needs all values above 0. Remove the others.")
+            if len({repr(sorted({**entry.carried, "realizations": 0}.items())) for entry in entries}) > 1:
+                raise place.error("its entries carry different settings, so 'refine' cannot go between them.")
 
     def _absolute(self, settings: Any, places: Any) -> dict[str, Any]:
         def absolute(name: str) -> str:
@@ -184,6 +243,7 @@ class Draft:
 
     def finish(self, name: str) -> Experiment:
         self._check_sweep()
+        self._check_demands()
         for parameter in self.known.values():
             if parameter.required and not self._everywhere(parameter.name):
                 section = self.sections[parameter.path[0]]
@@ -205,8 +265,11 @@ class Draft:
             fixed.pop(axis, None)
             resolved = [self._absolute({axis: e.value, **e.carried}, e.places) for e in entries]
             axes[axis] = tuple(Entry(s.pop(axis), s, e.places) for s, e in zip(resolved, entries, strict=True))
+            if axis in self._refined():
+                axes[axis] = with_added(axes[axis], self._added.get(axis, ()))
         title, seed, keep, every, groups, by_node = (fixed.pop(key, None) for key in _GLOBAL)
         places = self.places | {"": self.sections["model"]}
+        record = keep, every, groups, bool(by_node)
         return Experiment(
-            name, title, self.model, self.network, fixed, axes, seed, keep, every, groups, bool(by_node), places
+            name, title, self.model, self.network, fixed, axes, seed, *record, places, self._refined(), self.precision
         )

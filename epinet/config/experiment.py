@@ -1,14 +1,16 @@
 """A checked experiment: every value typed and in range, every default filled in."""
 
+import bisect
 import functools
 import itertools
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import yaml
 
+from epinet.config.demands import Precision, Refinement
 from epinet.config.naming import endings, nested
 from epinet.errors import InputError
 from epinet.inputs.parameters import Parameter, Unworkable
@@ -27,6 +29,20 @@ class Entry:
     value: Any
     carried: Mapping[str, Any] = field(default_factory=dict)
     places: Mapping[str, Node] = field(default_factory=dict, compare=False)
+    is_added: bool = False  # by refining
+
+
+def with_added(entries: tuple[Entry, ...], values: Iterable[Any]) -> tuple[Entry, ...]:
+    """In order. An added value carries what its neighbours do, with the fewer runs if they differ in those."""
+    given = sorted((entry for entry in entries if not entry.is_added), key=lambda entry: entry.value)
+
+    def between(value: Any) -> Entry:
+        place = bisect.bisect([entry.value for entry in given], value)
+        like = min(given[max(place - 1, 0) : place + 1], key=lambda entry: entry.carried.get("realizations", 0))
+        return replace(like, value=value, is_added=True)
+
+    added = [between(value) for value in {*values} - {entry.value for entry in entries}]
+    return tuple(sorted([*entries, *added], key=lambda entry: entry.value)) if added else entries
 
 
 def show_value(value: Any) -> str:
@@ -55,6 +71,8 @@ class Experiment:
     groups: str | None  # record.groups
     by_node: bool  # record.nodes
     places: Mapping[str, Node]  # where each setting was written; "" is the config as a whole
+    refinements: Mapping[str, Refinement] = field(default_factory=dict)  # by axis
+    precision: Precision | None = None
 
     def __repr__(self) -> str:
         return f"<Experiment {self.name}: {self.model.name}, {math.prod(self.shape)} points>"
@@ -82,6 +100,9 @@ class Experiment:
         named = self.model.uses_attributes
         orders = {str(point[name]) for name in named & self.points[0].keys() for point in self.points}
         return {*named, *(orders - set(ORDERS)), self.groups or ""}
+
+    def with_values(self, axis: str, values: Iterable[Any]) -> "Experiment":
+        return replace(self, axes={**self.axes, axis: with_added(self.axes[axis], values)})
 
     def label(self, point: int) -> str:
         return show_place({name: self.points[point][name] for name in self.axes})
@@ -112,6 +133,12 @@ class Experiment:
         inner = {p.name: self.points[0][p.name] for p in parameters if len(p.path) > 2 and p.name in self.points[0]}
         return nested(parameters, inner | dict(self.fixed))
 
+    def _axis(self, name: str) -> Any:
+        entries = self.axes[name]
+        values = [{"value": e.value, **e.carried} if e.carried else e.value for e in entries if not e.is_added]
+        refinement = self.refinements.get(name)
+        return refinement.plain(values, [e.value for e in entries if e.is_added]) if refinement else values
+
     def to_yaml(self) -> str:
         """A config with nothing left to defaults, which gives this experiment again."""
         model, definition = self._section(self.model.parameters), dict(self.model.definition)
@@ -119,17 +146,14 @@ class Experiment:
             definition = {"parameters": named, **definition}
         model = definition | model
         network = self.network and {"type": self.network.name, **self._section(self.network.parameters)}
-        sweep = {
-            name: [{"value": e.value, **e.carried} if e.carried else e.value for e in entries]
-            for name, entries in self.axes.items()
-        }
+        sweep, runs = {name: self._axis(name) for name in self.axes}, self.fixed["realizations"]
         config = {
             "title": self.title or None,
             "model": {"type": self.model.name, **model},
             "network": network,
             "time": {key: self.fixed[key] for key in TIME_KEYS if key in self.fixed} or None,
             "sweep": sweep or None,
-            "realizations": self.fixed["realizations"],
+            "realizations": self.precision.plain(runs) if self.precision else runs,
             "seed": self.seed,
             "record": self.record,
         }

@@ -77,8 +77,10 @@ def build(
     changes: Changes = (),
     quick: bool = False,
     sweep: Sequence[tuple[str, Node | None]] = (),
+    refine: Node | None = None,
+    precision: Node | None = None,
 ) -> Experiment:
-    """The config, changed in this order: its `quick` section, a sweep in place of its own, single settings."""
+    """The config, changed in this order: its `quick` section, a sweep in place of its own, single settings, demands."""
     if root.value is None:
         raise root.error("the config is empty. 'epinet init kuperman' writes one to start from.")
     plain = []
@@ -96,6 +98,7 @@ def build(
     for key, node in plain:
         if draft.change(key, node) in swept:
             raise node.error("is also swept by --param. Keep one of the two.")
+    draft.demand(refine, precision)
     return draft.finish(name + (f"_sweep_{'_'.join(swept)}" if swept else "") + ("_quick" if quick else ""))
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from epinet.config import first_release
 from epinet.config.axes import spelled
+from epinet.config.demands import MAX_REALIZATIONS
 from epinet.config.naming import placed, with_free_names
 from epinet.config.synonyms import type_remedy
 from epinet.errors import quoted, suggest
@@ -17,7 +18,6 @@ from epinet.models.base import Model
 from epinet.networks import NETWORKS
 from epinet.networks.base import NetworkType
 
-MAX_REALIZATIONS = 10**8
 SECTIONS = ("title", "model", "network", "time", "sweep", "realizations", "seed", "record", "quick")
 REALIZATIONS = Parameter("realizations", "runs at each point", "integer", 1, low=1, high=MAX_REALIZATIONS)
 # Names that the result file, or the entries of a sweep, use themselves.

@@ -1,5 +1,6 @@
 """An experiment made ready to run: networks read, values checked together, costs estimated."""
 
+import copy
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -164,6 +165,12 @@ class Plan:
             if group.stage.blueprint and group.stage.blueprint.is_random:
                 self.seconds[group.points] += _SECONDS_A_LINK * group.size.links / len(group.points)
 
+    def wanting(self, wanted: Array) -> "Plan":
+        """The same, with other numbers of runs."""
+        plan = copy.copy(self)
+        plan.wanted = wanted
+        return plan
+
     def stage_of(self, point: int) -> Stage:
         return self._stage_of[point]
 
@@ -196,6 +203,7 @@ class Plan:
             origins=[stage.own.origin for stage in own if stage.own],
             origin_of=origin_of,
             methods=methods.tolist() if methods.any() else [],
+            is_settled=not (experiment.refinements or experiment.precision),
         )
 
     def network_key(self, group: Group) -> Array:

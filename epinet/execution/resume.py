@@ -1,11 +1,14 @@
 """What becomes of a result that is already there: continue it, extend it, or refuse."""
 
 import functools
+import itertools
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from epinet.config.experiment import Experiment, show_place, show_value
 from epinet.config.load import from_stored
@@ -149,7 +152,7 @@ def _widened(tally: Tally, old: _Side, plan: Plan) -> Plan | None:
         axes[name] = tuple(union[value] for value in (sorted(union) if grown else union))
     for candidate in (replace(now, axes=axes), replace(before, title=now.title, name=now.name, places=now.places)):
         try:
-            wider = Plan(candidate, plan.library)
+            wider = _with_what_was_found(old, Plan(candidate, plan.library), False)
         except InputError:
             continue
         side = _Side.planned(wider)
@@ -170,6 +173,43 @@ def borrow(plan: Plan, tally: Tally, donor: Tally, path: Path) -> None:
             tally.adopt(donor, pairs)
 
 
+def _pairs(before: Description, now: Description) -> dict[int, int]:
+    """The points of two grids over the same axes that have the same values."""
+    places = {values: point for point, values in enumerate(itertools.product(*now.axes.values()))}
+    earlier = enumerate(itertools.product(*(before.axes[name] for name in now.axes)))
+    order = (
+        np.arange(len(before.wanted)).reshape(before.shape).transpose([list(before.axes).index(n) for n in now.axes])
+    )
+    return {int(order.flat[point]): places[values] for point, values in earlier if values in places}
+
+
+def regridded(tally: Tally, plan: Plan) -> Tally:
+    """The same runs, with room for the further points and runs of a later round."""
+    grown = Tally(plan.describe(tally.description.outputs))
+    grown.provenance = tally.provenance
+    grown.adopt(tally, _pairs(tally.description, grown.description))
+    return grown
+
+
+def with_runs_of(before: Description, plan: Plan) -> Plan:
+    """No point gets fewer runs than it had."""
+    wanted = plan.wanted.copy()
+    for earlier, point in _pairs(before, plan.describe()).items():
+        wanted[point] = max(wanted[point], before.wanted[earlier])
+    return plan.wanting(wanted)
+
+
+def _with_what_was_found(old: _Side, plan: Plan, force: bool) -> Plan:
+    """The values and runs that `refine` and `precision` have added before. `force` drops those of other demands."""
+    before, now = old.experiment, plan.experiment
+    if force and (before.refinements, before.precision) != (now.refinements, now.precision):
+        return plan
+    for name in now.refinements:
+        now = now.with_values(name, (entry.value for entry in before.axes[name] if entry.is_added))
+    plan = plan if now.shape == plan.experiment.shape else Plan(now, plan.library)
+    return with_runs_of(old.about, plan) if now.precision else plan
+
+
 class Continuation(NamedTuple):
     plan: Plan
     tally: Tally  # with the stored runs that count towards the plan
@@ -181,6 +221,9 @@ def reconcile(stored: Tally, path: Path, plan: Plan, force: bool) -> Continuatio
     if (differences := _differences(old, new)) and not force:
         more = f"; and {len(differences) - _MAX_NAMED} more" if len(differences) > _MAX_NAMED else ""
         raise InputError(f"{path} holds a different experiment: {'; '.join(differences[:_MAX_NAMED])}{more}. {_REMEDY}")
+    if not (differences or new.about.is_settled):
+        plan = _with_what_was_found(old, plan, force)
+        new = _Side.planned(plan)
     pairs, lost = _carry_over(stored, old, new)
     if lost and not force:
         if (wider := _widened(stored, old, plan)) is None:
@@ -196,8 +239,9 @@ def reconcile(stored: Tally, path: Path, plan: Plan, force: bool) -> Continuatio
     if has_runs and not holds_all(old.about.outputs, new.about.outputs):
         log.info("%s keeps the observables and series that it was begun with. A new file would have more.", path)
     in_place = pairs == {point: point for point in range(len(stored.wanted))}
-    if has_runs and in_place and old.experiment.to_yaml() == new.about.config:
-        stored.description = replace(new.about, outputs=old.about.outputs)
+    is_same = old.experiment.to_yaml() == new.about.config and np.array_equal(old.about.wanted, new.about.wanted)
+    if has_runs and in_place and is_same:
+        stored.description = replace(new.about, outputs=old.about.outputs, is_settled=old.about.is_settled)
         return Continuation(plan, stored, 0)
     tally = Tally(replace(new.about, outputs=old.about.outputs) if has_runs else new.about)
     tally.provenance = stored.provenance

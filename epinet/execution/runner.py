@@ -14,7 +14,7 @@ from epinet.execution import resources
 from epinet.execution.local import Answer, Backend, Threads
 from epinet.execution.machine import usable_cores
 from epinet.execution.plan import Plan
-from epinet.execution.resume import Continuation, borrow, reconcile
+from epinet.execution.resume import Continuation, borrow, reconcile, regridded
 from epinet.execution.schedule import Schedule
 from epinet.storage.description import MAX_OPEN_SAMPLES
 from epinet.storage.files import Unreadable
@@ -44,6 +44,7 @@ class Progress:
 
 
 Observer = Callable[[Progress], None]
+Steering = Callable[[Plan, Tally], Plan | None]  # from the runs so far to the plan of the next round, if there is one
 
 
 @contextlib.contextmanager
@@ -68,13 +69,26 @@ def _deferred_interrupts() -> Iterator[Callable[[], None]]:
 
 class _Work:
     def __init__(self, plan: Plan, tally: Tally, store: Store | None, workers: int) -> None:
-        self.plan, self.tally, self.store = plan, tally, store
-        self.schedule = Schedule(
-            plan, tally, resources.affordable_samples(plan, workers, store.path if store else None)
-        )
-        self.progress = Progress(
-            self.schedule.done, self.schedule.total, int(tally.counts.sum()), int(plan.wanted.sum())
-        )
+        self.store, self.workers, self.progress = store, workers, Progress(0, 0, 0, 0)
+        self._begin_round(plan, tally)
+
+    def _begin_round(self, plan: Plan, tally: Tally) -> None:
+        self.plan, self.tally, progress = plan, tally, self.progress
+        samples = resources.affordable_samples(plan, self.workers, self.store.path if self.store else None)
+        self.schedule = Schedule(plan, tally, samples)
+        progress.done, progress.total = self.schedule.done, self.schedule.total
+        progress.runs_done, progress.runs = int(tally.counts.sum()), int(plan.wanted.sum())
+
+    def _further_rounds(self, steer: Steering, run: Callable[[], None], checkpoint: Callable[[], None]) -> None:
+        while plan := steer(self.plan, self.tally):
+            needs = resources.estimate(plan)
+            resources.fit_workers(plan, needs, min(self.workers, 1))
+            self._begin_round(plan, regridded(self.tally, plan))
+            if self.store:  # the journal's records name points by their place in the file's grid
+                resources.check_disk(needs, self.store.path)
+                self.store.save(self.tally, checkpoint)
+            run()
+        self.tally.description = replace(self.tally.description, is_settled=True)
 
     def accept(self, answer: Answer) -> None:
         job, outcome = answer
@@ -115,12 +129,14 @@ class _Work:
                     self.store.save(self.tally, checkpoint)
             checkpoint()
 
-    def complete(self, backend: Backend, observer: Observer, checkpoint: Callable[[], None]) -> None:
+    def complete(self, backend: Backend, observer: Observer, checkpoint: Callable[[], None], steer: Steering) -> None:
         try:
             # A result that is being discarded stays until there is something to replace it with.
             if self.store and not self.tally.complete and (self.progress.runs_done or not self.store.path.exists()):
                 self.store.save(self.tally, checkpoint)
             self.run(backend, observer, checkpoint)
+            if not self.tally.description.is_settled:
+                self._further_rounds(steer, lambda: self.run(backend, observer, checkpoint), checkpoint)
             if self.store:
                 self.store.save(self.tally, checkpoint)
         except WriteFailed:
@@ -205,6 +221,7 @@ def run_plan(
     scheduler: str | None = None,
     observer: Observer = lambda progress: None,
     donors: Sequence[Path] = (),
+    steer: Steering = lambda plan, tally: None,
 ) -> Tally:
     """`donors` are other results that may hold some of the runs already."""
     needs, workers = check_resources(plan, workers, scheduler)
@@ -228,7 +245,7 @@ def run_plan(
         for advice in plan.advice:
             log.info("%s", advice)
         backend = _connect(scheduler, workers)
-        work.complete(backend, observer, stack.enter_context(_deferred_interrupts()))
-        if not plan.timed and tally.samples.max() == MAX_OPEN_SAMPLES:
+        work.complete(backend, observer, stack.enter_context(_deferred_interrupts()), steer)
+        if not plan.timed and work.tally.samples.max() == MAX_OPEN_SAMPLES:
             log.warning("Series are cut off after %s samples. Raise record.every to see all.", f"{MAX_OPEN_SAMPLES:,}")
-        return tally
+        return work.tally

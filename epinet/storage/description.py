@@ -42,6 +42,7 @@ class Description:
     origins: Sequence[Origin]  # the networks that were read
     origin_of: Array  # a position in `origins`, or NO_ORIGIN
     methods: Sequence[str]  # empty for a model that has only one
+    is_settled: bool = True  # False while `refine` or `precision` may still ask for more
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -29,10 +29,10 @@ from epinet.storage.result import StoredResult
 from epinet.storage.tally import Tally
 from epinet.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _LIBRARY_FORMAT = "v110"  # the first in which HDF5 checks all of its own indexes
 _CHUNK = 2**15  # elements
-_PLAIN_FIELDS = ("title", "config", "model", "axes", "keep", "every", "timed", "methods")
+_PLAIN_FIELDS = ("title", "config", "model", "axes", "keep", "every", "timed", "methods", "is_settled")
 _BY_POINT = ("nodes", "wanted", "limits", "origin_of")
 
 
@@ -262,7 +262,8 @@ def _read_format_1(file: h5py.File, name: str) -> Stored:
     return Stored(tally, 1, [file.attrs["journal"]])
 
 
-def _read_format_2(file: h5py.File, name: str) -> Stored:
+def _read_described(file: h5py.File, name: str) -> Stored:
+    """Format 3 only adds fields to format 2, and they have defaults."""
     text = bytes(file["resume"].attrs["description"])
     if zlib.crc32(text) != file["resume"].attrs["description_crc32"]:
         raise ValueError("its description does not match its checksum")
@@ -272,15 +273,15 @@ def _read_format_2(file: h5py.File, name: str) -> Stored:
         Origin(labels=read(f"{_network_group(number)}/labels").tolist(), **fields)
         for number, fields in enumerate(record["origins"])
     ]
-    fields: dict[str, Any] = {key: record[key] for key in _PLAIN_FIELDS}
+    fields: dict[str, Any] = {key: record[key] for key in _PLAIN_FIELDS if key in record}
     fields |= {key: read(f"resume/{key}").ravel() for key in _BY_POINT}
     outputs = Outputs(**record["outputs"])
     tally = _read_runs(read, Description(name, seed=int(record["seed"]), outputs=outputs, origins=origins, **fields))
     tally.provenance = record["provenance"]
-    return Stored(tally, 2, record["marks"])
+    return Stored(tally, int(file.attrs["format_version"]), record["marks"])
 
 
-_READERS = {1: _read_format_1, 2: _read_format_2}
+_READERS = {1: _read_format_1, 2: _read_described, 3: _read_described}
 
 
 def _read_content(stream: io.BufferedReader, path: Path) -> Stored:

@@ -85,7 +85,7 @@ class Tally:
 
     @property
     def complete(self) -> bool:
-        return bool((self.counts == self.wanted).all())
+        return bool((self.counts == self.wanted).all()) and self.description.is_settled
 
     @property
     def nbytes(self) -> int:

@@ -1,5 +1,6 @@
 """Looking at a study before and after it runs, for signs that it asks another question than was meant."""
 
+import itertools
 import logging
 import math
 from collections.abc import Iterator
@@ -140,15 +141,17 @@ class Review:
 
     def _of_short_records(self, result: StoredResult) -> Iterator[Doubt]:
         durations = _runs(result, "duration").reshape(result.wanted.size, -1)
-        for point in range(min(len(durations), len(self.plan.wanted))):
-            end = _end_of_contacts(self.plan.stage_of(point))
+        places = {values: point for point, values in enumerate(itertools.product(*map(list, result.axes.values())))}
+        for planned in self._points:
+            point = places[tuple(self.plan.experiment.points[planned][name] for name in result.axes)]
+            end = _end_of_contacts(self.plan.stage_of(planned))
             if (share := (durations[point] > end).sum() / result.realizations.ravel()[point]) > _OUTLASTING:
-                places = self.plan.experiment.places
+                written = self.plan.experiment.places.values()
                 text = (
                     f"the contacts end at {end:.3g} in the model's time, and {share:.0%} of the runs still had cases, "
                     "which could infect nobody. Give 'period' to repeat the record, or a 'time' that ends with it."
                 )
-                yield Doubt(next(node for node in places.values() if node.key.endswith("contacts.start")), text)
+                yield Doubt(next(node for node in written if node.key.endswith("contacts.start")), text)
                 return
 
 

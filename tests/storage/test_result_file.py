@@ -13,7 +13,7 @@ def test_layout():
     sweep = {"n": [{"value": 100, "realizations": 2}, 200], "p": [0.1, 0.5, 0.9]}
     result = epinet.run(sirs(sweep=sweep, record={"series": 3, "every": 10}), "out.h5")
     with h5py.File("out.h5") as file:
-        assert (file.attrs["format_version"], file.attrs["complete"], file.attrs["seed"]) == (2, 1, "1")
+        assert (file.attrs["format_version"], file.attrs["complete"], file.attrs["seed"]) == (3, 1, "1")
         assert {"created", "epinet_version", "numba_version"} <= set(file.attrs)
         assert file["n"][()].tolist() == [100, 200]
         assert file["realizations"][()].tolist() == [[2] * 3, [4] * 3]
