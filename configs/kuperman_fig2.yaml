@@ -9,7 +9,7 @@ sweep:
     - {value: 1e4, realizations: 100}
     - {value: 1e5, realizations: 16}
     - {value: 1e6, realizations: 4}
-  p: {from: 0, to: 1, step: 0.05}
+  p: {from: 0, to: 1, step: 0.05, refine: 4}
 realizations: 20
 seed: 1
-quick: {n: [1e3, 1e4], realizations: 8}
+quick: {n: [1e3, 1e4], p: {from: 0, to: 1, step: 0.05}, realizations: 8}

@@ -97,7 +97,7 @@ def test_bad_options_get_status_2(cli, command, message):
 
 def test_dry_run_estimates_and_writes_nothing(cli):
     lines = cli("run", "kuperman_fig2", "--dry-run").out.splitlines()
-    assert [line[:11].strip() for line in lines] == ["points", "runs", "time", "memory", "file size"]
+    assert [line[:11].strip() for line in lines] == ["points", "runs", "time", "and more", "memory", "file size"]
     assert (lines[0].split()[1], lines[1].split()[1]) == ("84", "13,020")
     assert not list(Path().iterdir())
 
