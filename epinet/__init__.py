@@ -8,7 +8,7 @@ from epinet.errors import EpinetError, EpinetWarning, InputError, WarnCallers
 from epinet.version import __version__
 
 if TYPE_CHECKING:
-    from epinet.api import Experiment, Result, Table, compare, events, fit, load, open_result, run, threshold
+    from epinet.api import Experiment, Result, Table, compare, events, fit, load, open_result, r0, run, threshold
 
 __all__ = [
     "EpinetError",
@@ -23,6 +23,7 @@ __all__ = [
     "fit",
     "load",
     "open_result",
+    "r0",
     "run",
     "threshold",
 ]

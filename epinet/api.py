@@ -1,6 +1,7 @@
 """The functions that scripts call, and the command line too."""
 
 import logging
+import math
 import os
 from collections.abc import Callable, Mapping
 from datetime import date
@@ -93,12 +94,9 @@ def run(
     """
     from epinet.studies.running import run_experiment
 
-    experiment = config if isinstance(config, Experiment) else None
-    if graph is not None and not _takes_graph(config):
-        experiment = load(config, set={"network": {"type": "graph"}})
     path = None if output is None else file_path(output)
     tally = run_experiment(
-        experiment or load(config),
+        experiment_on(config, graph),
         path,
         workers=workers,
         force=force,
@@ -107,6 +105,51 @@ def run(
         observer=lambda state: state.tell(progress),
     )
     return Result(tally, path)
+
+
+def experiment_on(config: Config, graph: Any) -> Experiment:
+    if graph is not None and not _takes_graph(config):
+        return load(config, set={"network": {"type": "graph"}})
+    return config if isinstance(config, Experiment) else load(config)
+
+
+def r0(
+    config: Config,
+    param: str | None = None,
+    target: float | None = None,
+    *,
+    state: str | None = None,
+    precision: float = 0.01,
+    graph: Any = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Table:
+    """Measure the R0 of a `compartments` model on its network, or find the value of a parameter that gives one.
+
+    Args:
+        config: Whatever `load` accepts.
+        param: The parameter to set, with `target`.
+        target: The R0 that `param` is to give.
+        state: That of the first case. Default: the one that contagion leads to.
+        precision: Half the width of R0's 95% interval, as a share of R0.
+        graph: A networkx graph, which takes the place of the config's network.
+        workers: How many threads to use. Default: the cores that the process may use.
+        progress: Called often, with the share of the work that is done, the finished runs and all runs.
+
+    Returns:
+        A row for each sweep point: `R0`, `low`, `high`, `first_case`, `dispersion` and `generation_time`. With a
+        target: the parameter's `value`, `low` and `high`, and the `R0` that is reached.
+    """
+    from epinet.networks.own.assembly import Library
+    from epinet.studies.r0 import r0_table, target_table
+
+    if (param is None) != (target is None):
+        raise InputError("--param and --target go together. Give both, as in --param beta --target 2.")
+    if not 0 < precision < 1 or not (target is None or 0 < target < math.inf):
+        raise InputError("--target must be above 0, and --precision between 0 and 1. Mend the one that is not.")
+    study = experiment_on(config, graph), Library(graph), state, precision
+    options: dict[str, Any] = {"workers": workers, "observer": lambda done: done.tell(progress)}
+    return target_table(*study, param, target, **options) if param and target else r0_table(*study, **options)
 
 
 def _takes_graph(config: Config) -> bool:

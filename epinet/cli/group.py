@@ -2,7 +2,7 @@
 
 import click
 
-from epinet.cli import catalog, fitting, papers, reading, running
+from epinet.cli import catalog, fitting, learning, papers, reading, running
 from epinet.cli.progress import show_messages
 from epinet.version import __version__
 
@@ -30,6 +30,7 @@ for command in (
     fitting.threshold,
     fitting.compare,
     reading.events,
+    learning.r0,
     fitting.fit,
     papers.figure,
     catalog.list_all,

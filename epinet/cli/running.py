@@ -28,6 +28,8 @@ log = logging.getLogger("epinet")
 _MAX_ROWS, _FIRST_ROWS = 1000, 20
 _GADE = {"tau0", "source_fraction"}  # parameters of `sirs` that are the second paper's
 
+set_option = click.option("--set", "changes", multiple=True, metavar="KEY=VALUE", help="Change a setting. Repeatable.")
+seed_option = click.option("--seed", metavar="N", help="Default: the config's, the stored result's, or a new one.")
 workers_option = click.option("--workers", type=int, metavar="N", help="Default: the cores that may be used.")
 scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler, or its scheduler file.")
 force_option = click.option("--force", is_flag=True, help="Discard stored runs that no longer fit the config.")
@@ -38,8 +40,8 @@ def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in reversed(
         [
             click.option("-o", "--output", type=OUTPUT, metavar="FILE", help="Default: results/NAME.h5."),
-            click.option("--set", "changes", multiple=True, metavar="KEY=VALUE", help="Change a setting. Repeatable."),
-            click.option("--seed", metavar="N", help="Default: the config's, the stored result's, or a new one."),
+            set_option,
+            seed_option,
             click.option("--realizations", metavar="N", help="Runs at every point."),
             click.option("--refine", metavar="N", help="Add up to N values where the curves change most."),
             click.option("--precision", metavar="E", help="Add runs until each standard error is at most E."),
@@ -64,13 +66,13 @@ def split_setting(text: str, option: str) -> tuple[str, str]:
     return key, value
 
 
-def _changes(options: dict[str, Any]) -> dict[str, Node]:
+def changes_in(options: dict[str, Any]) -> dict[str, Node]:
     changes = {}
     for key, value in (split_setting(text, "--set") for text in options["changes"]):
         is_yaml = value in ("null", "~") or (value[:1] in tuple("[{\"'") and key != "title")
         changes[key] = tree.parse(value, "--set", key, numbered=False) if is_yaml else Node(value, "--set", key=key)
     for key in ("seed", "realizations"):
-        if options[key] is not None:
+        if options.get(key) is not None:
             changes[key] = Node(options[key], f"--{key}")
     return changes
 
@@ -109,7 +111,7 @@ def _dry_run(experiment: Experiment, output: Path, options: dict[str, Any]) -> N
 
 def _run(config: str, sweep: dict[str, Node | None] | None, options: dict[str, Any]) -> None:
     demands: Any = {key: Node(options[key], f"--{key}") for key in ("refine", "precision") if options[key] is not None}
-    experiment = api.load(config, set=_changes(options), sweep=sweep, quick=options["quick"], **demands)
+    experiment = api.load(config, set=changes_in(options), sweep=sweep, quick=options["quick"], **demands)
     output: Path = options["output"] or RESULTS / f"{experiment.name}.h5"
     if output.suffix.lower() in (".png", ".pdf", ".svg", ".yaml", ".yml", ".csv", ".journal"):
         raise InputError(f"-o: {output} would be an HDF5 file. End its name in .h5; the picture is put beside it.")

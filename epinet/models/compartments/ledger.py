@@ -11,6 +11,7 @@ from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.machine import signed
 from epinet.compiled.structs import Bytes, Codes, Integers, Nodes, Reals, Struct, record
 from epinet.models.base import ONE, Run
+from epinet.models.compartments.lineage import Lineage, new_lineage, note_case
 from epinet.models.compartments.tables import ALL_STATES, NONE, Tables
 from epinet.models.immunization import IMMUNE
 from epinet.networks.base import Allocate
@@ -67,6 +68,7 @@ class Ledger(Struct):
     first_entries: Reals  # by node and state
     changes: Annotated[Array, CHANGE]  # for a replay
     change_count: int
+    lineage: Lineage
 
 
 def new_ledger(new: Allocate, nodes: int, tables: Tables, groups: int, by_node: bool) -> Ledger:
@@ -85,7 +87,8 @@ def new_ledger(new: Allocate, nodes: int, tables: Tables, groups: int, by_node: 
         keeps_squares=tables.quasi_stationary,
         gauges=np.zeros(len(tables.interventions)),
         columns=2 * kinds * (1 + groups) + len(tables.interventions),
-        has_details=bool(groups or by_node),
+        has_details=bool(groups or by_node or tables.outbreaks),
+        lineage=new_lineage(new, nodes, tables.outbreaks),
         group_tallies=new(groups * kinds, GROUP_TALLY),
         first_entries=new(nodes * kinds * by_node, float),
     )
@@ -163,6 +166,8 @@ def _note_details(ledger: Ledger, node: int, old: int, new: int, source: int, is
             tally.ever += is_first
     if len(ledger.first_entries) and is_first and new != IMMUNE:
         ledger.first_entries[node * ledger.kinds + new] = ledger.changed_at
+    if ledger.lineage.outbreaks and ledger.is_active[new] and not ledger.is_active[old]:
+        note_case(ledger.lineage, ledger.changed_at, node, source)
     if ledger.change_count < len(ledger.changes):
         change = ledger.changes[ledger.change_count]
         change.time, change.node, change.source, change.old, change.new = ledger.changed_at, node, source, old, new

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from epinet.inputs.parameters import Parameter, Settings, Unworkable
-from epinet.inputs.tree import Node
 from epinet.models import immunization
 from epinet.models.base import Model, Recording, SetUp, horizon_of
 from epinet.models.compartments import outputs
@@ -92,6 +91,8 @@ def _fit_to(definition: Definition, traits: Traits, recording: Recording) -> Cal
 
 
 def _seconds(definition: Definition, settings: Settings, size: Size) -> float:
+    if definition.outbreaks:
+        return 2e-6 * definition.outbreaks
     cycles = 1.0
     if definition.is_endless:
         values = definition.words.values(settings)
@@ -100,8 +101,7 @@ def _seconds(definition: Definition, settings: Settings, size: Size) -> float:
     return 1e-6 + 3e-8 * (size.nodes + size.links) * (cycles if math.isfinite(cycles) else 1)
 
 
-def _define(node: Node) -> Model:
-    definition = read_definition(node)
+def model_of(definition: Definition) -> Model:
     own = [
         Parameter(name, "named in the model", required=True, arithmetic=True, path=("parameters", name))
         for name in definition.words.free
@@ -143,5 +143,5 @@ COMPARTMENTS = Model(
     clock="continuous",
     same_stream=("method",),
     definition_keys=KEYS,
-    define=_define,
+    define=lambda node: model_of(read_definition(node)),
 )

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from epinet.models.compartments import lineage
 from epinet.models.compartments.definition import Definition
 
 OF_EACH_STATE = {
@@ -32,6 +33,8 @@ class _Names:
 
 def outputs_of(definition: Definition) -> dict[str, Any]:
     """The fields of the Model that say what its runs give."""
+    if definition.outbreaks:
+        return {"observables": lineage.OBSERVABLES, "series": ()}
     states, interventions = definition.states, [intervention.name for intervention in definition.interventions]
     first = {f"{kind}_{state}": words.format(state) for kind, words in OF_EACH_STATE.items() for state in states}
     first["survival"] = SURVIVAL

@@ -10,6 +10,7 @@ from epinet.models.compartments.calendar.filing import file_for, fits
 from epinet.models.compartments.calendar.firing import fire_equal_links, fire_links
 from epinet.models.compartments.calendar.queue import EXIT, MEETING, OWN_RATE
 from epinet.models.compartments.calendar.world import World
+from epinet.models.compartments.lineage import is_sterile
 from epinet.models.compartments.tables import ALL_STATES, GLOBAL, NONE
 from epinet.models.compartments.waits import RATE, draw_wait
 
@@ -37,7 +38,7 @@ def file_next_try(world: World, kind: int, rule: int, source: int, until: float)
 def file_tries(world: World, node: int, until: float) -> None:
     """All that the node may do from now until the end of its stay, other than end it."""
     tables, state = world.tables, world.tables.states[world.ledger.states[node]]
-    for position in range(state.first_contagion, state.last_contagion):
+    for position in range(state.first_contagion, 0 if is_sterile(world.ledger.lineage, node) else state.last_contagion):
         rule = signed(tables.lists[position])
         row, end = tables.rules[rule], until
         if row.points:

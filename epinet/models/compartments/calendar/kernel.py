@@ -31,6 +31,7 @@ from epinet.models.compartments.calendar.switching import busy_count, busy_node,
 from epinet.models.compartments.calendar.thinning import is_accepted
 from epinet.models.compartments.calendar.world import ENDLESS_RUN, NO_FAULT, World
 from epinet.models.compartments.ledger import begin, further_observables, place, report, start
+from epinet.models.compartments.lineage import clear_lineage, report_lineage
 from epinet.models.compartments.tables import NONE, SHARE
 from epinet.models.immunization import IMMUNE, RHO, TARGETS
 from epinet.networks.base import CACHED_NODES, SPARE
@@ -204,11 +205,17 @@ def _run_events(world: World) -> None:
 def simulate(run: Run, world: World) -> int:
     world.offsets, world.neighbors, world.values = run.offsets, run.neighbors, run.values
     world.rng, world.control, world.horizon = run.rng, run.control, run.horizon
-    begin(world.ledger, run)
-    _start(world)
-    _run_events(world)
-    if world.fault or world.queue.is_full:
-        return FAILED
+    lineage = world.ledger.lineage
+    clear_lineage(lineage)
+    for _ in range(max(lineage.outbreaks, 1)):
+        begin(world.ledger, run)
+        _start(world)
+        _run_events(world)
+        if world.fault or world.queue.is_full:
+            return FAILED
+    if lineage.outbreaks:
+        report_lineage(lineage, run.out)
+        return 0
     samples = report(world.ledger, run.out, run.horizon)
     report_switches(world, run.out, further_observables(world.ledger))
     if world.tables.quasi_stationary:

@@ -105,7 +105,7 @@ class World(Struct):
     degree_ranking: int  # for targeted immunization
 
     changes: Nodes  # by node. Kept only if a stay can be interrupted
-    stays: Annotated[Array, STAY]  # by node. Kept only for profiles, and for scales above 1
+    stays: Annotated[Array, STAY]  # by node. Kept only for profiles, lineages and scales above 1
     rates: Reals  # by rule: the highest that it can have now
     gaps: Reals  # by rule: one over that
     raised: Reals  # by rule: how far scales have raised that
@@ -132,7 +132,7 @@ class World(Struct):
 def new_world(new: Allocate, size: Size, tables: Tables, ledger: Ledger, values: Array) -> World:
     n, rules, interventions = size.nodes, tables.rules, tables.interventions
     ceilings = interventions["ceiling"][interventions["ceiling"] != NONE]
-    keeps_stays = bool(rules["points"].any() or (values[:, ceilings] > 1).any())
+    keeps_stays = bool(rules["points"].any() or tables.outbreaks or (values[:, ceilings] > 1).any())
     snapshots = min(max(_SNAPSHOT_BYTES // n, _SNAPSHOTS[0]), _SNAPSHOTS[1]) * tables.quasi_stationary
     is_picked = new(n, np.uint8)
     is_picked[:] = 0

@@ -55,6 +55,7 @@ class Definition:
     transitions: list[Transition]
     interventions: list[Intervention]
     quasi_stationary: bool
+    outbreaks: int = 0  # in each run, if it is run for its generations of cases
 
     @property
     def states(self) -> list[str]:
@@ -103,7 +104,7 @@ class Definition:
         keys += ["mixing" for t in self.transitions if t.mixing != "neighbors"]
         keys += ["branching" for t in self.transitions if len(t.targets) > 1]
         keys += ["choices of nodes" for start in self.starts if not start.is_plain]
-        keys += [key for key in ("interventions", "quasi_stationary") if getattr(self, key)]
+        keys += [key for key in ("interventions", "quasi_stationary", "outbreaks") if getattr(self, key)]
         return list(dict.fromkeys(keys))
 
     def plain_counts(self, values: Settings, nodes: int) -> dict[int, int]:

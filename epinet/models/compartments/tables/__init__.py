@@ -109,6 +109,7 @@ class Tables(Struct):
     has_recurring_states: bool
     can_interrupt: bool  # whether a node can be taken out of a state in which it has something pending
     quasi_stationary: bool
+    outbreaks: int  # see `Lineage`
 
 
 @inline

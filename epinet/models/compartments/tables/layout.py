@@ -106,6 +106,7 @@ class Layout:
             "has_recurring_states": bool(definition.recurring) or definition.quasi_stationary,
             "can_interrupt": self._can_interrupt(),
             "quasi_stationary": definition.quasi_stationary,
+            "outbreaks": definition.outbreaks,
         }
 
     @property

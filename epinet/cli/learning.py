@@ -1,0 +1,38 @@
+"""The commands that find a model's numbers."""
+
+from typing import Any
+
+import click
+
+from epinet import api
+from epinet.cli.output import print_table
+from epinet.cli.progress import meter, show_messages
+from epinet.cli.running import changes_in, quiet_option, seed_option, set_option, workers_option
+
+csv_option = click.option("--csv", "as_csv", is_flag=True, help="At full precision.")
+
+
+@click.command(short_help="Measure a model's R0, or find the rate that gives one.")
+@click.argument("config")
+@click.option("--param", metavar="NAME", help="The parameter to set, with --target.")
+@click.option("--target", type=float, metavar="R0", help="The R0 that it is to give.")
+@click.option("--state", metavar="NAME", help="That of the first case. Default: where contagion leads.")
+@click.option(
+    "--precision", type=float, default=0.01, metavar="SHARE", help="Half the interval, over R0. Default: 0.01."
+)
+@set_option
+@seed_option
+@workers_option
+@csv_option
+@quiet_option
+def r0(config: str, changes: tuple[str, ...], seed: str | None, as_csv: bool, quiet: bool, **options: Any) -> None:
+    """Measure the R0 of the compartments model in CONFIG on its network, at each sweep point. It needs no data.
+
+    One random node infects generation 1, which infects generation 2. R0 is the total of generation 2 over that of
+    generation 1, without interventions. 'low' and 'high' are a 95% interval.
+    """
+    show_messages(quiet)
+    experiment = api.load(config, set=changes_in({"changes": changes, "seed": seed}))
+    with meter(experiment.name) as progress:
+        table = api.r0(experiment, progress=progress, **options)
+    print_table(table, as_csv)

@@ -1,0 +1,68 @@
+"""Generations of cases, for a model that is run to find its R0. A run is then many small outbreaks in a row."""
+
+from typing import Annotated
+
+import numpy as np
+
+from epinet.compiled.jit import Array, helper, inline
+from epinet.compiled.structs import Struct, record
+from epinet.networks.base import Allocate
+
+LAST_GENERATION = 2  # which infects nobody
+OBSERVABLES = {  # each for one first case, in the order of `report_lineage`
+    "first": "cases of generation 1",
+    "second": "cases of generation 2",
+    "squares": "summed squares of the offspring of generation 1",
+    "intervals": "summed times from an infection in generation 1 to one that it causes",
+}
+CASE = record(infected_at=float, offspring=np.int32, generation=np.int32)
+
+
+class Lineage(Struct):
+    exceptions = "outbreaks"
+
+    outbreaks: int  # in a run; 0 for an ordinary model
+    cases: Annotated[Array, CASE]  # by node
+    first: int
+    second: int
+    squares: int
+    intervals: float
+
+
+def new_lineage(new: Allocate, nodes: int, outbreaks: int) -> Lineage:
+    return Lineage(outbreaks=outbreaks, cases=new(nodes * bool(outbreaks), CASE))
+
+
+@helper
+def note_case(lineage: Lineage, time: float, node: int, source: int) -> None:
+    """A first case has a negative source."""
+    case = lineage.cases[node]
+    case.infected_at, case.offspring, case.generation = time, 0, 0
+    if source < 0:
+        return
+    parent = lineage.cases[source]
+    case.generation = parent.generation + 1
+    if case.generation == 1:
+        lineage.first += 1
+    else:
+        lineage.second += 1
+        lineage.squares += 2 * parent.offspring + 1
+        lineage.intervals += time - parent.infected_at
+    parent.offspring += 1
+
+
+@inline
+def is_sterile(lineage: Lineage, node: int) -> bool:
+    return lineage.outbreaks > 0 and lineage.cases[node].generation >= LAST_GENERATION
+
+
+@inline
+def clear_lineage(lineage: Lineage) -> None:
+    lineage.first = lineage.second = lineage.squares = 0
+    lineage.intervals = 0.0
+
+
+@helper
+def report_lineage(lineage: Lineage, out: Array) -> None:
+    out[0], out[1] = lineage.first / lineage.outbreaks, lineage.second / lineage.outbreaks
+    out[2], out[3] = lineage.squares / lineage.outbreaks, lineage.intervals / lineage.outbreaks
