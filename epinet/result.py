@@ -44,6 +44,7 @@ class Result(StoredResult):
                 time: The first and the last time of a series.
                 log_x, log_y: Whether that axis is logarithmic.
                 theory: Whether to lay the model's theory over the runs.
+                level: That of the theory of your own model: pairwise or mean_field.
                 title: In place of the config's.
                 realization: The run of a tree or a network.
                 graph: The networkx graph that the result was run on, for the kinds that replay runs.

@@ -26,6 +26,7 @@ from epinet.cli.output import (
 from epinet.cli.running import split_setting
 from epinet.errors import InputError, counted, quoted
 from epinet.inputs.parameters import is_number
+from epinet.models.compartments.equations import LEVELS
 from epinet.plots import general, network, style
 from epinet.storage.result import StoredResult
 
@@ -124,13 +125,25 @@ def _times(text: str | None) -> tuple[float, float] | None:
 @click.option("--log-x/--linear-x", default=None, help="Default: by the spacing of the values.")
 @click.option("--log-y", is_flag=True, help="A logarithmic y axis.")
 @click.option("--theory", is_flag=True, help="Lay the model's theory over the simulation.")
+@click.option("--level", type=click.Choice(LEVELS), default=LEVELS[0], help="Of your own model's theory.")
 @click.option("--title", help="Default: the config's.")
+@click.option("--csv", "as_csv", is_flag=True, help="Print the picture's numbers. It is drawn too only with -o.")
 def plot(
-    name: str, output: Path | None, suffix: str | None, at: tuple[str, ...], times: str | None, **choices: Any
+    name: str,
+    output: Path | None,
+    suffix: str | None,
+    at: tuple[str, ...],
+    times: str | None,
+    as_csv: bool,
+    **choices: Any,
 ) -> None:
     """Draw RESULT: averages, time series, a contour map, a histogram of runs, or what happened within runs."""
     result = api.open_result(name)
     request = general.request_for(result, at=_place(at), time=_times(times), **choices)
+    if as_csv:
+        print_table(general.numbers(result, request), as_csv)
+        if not (output or suffix):
+            return
     is_film = (suffix or (output.suffix[1:].lower() if output else "")) == style.FILM
     if is_film and request.kind != "network":
         raise InputError("a .gif is only for --kind network. Choose png, pdf or svg.")

@@ -4,7 +4,6 @@ import numpy as np
 
 from epinet.analysis import curves
 from epinet.errors import InputError
-from epinet.plots import overlays
 from epinet.plots.canvas import Canvas
 from epinet.plots.marks import ALL_DIED, draw_averages, explain_deaths, wants_log
 from epinet.plots.style import COLORS, axis_label, legend, look, place_label
@@ -20,10 +19,12 @@ def averages(canvas: Canvas) -> None:
         for i, member in enumerate(members):
             style = look(i, len(members)) | {"label": place_label(member)}
             draw_averages(panel, result, observable, x, place | member, **style)
+            values, mean, sem = curves.curve(result, observable, x, place | member)
+            canvas.note(place | member, observable, values, mean, mean - sem, mean + sem)
             if canvas.request.theory and result.axes[x].dtype.kind in "if":
                 points = curves.points_along(result, [x], place | member)
-                expected = np.array([overlays.average_theory(result, point, observable) for point in points])
-                canvas.overlay(panel, curves.sorted_axis(result, x), expected)
+                expected = np.array([canvas.theory.average(point, observable) for point in points])
+                canvas.overlay(panel, place | member, observable, values, expected)
         canvas.scale_x(panel, x)
     for panel, _ in panels:  # only now, since they share their range of y
         explain_deaths(panel)
@@ -45,6 +46,8 @@ def contour(canvas: Canvas) -> None:
     for panel, place in panels:
         points = curves.points_along(result, names[::-1], place)
         filled = panel.contourf(x, y, np.ma.masked_invalid(mean[points]), levels, cmap="viridis")
+        for value, row in zip(y.tolist(), mean[points], strict=True):
+            canvas.note(place | {names[1]: value}, observable, x, row)
         if observable in result.over_survivors:
             rows, columns = np.nonzero(result.mean("survival").ravel()[points] == 0)
             panel.plot(x[columns], y[rows], "x", color=COLORS[1], label=ALL_DIED * bool(len(rows)), clip_on=False)

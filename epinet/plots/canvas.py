@@ -1,5 +1,6 @@
 """What is to be drawn, and the panels that it goes into."""
 
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -9,7 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epinet.analysis import curves
+from epinet.analysis.table import Table, beside
 from epinet.analysis.tables import unfinished_note
+from epinet.compiled.jit import Array
 from epinet.errors import InputError
 from epinet.plots.marks import wants_log
 from epinet.plots.style import THEORY, Axes, new_figure, place_label
@@ -17,6 +20,8 @@ from epinet.storage.result import StoredResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from epinet.plots.overlays import Theory
 
 MAX_PANELS = 12
 
@@ -32,6 +37,7 @@ class Request:
     log_x: bool | None = None
     log_y: bool = False
     theory: bool = False
+    level: str = "pairwise"  # of the theory of a user's own model
     times: tuple[float, float] | None = None
     title: str | None = None
     realization: int | None = None
@@ -49,6 +55,22 @@ class Canvas:
         self.free = {name: values for name, values in result.axes.items() if name not in request.at}
         self.has_theory = False
         self.used: list[Axes] = []
+        self._drawn: list[dict[str, Array]] = []
+
+    @functools.cached_property
+    def theory(self) -> "Theory":
+        from epinet.plots.overlays import Theory
+
+        return Theory(self.result, self.request.level, self.request.graph)
+
+    def note(self, place: curves.Place, curve: Any, x: Any, y: Any, low: Any = math.nan, high: Any = math.nan) -> None:
+        """Keep the numbers of a curve that is drawn."""
+        columns = beside(place, {"curve": curve, "x": x, "y": y, "low": low, "high": high})
+        self._drawn.append({name: np.broadcast_to(np.array(own, object), len(x)) for name, own in columns.items()})
+
+    @property
+    def numbers(self) -> Table:
+        return Table({name: np.concatenate([part[name] for part in self._drawn]) for name in self._drawn[0]})
 
     def axis(self, without: list[str]) -> str:
         return curves.longest_axis(self.result, [*self.request.at, *without])
@@ -96,6 +118,11 @@ class Canvas:
     def point(self, place: curves.Place) -> int:
         return int(curves.points_along(self.result, [], place))
 
+    def place(self, point: int) -> dict[str, Any]:
+        axes = self.result.axes
+        positions = np.unravel_index(point, [len(values) for values in axes.values()])
+        return {name: values[i].item() for (name, values), i in zip(axes.items(), positions, strict=True)}
+
     def scale_x(self, panel: Axes, name: str) -> None:
         values = self.result.axes[name]
         if wants_log(values) if self.request.log_x is None else self.request.log_x and values.dtype.kind in "if":
@@ -105,7 +132,8 @@ class Canvas:
                 panel.set_xticks(ticks, [f"{tick:.3g}" if tick < 100 else f"{tick:,.0f}" for tick in ticks])
                 panel.set_xticks([], minor=True)
 
-    def overlay(self, panel: Axes, x: Any, y: Any) -> None:
+    def overlay(self, panel: Axes, place: curves.Place, name: str, x: Any, y: Any) -> None:
         if not np.isnan(y).all():
+            self.note(place, f"theory of {name}", x, y)
             panel.plot(x, y, label="" if "theory" in panel.get_legend_handles_labels()[1] else "theory", **THEORY)
             self.has_theory = True

@@ -29,8 +29,10 @@ def distribution(canvas: Canvas) -> None:
     runs, panels = runs_by_point(canvas.result, observable), canvas.panels([])
     samples = [own[~np.isnan(own)] for own in (runs[canvas.point(place)] for _, place in panels)]
     edges = _edges(np.concatenate(samples))
-    for (panel, _), values in zip(panels, samples, strict=True):
-        panel.stairs(np.histogram(values, edges)[0] / max(len(values), 1), edges, fill=True, color=COLORS[0])
+    for (panel, place), values in zip(panels, samples, strict=True):
+        shares = np.histogram(values, edges)[0] / max(len(values), 1)
+        panel.stairs(shares, edges, fill=True, color=COLORS[0])
+        canvas.note(place, observable, (edges[1:] + edges[:-1]) / 2, shares)
         if len(values):
             panel.axvline(values.mean(), label=f"mean: {values.mean():.3g}", **THEORY)
         panel.set_title(f"{counted(len(values), 'run')} with a value", fontsize=9, loc="right")
@@ -46,6 +48,7 @@ def degrees(canvas: Canvas) -> None:
         network = Replayer(canvas.result, canvas.point(place), canvas.request.graph).network(realization)
         own = np.diff(network.offsets)
         values, counts = np.unique(own, return_counts=True)
+        canvas.note(place, "degree", values, counts / len(own))
         if own.max() > _BROAD * max(np.median(own), 1):
             panel.loglog(values[values > 0], counts[values > 0] / len(own), "o", color=COLORS[0], markersize=3.5)
         else:

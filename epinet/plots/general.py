@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epinet.analysis import curves
+from epinet.analysis.table import Table
 from epinet.errors import InputError, quoted, suggest
 from epinet.plots import averages, distributions, network, series, transmission
 from epinet.plots.canvas import Canvas, Request
@@ -84,6 +85,12 @@ def _paint(canvas: Canvas) -> None:
 def draw(result: StoredResult, request: Request) -> "Figure":
     _paint(canvas := Canvas(result, request))
     return canvas.figure
+
+
+def numbers(result: StoredResult, request: Request) -> Table:
+    with own_settings():
+        _paint(canvas := Canvas(result, request))
+    return canvas.numbers
 
 
 def draw_into(result: StoredResult, ax: Any, **choices: Any) -> Any:

@@ -72,6 +72,8 @@ class _Scene:
         nodes, latest = np.unique(so_far["node"], return_index=True)
         states = np.zeros(len(self.places), int)
         states[nodes] = so_far["new"][latest]
+        names = np.array([*self.course.states, "immunized"])[np.minimum(states, len(self.course.states))]
+        self.canvas.note({**self.canvas.request.at, "time": time}, names, *self.places.T)
         dots.set_facecolor([self.colors[state] for state in states.tolist()])
         panel.set_title(f"realization {self.course.realization}, $t$ = {time:.3g}", fontsize=9)
 

@@ -1,14 +1,19 @@
 """Which theory belongs to which model, for plots to lay over a simulation."""
 
+import functools
 import math
+from typing import Any
 
 import numpy as np
 
 from epinet.compiled.jit import Array
+from epinet.execution.plan import Plan
 from epinet.models import formulas
 from epinet.models.sir_dynamic import initial_cases
 from epinet.models.sirs import cycle_of
+from epinet.networks.own.assembly import Library
 from epinet.storage.result import StoredResult
+from epinet.studies.solving import solution
 
 _MAX_MAP_STEPS = 10**6
 
@@ -17,8 +22,38 @@ def _recovery_rate(point: dict[str, float]) -> float:
     return point["gamma"] if "gamma" in point else 1 / point["tau_i"]
 
 
+class Theory:
+    """For one result. `level` is that of a user's own model."""
+
+    def __init__(self, result: StoredResult, level: str, graph: Any) -> None:
+        self.result, self.level, self.graph = result, level, graph
+        self._solved: dict[tuple[int, bytes], dict[str, Array]] = {}
+
+    @functools.cached_property
+    def _plan(self) -> Plan:
+        return Plan(self.result.experiment, Library(self.graph))
+
+    def series(self, point: int, time: Array) -> dict[str, Array]:
+        """Empty if there is none."""
+        if not self.result.experiment.model.written:
+            return series_theory(self.result, point, time)
+        if (key := (point, time.tobytes())) not in self._solved:
+            self._solved[key] = solution(self._plan, point, self.level, time)
+        return self._solved[key]
+
+    def average(self, point: int, observable: str) -> float:
+        """NaN if there is none."""
+        if not self.result.experiment.model.written:
+            return _average_theory(self.result, point, observable)
+        shares, (kind, _, state) = solution(self._plan, point, self.level), observable.partition("_")
+        if state not in shares or kind not in ("final", "peak", "mean") or (kind == "mean" and not self._plan.timed):
+            return math.nan
+        measured = shares[state][shares["time"] >= self._plan.timing[point, 0]]
+        return float({"final": shares[state][-1], "peak": shares[state].max(), "mean": measured.mean()}[kind])
+
+
 def series_theory(result: StoredResult, index: int, time: Array) -> dict[str, Array]:
-    """The theory's series for one sweep point; empty if there is none."""
+    """Of a paper's model; empty if there is none."""
     experiment = result.experiment
     model, point, nodes = experiment.model.name, experiment.points[index], int(result.population.ravel()[index])
     if model == "sirs" and "q" not in point and not point["source_fraction"] and time.max() <= _MAX_MAP_STEPS:
@@ -34,8 +69,7 @@ def series_theory(result: StoredResult, index: int, time: Array) -> dict[str, Ar
     return {}
 
 
-def average_theory(result: StoredResult, index: int, observable: str) -> float:
-    """The theory's value for one sweep point; NaN if there is none."""
+def _average_theory(result: StoredResult, index: int, observable: str) -> float:
     experiment = result.experiment
     model, point = experiment.model.name, experiment.points[index]
     if model in ("sir_births", "sir_mixed") and observable in ("susceptible", "infected"):

@@ -8,7 +8,6 @@ import numpy as np
 
 from epinet.compiled.jit import Array
 from epinet.errors import InputError, suggest
-from epinet.plots import overlays
 from epinet.plots.canvas import Canvas
 from epinet.plots.style import Axes, axis_label, legend_beside, look, place_label, plain, state_colors
 from epinet.storage.result import StoredResult
@@ -73,13 +72,14 @@ class _Series:
         return np.maximum(mean - sd, np.minimum(mean, 0)), np.minimum(mean + sd, np.maximum(mean, 1))
 
     def curve(self, panel: Axes, name: str, point: int, shown: Array, color: Any, label: str) -> None:
-        time = self.result.time[shown]
-        panel.plot(time, self.mean(name, point)[shown], color=color, linewidth=1.3, label=label)
-        if not self.shows_one_run and (band := self.spread(name, point)):
-            panel.fill_between(time, band[0][shown], band[1][shown], color=color, alpha=0.15, linewidth=0)
-        expected = overlays.series_theory(self.result, point, time) if self.request.theory and shown.any() else {}
-        if name in expected:
-            self.canvas.overlay(panel, time, expected[name])
+        time, mean, place = self.result.time[shown], self.mean(name, point)[shown], self.canvas.place(point)
+        panel.plot(time, mean, color=color, linewidth=1.3, label=label)
+        band = [edge[shown] for edge in (not self.shows_one_run and self.spread(name, point)) or ()]
+        if band:
+            panel.fill_between(time, *band, color=color, alpha=0.15, linewidth=0)
+        self.canvas.note(place, name, time, mean, *band)
+        if self.request.theory and shown.any() and name in (expected := self.canvas.theory.series(point, time)):
+            self.canvas.overlay(panel, place, name, time, expected[name])
 
     def shade(
         self, panel: Axes, gauge: str, point: int, shown: Array, heights: tuple[float, float], **style: Any
@@ -163,6 +163,7 @@ class _Series:
             shown = self.shown(list(means), point)
             for i, (group, mean) in enumerate(zip(result.groups, means, strict=True)):
                 panel.plot(result.time[shown], mean[shown], color=look(i, len(means))["color"], label=plain(group))
+                self.canvas.note(place, group, result.time[shown], mean[shown])
             self.shade_all(panel, point, shown)
             self.finish(panel, [point], f"{_quantity(name)}, of each group")
 

@@ -50,7 +50,7 @@ def _many_runs(canvas: Canvas) -> list[Cases]:
     return found
 
 
-def _draw_reproduction(panel: Axes, runs: list[Cases]) -> None:
+def _draw_reproduction(canvas: Canvas, panel: Axes, runs: list[Cases]) -> None:
     """Errors are taken between runs, since the cases of one are not independent."""
     edges = np.linspace(0, np.percentile(np.concatenate([run.times for run in runs]), 99.5) or 1, _BINS + 1)
     weights = [(np.ones(len(run.times)), run.offspring, 1.0 * ~run.is_over) for run in runs]
@@ -63,6 +63,7 @@ def _draw_reproduction(panel: Axes, runs: list[Cases]) -> None:
     mean = offspring.sum(axis=0) / cases.sum(axis=0)
     errors = np.linalg.norm(offspring - mean * cases, axis=0) / cases.sum(axis=0)
     error_bars(panel, x, mean, errors, color=COLORS[1], marker="o", label="mean ± standard error")
+    canvas.note(canvas.request.at, "R", x, mean, mean - errors, mean + errors)
     if (cut := unfinished.sum(axis=0)[used] > 0.02 * cases.sum(axis=0)).any():
         hollow = {"color": COLORS[1], "markerfacecolor": "white", "markersize": 4.5, "zorder": 4}
         panel.plot(x[cut], mean[cut], "o", label="too low: cases outlast the run", **hollow)
@@ -77,9 +78,11 @@ def reproduction(canvas: Canvas) -> None:
     left.set_title(place_label(canvas.request.at), fontsize=10, loc="left")
     cases = counted(sum(len(run.times) for run in runs), "case")
     right.set_title(f"{cases} in {counted(len(runs), 'replayed run')}", fontsize=9, loc="right")
-    _draw_reproduction(left, runs)
+    _draw_reproduction(canvas, left, runs)
     if len(intervals := np.concatenate([run.generation_intervals for run in runs])):
-        right.hist(intervals, 40, range=(0, np.percentile(intervals, 99.5)), density=True, color=COLORS[0])
+        span = 0, np.percentile(intervals, 99.5)
+        density, edges, _ = right.hist(intervals, 40, range=span, density=True, color=COLORS[0])
+        canvas.note(canvas.request.at, "generation_interval", (edges[1:] + edges[:-1]) / 2, density)
         right.axvline(intervals.mean(), label=f"mean: {intervals.mean():.3g}", **THEORY)
         legend(right)
     right.set(xlabel="generation interval: from a case's infection to one that it causes", ylabel="density")
@@ -105,6 +108,7 @@ def tree(canvas: Canvas) -> None:
     times, parents = cases.times[:_TREE_CASES], cases.parents[:_TREE_CASES]
     rows, size = _rows(parents), float(np.clip(2500 / max(len(times), 1), 2, 25))
     [panel] = canvas.grid(1, 1, (8, 6))
+    canvas.note(canvas.request.at, np.where(parents == NOBODY, "first case", "case"), times, rows)
     children = np.flatnonzero(parents != NOBODY)
     elbows = [
         [(times[up], rows[up]), (times[up], rows[i]), (times[i], rows[i])]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_hex
 from PIL import Image, ImageSequence
-from support import SLIPS, TOWN, own_model, random_graph, rule, run, sir
+from support import SLIPS, TOWN, csv_rows, own_model, random_graph, rule, run, sir
 
 import epinet
 from epinet.plots.general import KINDS, Request, draw
@@ -85,3 +85,32 @@ def test_a_legend_of_thirty_groups_stays_on_the_page():
 def test_a_quasi_stationary_sweep_shows_its_fluctuations():
     result = epinet.run(epinet.load("contact_process", quick=True))
     assert "chi" in np.ravel(result.plot())[0].get_ylabel()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_csv_has_the_numbers_that_are_drawn(cli, kind):
+    config = {"model": sir("b", cases=5, parameters={"b": 0.3}), "realizations": 20, "record": {"groups": "group"}}
+    network = {"type": "stochastic_block", "n": 200, "groups": {"a": 0.5, "c": 0.5}, "mean_degrees": [[6, 2], [2, 6]]}
+    result = epinet.run(config | {"network": network, "sweep": {"b": [0.2, 0.4], "n": [100, 200]}, "seed": 1}, "out.h5")
+    at = {} if kind in ("averages", "contour") else {"b": 0.4, "n": 200}
+    rows = csv_rows(cli("plot", "out.h5", "--kind", kind, "--csv", *(f"--at={k}={v}" for k, v in at.items())).out)
+    heights = {float(row["y"]) for row in rows}
+    expected = {
+        "averages": result.mean("final_R").ravel(),
+        "contour": result.mean("final_R").ravel(),
+        "series": result.series("I")[1, 1, :5],
+        "groups": result.group_series("I")[1, 1, :, :5].ravel(),
+    }
+    if kind in expected:
+        assert set(expected[kind]) <= heights
+    elif kind in ("distribution", "degrees"):
+        assert sum(float(row["y"]) for row in rows) == pytest.approx(1)
+    elif kind == "reproduction":
+        drawn = result.plot(kind=kind, at=at)[0].containers[0][0].get_ydata()
+        assert [float(row["y"]) for row in rows if row["curve"] == "R"] == list(drawn)
+        assert {row["curve"] for row in rows} == {"R", "generation_interval"}
+    elif kind == "tree":
+        assert sum(row["curve"] == "first case" for row in rows) == 5
+    else:
+        assert (len(rows), {row["curve"] for row in rows}) == (4 * 200, {"S", "I", "R"})
+    assert not list(Path().glob("*.png"))
