@@ -50,6 +50,11 @@ class Group:
     def size(self) -> Size:
         return self.stage.traits.size
 
+    @property
+    def blueprint(self) -> Blueprint | None:
+        """What is to be built for its runs."""
+        return self.stage.blueprint if self.engine.needs_network else None
+
 
 class Plan:
     def __init__(self, experiment: Experiment, library: Library | None = None) -> None:

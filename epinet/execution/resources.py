@@ -38,7 +38,7 @@ def _own_bytes(network: Network) -> int:
 
 
 def _worker_bytes(plan: Plan, group: Group) -> int:
-    blueprint, total = group.stage.blueprint, 0
+    blueprint, total = group.blueprint, 0
 
     def count(length: int, dtype: Any) -> Array:
         nonlocal total

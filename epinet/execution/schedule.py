@@ -101,5 +101,5 @@ class Schedule:
             keep=experiment.keep,
             scale=float(series_scale(plan.nodes[points[:1]])[0]),
         )
-        network = group.size, group.stage.blueprint, plan.network_key(group)
+        network = group.size, group.blueprint, plan.network_key(group)
         return Job(Task(group.engine, plan.outputs, *network, points, runs, self._affordable_samples), group)

@@ -49,6 +49,10 @@ class Engine(Protocol):
         """`simulate(run, work)`; and `commit(work, totals)`, which adds a finished run to its point's totals."""
 
     @property
+    def needs_network(self) -> bool:
+        """Otherwise none is built."""
+
+    @property
     def needs_whole_network(self) -> bool:
         """Whether `bind` has to see each network. Otherwise small ones are built and run many at a time."""
 

@@ -18,6 +18,7 @@ def _no_totals(work: Any, totals: Array) -> None:
 class PlainEngine:
     model: str
     method = ""
+    needs_network = True
 
     @property
     def needs_whole_network(self) -> bool:

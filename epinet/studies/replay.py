@@ -100,6 +100,8 @@ class Replayer:
     def course(self, realization: int) -> Course:
         if self.result.model != "compartments":
             raise InputError(f"the model {self.result.model} does not keep its events. Only compartments does.")
+        if self.plan.groups[0].engine.method == "counts":
+            raise InputError("the method counts keeps no nodes, and so no events. Run it with 'method: calendar'.")
         stored, job = self._stored(realization), self._job(realization)
         outcome, ledger = self._record(job, min(4 * job.group.size.nodes, MAX_EVENTS))
         if ledger.change_count > MAX_EVENTS:

@@ -64,7 +64,7 @@ class _Search:
         one, other = self.measure(start, precision), self.measure(end, precision)
         for _ in range(_NUDGES):
             if (one.R0 - self.target) * (other.R0 - self.target) <= 0:
-                return self._between([start, end], [one, other])
+                return self._between(*self._widened([start, end], [one, other], precision))
             if abs(one.R0 - self.target) < abs(other.R0 - self.target):
                 start, end, one, other = end, start, other, one
             start, end, one = end, end * end / start, other
@@ -73,6 +73,20 @@ class _Search:
             except InputError:
                 break
         return Found(math.nan, math.nan, math.nan, other.R0)
+
+    def _widened(
+        self, values: list[float], ends: list[Reproduction], precision: float
+    ) -> tuple[list[float], list[Reproduction]]:
+        """Where R0 is flat, two near values do not show its slope."""
+        for _ in range(_NUDGES):
+            if abs(ends[1].R0 - ends[0].R0) > sum(end.high - end.low for end in ends):
+                break
+            wider = [min(values) / _NEAR, max(values) * _NEAR]
+            try:
+                values, ends = wider, [self.measure(value, precision) for value in wider]
+            except InputError:
+                break
+        return values, ends
 
     def _between(self, values: list[float], ends: list[Reproduction]) -> Found:
         """Fieller's interval, on the line between the two in logarithms."""

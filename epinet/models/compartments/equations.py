@@ -18,10 +18,10 @@ from epinet.inputs.tree import Node
 from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.interventions import Intervention
 from epinet.models.compartments.definition.transitions import Transition, points_at
-from epinet.models.compartments.waits import GAMMA, RATE
+from epinet.models.compartments.staging import beyond_stages, stages_of
+from epinet.models.compartments.waits import GAMMA
 
 LEVELS = ("pairwise", "mean_field")
-_MAX_SHAPE = 50
 _TINY = 1e-300
 _SMALL_SYSTEM = 400  # unknowns, up to which a solver for stiff equations pays
 
@@ -41,38 +41,20 @@ class _Scale(NamedTuple):
     breaks: list[float]
 
 
-def _uncovered(definition: Definition, level: str) -> Iterator[tuple[Node, str]]:
-    for start in definition.starts:
-        if start.choice.listed or start.choice.where or start.choice.order:
-            yield start.node, "a choice of nodes"
+def _uncovered(definition: Definition, values: Settings, level: str) -> Iterator[tuple[Node, str]]:
+    yield from beyond_stages(definition, values)
     for transition in definition.transitions:
-        fields = transition.node.mapping()
-        yield from ((fields[key], f"'{key}'") for key in ("where", "layer", "profile") if key in fields)
-        if transition.wait and transition.kind not in (RATE, GAMMA):
-            yield fields["after"], f"a {transition.wait.distribution} waiting time"
         if transition.mixing == "share" and level == "pairwise":
-            yield fields["mixing"], "'mixing: share' at the level pairwise"
+            yield transition.node, "'mixing: share' at the level pairwise"
     for intervention in definition.interventions:
-        fields = intervention.node.mapping()
-        yield from ((fields[key], f"'{key}'") for key in ("move", "per", "where", "layer") if key in fields)
+        if intervention.move:
+            yield intervention.node, "'move'"
         if trigger := intervention.start_trigger or intervention.end_trigger:
             yield trigger.level.node, "a trigger"
-    if definition.quasi_stationary:
-        yield definition.node.mapping()["quasi_stationary"], "'quasi_stationary'"
 
 
 def uncovered(place: Node | str, what: str) -> Unworkable:
     return Unworkable(place, f"the theory does not cover {what}. Simulate it instead.")
-
-
-def _stages_of(state: int, definition: Definition, values: Settings) -> int:
-    waits = [t for t in definition.transitions if t.source == state and t.kind == GAMMA]
-    if len(waits) > 1:
-        raise uncovered(waits[1].node, "two gamma waits from one state")
-    shape = waits[0].numbers(values)[1] if waits else 1
-    if not math.isclose(shape, round(shape)) or shape > _MAX_SHAPE:
-        raise uncovered(waits[0].node, f"a gamma wait of the shape {shape:.4g}, but only whole ones up to {_MAX_SHAPE}")
-    return round(shape)
 
 
 def _scale_of(intervention: Intervention, values: Settings) -> _Scale:
@@ -94,17 +76,16 @@ def _scale_of(intervention: Intervention, values: Settings) -> _Scale:
 class Equations:
     def __init__(self, definition: Definition, settings: Settings, counts_by_degree: Array | None, level: str) -> None:
         """Without degrees, everyone meets everyone."""
-        for place, what in _uncovered(definition, level):
-            raise uncovered(place, what)
         self.definition, self.values = definition, definition.words.values(settings)
+        for place, what in _uncovered(definition, self.values, level):
+            raise uncovered(place, what)
         self.is_well_mixed, classes = (
             counts_by_degree is None,
             np.ones(1) if counts_by_degree is None else counts_by_degree,
         )
         self.degrees, self.shares = np.flatnonzero(classes).astype(float), classes[classes > 0] / classes.sum()
         self.mean_degree = float(self.degrees @ self.shares)
-        counts = [_stages_of(state, definition, self.values) for state in range(len(definition.states))]
-        self.first_stage = np.cumsum([0, *counts])
+        self.first_stage = np.cumsum([0, *stages_of(definition, self.values)])
         self.stages = [slice(first, last) for first, last in itertools.pairwise(self.first_stage)]
         self.flows = [flow for rule, t in enumerate(definition.transitions) for flow in self._flows(rule, t)]
         self.scales = [_scale_of(intervention, self.values) for intervention in definition.interventions]

@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 
 from epinet.compiled.jit import Array, helper, inline
-from epinet.compiled.machine import signed
+from epinet.compiled.machine import as_bits, as_real, signed
 from epinet.compiled.structs import Bytes, Codes, Integers, Nodes, Reals, Struct, record
 from epinet.models.base import ONE, Run
 from epinet.models.compartments.lineage import Lineage, new_lineage, note_case
@@ -34,9 +34,10 @@ GROUP_TALLY = record(count=np.int64, ever=np.int64, entries=np.int64)
 
 
 class Ledger(Struct):
-    exceptions = "series visit_bytes kinds keeps_squares columns has_details"
+    exceptions = "nodes series visit_bytes kinds keeps_squares columns has_details"
 
-    states: Bytes  # by node
+    nodes: int
+    states: Bytes  # by node. Empty for the method `counts`
     touched: Nodes  # the nodes that have left the first state
     touched_count: int
     is_all_touched: bool  # whether nodes were changed without being listed
@@ -71,10 +72,13 @@ class Ledger(Struct):
     lineage: Lineage
 
 
-def new_ledger(new: Allocate, nodes: int, tables: Tables, groups: int, by_node: bool) -> Ledger:
-    kinds = len(tables.states)
+def new_ledger(
+    new: Allocate, nodes: int, tables: Tables, groups: int, by_node: bool, keeps_nodes: bool = True
+) -> Ledger:
+    kinds, population, nodes = len(tables.states), nodes, nodes * keeps_nodes
     visit_bytes = (kinds + 8) // 8 if tables.has_recurring_states or by_node else 0
     return Ledger(
+        nodes=population,
         states=new(nodes, np.uint8),
         touched=new(nodes, np.uint32),
         is_all_touched=True,
@@ -126,7 +130,7 @@ def begin(ledger: Ledger, run: Run) -> None:
         tally = ledger.tallies[state]
         tally.count = tally.peak = tally.entries = 0
         tally.peak_time = tally.since = tally.area = tally.squares = 0.0
-    ledger.tallies[0].count = len(ledger.states)
+    ledger.tallies[0].count = ledger.nodes
     ledger.series, ledger.room, ledger.every = run.series.reshape(run.series.size), len(run.series), run.every
     ledger.transient, ledger.changed_at, ledger.gone_at = run.transient, 0.0, 0.0
     ledger.sample = ledger.change_count = 0
@@ -193,7 +197,7 @@ def _occupy(ledger: Ledger, state: int) -> None:
 
 
 @helper
-def start(ledger: Ledger) -> None:
+def open_ledger(ledger: Ledger) -> None:
     """The nodes are placed. That counts for `ever`, and is no entry."""
     ledger.active = ledger.occupied_count = 0
     for state in range(ledger.kinds):
@@ -210,6 +214,13 @@ def start(ledger: Ledger) -> None:
 
 
 @helper
+def occupy_all(ledger: Ledger) -> None:
+    for state in range(ledger.kinds):
+        if not ledger.tallies[state].is_listed:
+            _occupy(ledger, state)
+
+
+@helper
 def _write_sample(ledger: Ledger) -> None:
     kinds, column = ledger.kinds, ledger.sample * ledger.columns
     for state in range(kinds):
@@ -218,7 +229,7 @@ def _write_sample(ledger: Ledger) -> None:
         tally.entries = 0
     column += 2 * kinds
     for gauge in range(len(ledger.gauges)):
-        ledger.series[column + gauge] = ledger.gauges[gauge] * len(ledger.states)
+        ledger.series[column + gauge] = ledger.gauges[gauge] * ledger.nodes
     column += len(ledger.gauges)
     for cell in range(len(ledger.group_tallies)):  # scaled up to the population, as all series are
         tally, group = ledger.group_tallies[cell], cell // kinds
@@ -238,6 +249,11 @@ def _take_sample(ledger: Ledger) -> None:
 def sample_until(ledger: Ledger, time: float) -> None:
     while ledger.sample * ledger.every < time * (1 - ROUNDING) and ledger.sample <= ledger.room:
         _take_sample(ledger)
+
+
+@inline
+def next_sample_time(ledger: Ledger) -> float:
+    return ledger.sample * ledger.every if ledger.sample < ledger.room else np.inf
 
 
 @inline
@@ -291,6 +307,28 @@ def note_change(ledger: Ledger, time: float, node: int, new: int, source: int) -
         _note_details(ledger, node, old, new, source, is_first)
 
 
+@inline
+def note_peak(ledger: Ledger, state: int, count: int, time: float) -> None:
+    """Without a branch, which would be mispredicted all through a rise."""
+    tally = ledger.tallies[state]
+    higher = (tally.peak - count) >> 63  # all ones, or none
+    tally.peak_time = max(tally.peak_time, as_real(as_bits(time) & higher))
+    tally.peak += (count - tally.peak) & higher
+
+
+@helper
+def note_count(ledger: Ledger, time: float, old: int, new: int) -> None:
+    """A change in a ledger without nodes, whose counts are settled only at the end, as if they had always stood."""
+    sample_until(ledger, time)
+    before, after, measured = ledger.tallies[old], ledger.tallies[new], max(time - ledger.transient, 0.0)
+    before.count, before.area, ledger.changed_at = before.count - 1, before.area + measured, time
+    after.count, after.area = after.count + 1, after.area - measured
+    after.entries, after.ever = after.entries + 1, after.ever + 1
+    ledger.active += np.int64(ledger.is_active[new]) - ledger.is_active[old]
+    if ledger.active == 0 and ledger.is_active[old]:
+        ledger.gone_at = time
+
+
 @helper
 def _close_series(ledger: Ledger, end: float) -> int:
     """For a run without `time`. Switches may have been sampled past its end, when nothing is on any more."""
@@ -309,7 +347,7 @@ def report(ledger: Ledger, out: Array, horizon: float) -> int:
     end = horizon if horizon < np.inf else ledger.changed_at
     settle_all(ledger, end)
     sample_until(ledger, end)
-    n, kinds = len(ledger.states), ledger.kinds
+    n, kinds = ledger.nodes, ledger.kinds
     for state in range(kinds):
         tally = ledger.tallies[state]
         out[state] = tally.count / n

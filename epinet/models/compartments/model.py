@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from epinet.inputs.parameters import Parameter, Settings, Unworkable
@@ -12,6 +12,7 @@ from epinet.models.compartments import outputs
 from epinet.models.compartments.definition import KEYS, Definition, read_definition
 from epinet.models.compartments.definition.amounts import ORDERS
 from epinet.models.compartments.program import Program
+from epinet.models.compartments.staging import beyond_stages, stages_of
 from epinet.models.compartments.tables.layout import Layout
 from epinet.models.compartments.waits import typical_wait
 from epinet.networks.base import Size
@@ -22,12 +23,12 @@ METHOD = Parameter(
     "how runs are computed. All are exact; stable keeps the numbers of a seed, and auto is the fastest",
     "text",
     "stable",
-    choices=("stable", "auto", "pools", "calendar"),
+    choices=("stable", "auto", "pools", "calendar", "counts"),
     sweep="pools,calendar",
 )
 _ORDER = Parameter("", "an order of nodes", "text", required=True, words=ORDERS, sweep="random,acquaintance,degree")
 _WORTH_SAYING = 2e7  # nodes and links of all runs at a point: about a second
-_ADVICE = "'method: auto' would run this model several times as fast. It is exact too, with other random numbers."
+_ADVICE = "'method: {}' would run this model several times as fast. It is exact too, with other random numbers."
 
 
 def _fastest(layout: Layout, values: Settings) -> str:
@@ -37,7 +38,7 @@ def _fastest(layout: Layout, values: Settings) -> str:
     return "pools" if recurs and min(links, default=math.inf) < max(stays, default=math.inf) else "calendar"
 
 
-class _Fitted:
+class Fitted:
     """The model on one setting of the network."""
 
     def __init__(self, definition: Definition, traits: Traits, recording: Recording, orders: dict[str, str]) -> None:
@@ -47,34 +48,47 @@ class _Fitted:
         if definition.quasi_stationary and traits.is_timed:
             raise Unworkable("quasi_stationary", "the method needs constant rates, and so no timed contacts.")
 
+    def beyond_counts(self, values: Settings) -> Iterator[str]:
+        if "well_mixed" not in self.traits.parts:
+            yield "a network other than well_mixed"
+        if any(self.recording) or self.definition.outbreaks:
+            yield "results by node"
+        yield from (what for _, what in beyond_stages(self.definition, values))
+
     def _method(self, settings: Settings, values: Settings) -> tuple[str, str]:
         """With advice, if another would be much faster."""
-        asked = settings.get("model.method", settings.get("method"))
-        if self.beyond_pools and asked == "pools":
-            reason = f"the method pools cannot run {', '.join(self.beyond_pools)}. Use auto or calendar."
-            raise Unworkable("model.method" if "model.method" in settings else "method", reason)
-        if self.beyond_pools or asked in ("pools", "calendar"):
-            return "calendar" if self.beyond_pools else asked, ""
+        key = "model.method" if "model.method" in settings else "method"
+        asked, is_long = settings.get(key), settings["realizations"] * sum(self.traits.size) > _WORTH_SAYING
+        beyond = self.beyond_pools if asked == "pools" else [*self.beyond_counts(values)] if asked == "counts" else []
+        if beyond:
+            raise Unworkable(key, f"the method {asked} cannot run {', '.join(beyond)}. Use auto or calendar.")
+        if asked in ("pools", "calendar", "counts"):
+            return asked, ""
+        if self.beyond_pools:
+            return "calendar", _ADVICE.format("counts") if is_long and not any(self.beyond_counts(values)) else ""
         if asked == "auto":
             return _fastest(self.layout, values), ""
-        is_long = settings["realizations"] * sum(self.traits.size) > _WORTH_SAYING
-        return "pools", _ADVICE if is_long and _fastest(self.layout, values) != "pools" else ""
+        return "pools", _ADVICE.format("auto") if is_long and _fastest(self.layout, values) != "pools" else ""
+
+    def program(self, method: str, row: list[float], values: Settings) -> Program:
+        by_degree = bool(row[immunization.TARGETS]) and method == "calendar"
+        return self._program(method, by_degree, stages_of(self.definition, values) if method == "counts" else ())
 
     def __call__(self, settings: Settings) -> SetUp:
         row, values = self.layout.row(settings), self.definition.words.values(settings)
         method, advice = self._method(settings, values)
-        return SetUp(self._program(method, bool(row[immunization.TARGETS]) and method != "pools"), row, advice)
+        return SetUp(self.program(method, row, values), row, advice)
 
     @functools.cached_property
-    def _program(self) -> Callable[[str, bool], Program]:
+    def _program(self) -> Callable[[str, bool, tuple[int, ...]], Program]:
         groups, by_node = self.recording
         count, node = len(self.traits.attributes[groups] or ()) if groups else 0, self.definition.node
         place = f"{node.source}, line {node.line}" if node.line else node.source
 
         @functools.cache
-        def program(method: str, by_degree: bool) -> Program:
+        def program(method: str, by_degree: bool, stages: tuple[int, ...]) -> Program:
             tables, needs = self.layout.tables, self.layout.needs
-            return Program(method, tables, needs, count, by_node, bool(self.traits.parts), by_degree, place)
+            return Program(method, tables, needs, count, by_node, bool(self.traits.parts), by_degree, place, stages)
 
         return program
 
@@ -84,8 +98,8 @@ def _fit_to(definition: Definition, traits: Traits, recording: Recording) -> Cal
     names = definition.words.orders
 
     @functools.cache
-    def fitted(*orders: str) -> _Fitted:
-        return _Fitted(definition, traits, recording, dict(zip(names, orders, strict=True)))
+    def fitted(*orders: str) -> Fitted:
+        return Fitted(definition, traits, recording, dict(zip(names, orders, strict=True)))
 
     return lambda settings: fitted(*(settings[name] for name in names))(settings)
 

@@ -9,7 +9,9 @@ from epinet.compiled.jit import Array, Kernel, inline
 from epinet.compiled.machine import aligned
 from epinet.errors import InputError
 from epinet.models.compartments.calendar import kernel, queue, world
-from epinet.models.compartments.ledger import add_totals, new_ledger
+from epinet.models.compartments.census import new_census
+from epinet.models.compartments.counts import kernel as counts
+from epinet.models.compartments.ledger import Ledger, add_totals, new_ledger
 from epinet.models.compartments.pools import kernel as pools
 from epinet.models.compartments.tables import NONE, Tables
 from epinet.models.compartments.tables.lookups import Needs
@@ -40,6 +42,7 @@ class Program:
     has_parts: bool  # whether the network has more than links
     by_degree: bool  # whether nodes are immunized by it
     place: str  # of the model, for messages
+    stages: tuple[int, ...] = ()  # by state, for the method `counts`
 
     @property
     def label(self) -> str:
@@ -47,18 +50,30 @@ class Program:
 
     @property
     def kernels(self) -> tuple[Kernel, Kernel]:
-        return pools.simulate if self.method == "pools" else kernel.simulate, _commit
+        return {"pools": pools, "calendar": kernel, "counts": counts}[self.method].simulate, _commit
+
+    @property
+    def needs_network(self) -> bool:
+        return self.method != "counts"
 
     @property
     def needs_whole_network(self) -> bool:
-        return self.has_parts or self.needs != Needs() or (self.by_degree and self.method != "pools")
+        is_plain = not self.has_parts and self.needs == Needs() and not (self.by_degree and self.method == "calendar")
+        return self.needs_network and not is_plain
+
+    def new_world(self, new: Allocate, size: Size, ledger: Ledger, values: Array) -> world.World:
+        tables = Tables(**self.tables)
+        made = world.new_world(new, size if self.needs_network else Size(0, 0), tables, ledger, values)
+        if not self.needs_network:
+            made.census = new_census(tables, self.stages, ledger.kinds)
+        return made
 
     def workspace(self, new: Allocate, size: Size, values: Array, measure: float) -> Any:
         tables = Tables(**self.tables)
-        ledger = new_ledger(new, size.nodes, tables, self.groups, self.by_node)
+        ledger = new_ledger(new, size.nodes, tables, self.groups, self.by_node, self.needs_network)
         if self.method == "pools":
             return pools.workspace(new, size, tables, ledger)
-        return world.new_world(new, size, tables, ledger, values)
+        return self.new_world(new, size, ledger, values)
 
     def bind(self, work: Any, network: Network, control: Array) -> Network:
         if self.needs.groups:

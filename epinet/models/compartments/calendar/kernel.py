@@ -4,7 +4,7 @@ import math
 
 from epinet.compiled.control import keep_going
 from epinet.compiled.exponentials import STOCK
-from epinet.compiled.jit import helper, inline
+from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.machine import choose, prefetch, signed
 from epinet.compiled.random import failures, spacing, uniform
 from epinet.models.base import FAILED, Run
@@ -30,14 +30,20 @@ from epinet.models.compartments.calendar.revival import report_fluctuations, rev
 from epinet.models.compartments.calendar.switching import busy_count, busy_node, report_switches, set_switches
 from epinet.models.compartments.calendar.thinning import is_accepted
 from epinet.models.compartments.calendar.world import ENDLESS_RUN, NO_FAULT, World
-from epinet.models.compartments.ledger import begin, further_observables, place, report, start
+from epinet.models.compartments.ledger import (
+    begin,
+    further_observables,
+    open_ledger,
+    place,
+    report,
+)
 from epinet.models.compartments.lineage import clear_lineage, report_lineage
 from epinet.models.compartments.tables import NONE, SHARE
 from epinet.models.immunization import IMMUNE, RHO, TARGETS
 from epinet.networks.base import CACHED_NODES, SPARE
 from epinet.networks.record import RANDOM_OFFSET
 
-_IDLE_WORK = 5 * 10**7  # and 100 for each node: without a change in so long, a run without `time` is taken to have none
+IDLE_WORK = 5 * 10**7  # and 100 for each node: without a change in so long, a run without `time` is taken to have none
 _STRETCH = 1024  # events, between two looks at whether to stop
 _FAR_AHEAD, _NEAR_AHEAD, _NEXT_AHEAD = 13, 6, 2  # events
 _CACHED_STATES = 2**18
@@ -79,18 +85,23 @@ def _set_rates(world: World) -> None:
 
 
 @helper
-def _start(world: World) -> None:
-    world.time, world.instant, world.fault = 0.0, math.nan, NO_FAULT
+def clear_calendar(world: World, time: float) -> None:
+    world.time, world.instant, world.fault = time, math.nan, NO_FAULT
     world.epoch = world.scales_in_force = world.actions = world.idle_work = world.snapshot_count = 0
     world.stock.used, world.last_exit = STOCK, 0.0
-    clear(world.queue, 0.0, world.values[world.tables.width])
+    clear(world.queue, time, world.values[world.tables.width])
+
+
+@helper
+def start(world: World) -> None:
+    clear_calendar(world, 0.0)
     _set_rates(world)
     if world.values[RHO] > 0:
         _immunize(world)
     for choice in range(world.tables.initial_choices):
         count = pick(world, choice, pool_of(world, choice, NONE, 0, False), math.inf)
         _place_picked(world, count, signed(world.tables.choices[choice].target))
-    start(world.ledger)
+    open_ledger(world.ledger)
     set_switches(world)
     for position in range(busy_count(world)):
         node = busy_node(world, position)
@@ -185,8 +196,8 @@ def _run_stretch(world: World, event: Event) -> int:
 
 
 @helper
-def _run_events(world: World) -> None:
-    patience = _IDLE_WORK + 100 * len(world.ledger.states) if world.horizon == math.inf else 2**62
+def run_events(world: World) -> None:
+    patience = IDLE_WORK + 100 * len(world.ledger.states) if world.horizon == math.inf else 2**62
     while has_next(world.queue) and not world.fault and keep_going(world.control, world.time / world.horizon):
         event, work = take(world.queue), 1
         world.time = event.time
@@ -201,23 +212,33 @@ def _run_events(world: World) -> None:
             world.fault = ENDLESS_RUN
 
 
-@helper
-def simulate(run: Run, world: World) -> int:
-    world.offsets, world.neighbors, world.values = run.offsets, run.neighbors, run.values
+@inline
+def serve(world: World, run: Run, values: Array) -> None:
+    world.offsets, world.neighbors, world.values = run.offsets, run.neighbors, values
     world.rng, world.control, world.horizon = run.rng, run.control, run.horizon
-    lineage = world.ledger.lineage
-    clear_lineage(lineage)
-    for _ in range(max(lineage.outbreaks, 1)):
-        begin(world.ledger, run)
-        _start(world)
-        _run_events(world)
-        if world.fault or world.queue.is_full:
-            return FAILED
-    if lineage.outbreaks:
-        report_lineage(lineage, run.out)
-        return 0
+
+
+@helper
+def finish(run: Run, world: World) -> int:
     samples = report(world.ledger, run.out, run.horizon)
     report_switches(world, run.out, further_observables(world.ledger))
     if world.tables.quasi_stationary:
         report_fluctuations(world, run.out, further_observables(world.ledger))
     return samples
+
+
+@helper
+def simulate(run: Run, world: World) -> int:
+    serve(world, run, run.values)
+    lineage = world.ledger.lineage
+    clear_lineage(lineage)
+    for _ in range(max(lineage.outbreaks, 1)):
+        begin(world.ledger, run)
+        start(world)
+        run_events(world)
+        if world.fault or world.queue.is_full:
+            return FAILED
+    if lineage.outbreaks:
+        report_lineage(lineage, run.out)
+        return 0
+    return finish(run, world)

@@ -77,12 +77,19 @@ def _retire_if_spent(world: World, index: int, had_supply: bool) -> None:
 
 @helper
 def _tick(world: World, index: int, group: int) -> None:
-    row, progress = world.tables.interventions[index], world.progress[index]
-    switch, every = world.switches[progress.first_switch + group], world.values[row.every]
+    row, switch = world.tables.interventions[index], world.switches[world.progress[index].first_switch + group]
     pool = pool_of(world, signed(row.choice), signed(row.partition), group, switch.is_drained)
     count = pick(world, signed(row.choice), pool, supply(world, index))
     switch.is_drained = count == 0 and not world.tables.choices[row.choice].can_refill
     _move_picked(world, index, count, 1.0)
+    finish_tick(world, index, group, count)
+
+
+@helper
+def finish_tick(world: World, index: int, group: int, count: int) -> None:
+    """After a turn in which this many nodes were moved."""
+    row, progress = world.tables.interventions[index], world.progress[index]
+    switch, every = world.switches[progress.first_switch + group], world.values[row.every]
     progress.barren = progress.barren + 1 if count == 0 and world.ledger.active == 0 else 0
     switch.ticks += 1
     following = switch.since + switch.ticks * every

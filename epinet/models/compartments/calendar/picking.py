@@ -69,7 +69,7 @@ def shuffle_picks(world: World, count: int) -> None:
 def members(world: World, partition: int, group: int) -> tuple[int, int]:
     """A range of `world.members`; or of all nodes, without a partition."""
     if partition == NONE:
-        return 0, len(world.ledger.states)
+        return 0, world.ledger.nodes
     position = world.first_group[partition] + group
     return world.first_member[position], world.first_member[position + 1]
 

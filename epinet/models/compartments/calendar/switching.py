@@ -61,22 +61,36 @@ def _count_switch(world: World, index: int, step: int) -> None:
 
 
 @helper
-def switch_on(world: World, index: int, group: int) -> None:
+def turn_on(world: World, index: int, group: int) -> bool:
+    """False if its time is over."""
     row, switch = world.tables.interventions[index], world.switches[world.progress[index].first_switch + group]
     until = min(world.values[row.end], world.time + world.values[row.duration])
     if until <= world.time:
         switch.is_over = True
-        return
+        return False
     switch.is_on, switch.since, switch.until, switch.ticks = True, world.time, until, 0
     switch.turn += 1
     _count_switch(world, index, 1)
     file_action(world, until, STOP, index, group, signed(switch.turn))
     if row.choice != NONE and row.traced_to == NONE:
         file_action(world, world.time, TICK, index, group, signed(switch.turn))
-    if row.scale_kind != NO_SCALE and world.values[row.ceiling] > 1 and not world.progress[index].has_raised:
-        _raise_rates(world, index)
+    return True
+
+
+@helper
+def check_again(world: World, index: int, group: int) -> None:
+    """After a switch, the other trigger may hold already."""
     if is_due(world, index, group):
         file_action(world, world.time, CHECK, index, group, 0)
+
+
+@helper
+def switch_on(world: World, index: int, group: int) -> None:
+    if turn_on(world, index, group):
+        row = world.tables.interventions[index]
+        if row.scale_kind != NO_SCALE and world.values[row.ceiling] > 1 and not world.progress[index].has_raised:
+            _raise_rates(world, index)
+        check_again(world, index, group)
 
 
 @helper
@@ -85,8 +99,7 @@ def switch_off(world: World, index: int, group: int) -> None:
     switch.is_on = False
     switch.turn += 1
     _count_switch(world, index, -1)
-    if is_due(world, index, group):
-        file_action(world, world.time, CHECK, index, group, 0)
+    check_again(world, index, group)
 
 
 @inline

@@ -37,7 +37,7 @@ def _applies(world: World, index: int, event: Event) -> bool:
 
 
 @helper
-def _scale(world: World, index: int) -> float:
+def scale_of(world: World, index: int) -> float:
     row, values = world.tables.interventions[index], world.values
     first = row.ceiling + 1
     if row.scale_kind == CONSTANT:
@@ -84,5 +84,5 @@ def is_accepted(world: World, event: Event) -> bool:
     for position in range(row.first_scale, row.last_scale):
         index = signed(world.tables.lists[position])
         if world.progress[index].groups_on and _applies(world, index, event):
-            chance *= _scale(world, index)
+            chance *= scale_of(world, index)
     return chance >= 1 or uniform(world.rng) < chance

@@ -70,7 +70,7 @@ def is_due(world: World, index: int, group: int) -> bool:
 
 
 @helper
-def _look_at_population(world: World) -> None:
+def look_at_population(world: World) -> None:
     """Triggers are checked at the end of the instant, when all simultaneous changes are in."""
     nearest = _FAR
     for index in range(len(world.progress)):
@@ -112,4 +112,4 @@ def hear_of_change(world: World, node: int, old: int, new: int) -> None:
         _tell_watchers(world, node, old, new)
     world.unwatched_changes -= 1
     if world.unwatched_changes <= 0:
-        _look_at_population(world)
+        look_at_population(world)

@@ -9,6 +9,7 @@ from epinet.compiled.jit import Array
 from epinet.compiled.structs import Bytes, Codes, Integers, Nodes, Reals, Struct, record
 from epinet.models.compartments.calendar.queue import Queue, new_queue
 from epinet.models.compartments.calendar.timeline import Timeline, timeline_of
+from epinet.models.compartments.census import Census
 from epinet.models.compartments.ledger import Ledger
 from epinet.models.compartments.tables import NONE, Tables
 from epinet.models.compartments.tables.lookups import Mask, Needs, Ranking
@@ -74,6 +75,7 @@ class World(Struct):
     tables: Tables
     ledger: Ledger
     queue: Queue
+    census: Census  # for the method `counts`, which borrows the calendar's interventions
     time: float
     horizon: float
     values: Reals
@@ -133,13 +135,14 @@ def new_world(new: Allocate, size: Size, tables: Tables, ledger: Ledger, values:
     n, rules, interventions = size.nodes, tables.rules, tables.interventions
     ceilings = interventions["ceiling"][interventions["ceiling"] != NONE]
     keeps_stays = bool(rules["points"].any() or tables.outbreaks or (values[:, ceilings] > 1).any())
-    snapshots = min(max(_SNAPSHOT_BYTES // n, _SNAPSHOTS[0]), _SNAPSHOTS[1]) * tables.quasi_stationary
+    snapshots = min(max(_SNAPSHOT_BYTES // max(n, 1), _SNAPSHOTS[0]), _SNAPSHOTS[1]) * tables.quasi_stationary
     is_picked = new(n, np.uint8)
     is_picked[:] = 0
     return World(
         tables=tables,
         ledger=ledger,
         queue=new_queue(new, 2 * n + _SPARE_EVENTS),
+        census=Census(),
         stock=new_stock(),
         landings=new(JUMPS, LANDING),
         contacts=Clockwork(),

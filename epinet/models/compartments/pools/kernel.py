@@ -21,7 +21,7 @@ from epinet.compiled.random import below, exponential, peek, uniform
 from epinet.compiled.sorting import sort
 from epinet.compiled.structs import Bytes, Codes, Integers, Nodes, Reals, Struct, record
 from epinet.models.base import Run
-from epinet.models.compartments.ledger import Ledger, begin, note_change, place, report, settle_all, start
+from epinet.models.compartments.ledger import Ledger, begin, note_change, open_ledger, place, report, settle_all
 from epinet.models.compartments.pools.timers import NO_TIMER, Timers, cancel_timer, clear_timers, start_timer
 from epinet.models.compartments.tables import ALL_STATES, NONE, Tables, is_idle
 from epinet.models.compartments.waits import RATE, draw_wait
@@ -212,7 +212,7 @@ def _place_nodes(work: Pools) -> None:
             while ledger.states[node]:
                 node = below(work.rng, len(ledger.states))
             place(ledger, node, state)
-    start(ledger)
+    open_ledger(ledger)
 
 
 @helper

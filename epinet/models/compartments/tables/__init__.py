@@ -32,6 +32,7 @@ STATE = record(
     sole_exit=INDEX,  # these rules are NONE unless the state has just one of each, without conditions
     sole_contagion=INDEX,
     initial=NUMBER,  # nodes, for the method `pools`
+    is_recurring=FLAG,  # whether a node can come back to it
 )
 RULE = record(
     source=INDEX,

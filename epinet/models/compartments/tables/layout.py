@@ -152,6 +152,7 @@ class Layout:
             **self._range("catch", (i for i, rule in rules if rule.source == state and rule.by is not None)),
             **self._range("watcher", (i for i, intervention in enumerate(interventions) if watches(intervention))),
             "initial": self._plain_count(state),
+            "is_recurring": state in self.definition.recurring,
             **_sole_rules(exits, contagions, rows),
         }
 
