@@ -281,6 +281,8 @@ def fit(
     date_order: str | None = None,
     weeks: str | None = None,
     cumulative: bool | None = None,
+    line_list: bool = False,
+    sum: bool = False,
     country: str | None = None,
     preferred_country: str | None = None,
     where: Mapping[str, Any] | None = None,
@@ -302,6 +304,8 @@ def fit(
         date_order: dmy, mdy or ymd, for dates such as 01/02/1997.
         weeks: iso or mmwr, for numbered weeks.
         cumulative: Whether the counts are running totals.
+        line_list: Whether each row is a case, with its date in `date_column`.
+        sum: Whether to add the rows of one date, such as ages or districts.
         country: The one to take from a table of several countries or regions.
         preferred_country: The same, but ignored if the table has no column of countries.
         where: Keep only the rows with these values, by column.
@@ -326,6 +330,8 @@ def fit(
         date_order=date_order,
         weeks=weeks,
         cumulative=cumulative,
+        line_list=line_list,
+        sum=sum,
         country=country,
         preferred_country=preferred_country,
         where=[(key, str(value)) for key, value in (where or {}).items()],

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from epinet.analysis import fit as seasonal
-from epinet.analysis.counts import read_counts
 from epinet.analysis.peak import Peak
 from epinet.analysis.scaling import Collapse
 from epinet.analysis.table import Table, beside, shown_place, table_of
 from epinet.analysis.threshold import Crossing
 from epinet.config.experiment import show_value
 from epinet.errors import InputError
+from epinet.inputs.counts import read_counts
 
 
 def crossings_table(found: list[Crossing], param: str, observable: str, level: float) -> Table:

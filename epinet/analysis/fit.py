@@ -14,9 +14,9 @@ from datetime import date
 import numpy as np
 
 from epinet.analysis.bootstrap import Estimate, student_factor
-from epinet.analysis.counts import Count
 from epinet.analysis.table import Rows
 from epinet.compiled.jit import Array
+from epinet.inputs.counts import Count
 from epinet.models import formulas
 
 P_S, P_R = 1.0, 0.17  # per day, as in the paper

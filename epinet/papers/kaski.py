@@ -10,13 +10,13 @@ import numpy as np
 
 from epinet.analysis import fit
 from epinet.analysis.bootstrap import mean_of
-from epinet.analysis.counts import Count
 from epinet.analysis.curves import points_along
 from epinet.analysis.table import Rows
 from epinet.analysis.tables import averages_by_config
 from epinet.analysis.threshold import threshold_at
 from epinet.compiled.jit import Array
 from epinet.errors import InputError
+from epinet.inputs.counts import Count
 from epinet.inputs.parameters import count_of
 from epinet.models import formulas
 from epinet.models.base import INFECTED, RECOVERED, SUSCEPTIBLE

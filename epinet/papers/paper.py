@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from epinet import api
-from epinet.analysis.counts import Count, read_counts
 from epinet.analysis.table import Rows
 from epinet.config.bundled import bundled_configs
 from epinet.config.experiment import Experiment
 from epinet.errors import InputError
+from epinet.inputs.counts import Count, read_counts
 from epinet.papers.claims import Claim
 from epinet.storage.result import StoredResult
 

@@ -118,11 +118,6 @@ class Canvas:
     def point(self, place: curves.Place) -> int:
         return int(curves.points_along(self.result, [], place))
 
-    def place(self, point: int) -> dict[str, Any]:
-        axes = self.result.axes
-        positions = np.unravel_index(point, [len(values) for values in axes.values()])
-        return {name: values[i].item() for (name, values), i in zip(axes.items(), positions, strict=True)}
-
     def scale_x(self, panel: Axes, name: str) -> None:
         values = self.result.axes[name]
         if wants_log(values) if self.request.log_x is None else self.request.log_x and values.dtype.kind in "if":

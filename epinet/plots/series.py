@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from epinet.analysis.curves import place_of
 from epinet.compiled.jit import Array
 from epinet.errors import InputError, suggest
 from epinet.plots.canvas import Canvas
@@ -72,7 +73,7 @@ class _Series:
         return np.maximum(mean - sd, np.minimum(mean, 0)), np.minimum(mean + sd, np.maximum(mean, 1))
 
     def curve(self, panel: Axes, name: str, point: int, shown: Array, color: Any, label: str) -> None:
-        time, mean, place = self.result.time[shown], self.mean(name, point)[shown], self.canvas.place(point)
+        time, mean, place = self.result.time[shown], self.mean(name, point)[shown], place_of(self.result, point)
         panel.plot(time, mean, color=color, linewidth=1.3, label=label)
         band = [edge[shown] for edge in (not self.shows_one_run and self.spread(name, point)) or ()]
         if band:

@@ -7,8 +7,8 @@ from scipy import stats
 from support import Z_LIMIT, csv_rows, run, z_score
 
 from epinet import theory
-from epinet.analysis.counts import Count
 from epinet.analysis.fit import Curve, fit_season
+from epinet.inputs.counts import Count
 
 START = date(2001, 9, 3)
 

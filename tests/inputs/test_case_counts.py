@@ -5,10 +5,11 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from support import FIXTURES, csv_rows
+from support import FIXTURES, SLIPS, csv_rows
 
 from epinet import InputError
-from epinet.analysis.counts import Count, read_counts
+from epinet.inputs.counts import Count, read_counts
+from epinet.inputs.filters import Filter
 
 WEEKS = [date(1997, 1, 6) + timedelta(7 * i) for i in range(6)]
 CASES = [3, 10, 0, 1200, 25, 4]
@@ -90,7 +91,7 @@ def test_options_name_the_columns():
 @pytest.mark.parametrize(
     ("right", "wrong", "message"),
     [
-        (",25", ",-25", "line 6: '-25' is not a count"),
+        (",25", ",-9999", "-9999 takes back more cases than came before it"),
         (",25", ",many", "line 6: 'many' is not a count"),
         (",1200", ",1,200", "line 5: has 3 cells"),
         (",1200", ",1.200", "line 5: the mark in '1.200' may be for thousands"),
@@ -196,3 +197,28 @@ def test_a_year_may_come_before_a_named_month():
     assert starts_of("20-Mar-01", "20-Mar-02", date_order="ymd") == ["2020-03-01", "2020-03-02"]
     with pytest.raises(InputError, match="--date-order dmy or --date-order ymd"):
         starts_of("20-Mar-01", "20-Mar-02")
+
+
+def cases_in(text, **how):
+    Path("cases.csv").write_text(text)
+    return [count.cases for count in read_counts(Path("cases.csv"), **how)]
+
+
+def test_a_negative_count_lowers_those_before_it(caplog):
+    assert [count.cases for count in read_counts(SLIPS / "counts_negative_day.csv")] == [2, 5, 11, 20, 11, 0, 6, 2]
+    assert "1 negative count" in caplog.text
+    assert cases_in("day,cases\n1,4\n2,1\n3,-3\n4,2\n") == [2, 0, 0, 2]
+
+
+def test_a_line_list_has_zeros_for_days_without_cases(caplog):
+    text = "name,onset,ward\nx,2021-03-04,a\ny,2021-03-01,b\nz,,a\nv,2021-03-04,b\n"
+    assert cases_in(text, line_list=True, date_column="onset") == [1, 0, 0, 2]
+    assert cases_in(text, line_list=True, date_column="onset", where=[("ward", "a")]) == [0, 0, 0, 1]
+    assert "1 undated case" in caplog.text
+    assert cases_in("date\n3 May 2014\n1 May 2014\n", line_list=True) == [1, 0, 1]
+
+
+def test_strata_are_added_unless_one_is_blank():
+    text = "day,age,cases\n1,10,4\n1,70,1\n1,80,2\n2,10,\n2,70,5\n2,80,1\n3,10,2\n3,70,0\n3,80,1\n"
+    assert cases_in(text, sum=True) == [7, 3]
+    assert cases_in(text, sum=True, where=[("age", Filter(low=65))]) == [3, 6, 1]

@@ -5,16 +5,18 @@ import logging
 import re
 from collections import Counter
 from datetime import date, timedelta
+from decimal import Decimal
 from typing import NamedTuple
 
-from epinet.analysis.counts.sheet import Sheet, is_when
 from epinet.errors import InputError, quoted
 from epinet.inputs import weeks
+from epinet.inputs.counts.sheet import Sheet, is_when
 from epinet.inputs.dates import is_date, read_dates
 from epinet.inputs.parameters import is_number
 
 log = logging.getLogger("epinet")
 NUMBER_ZERO = date(100, 1, 1)  # periods that are only numbered count from here, where no real date lies
+_LATEST = 300_000
 _DATE_NAMES = ("sdate", "isoweekstartdate", "weekstart", "weekstartdate", "startdate", "date")
 _PREFIX, _SUFFIX = r"(iso|mmwr|epi|cdc|calendar|report|reporting|epidemiological)?", r"(s|no|nr|num|number|ofyear)?"
 _PARTS = {
@@ -73,6 +75,10 @@ def _columns(sheet: Sheet, option: str | None) -> dict[str, int]:
         ):
             if set(names) <= bare.keys() and (not option or column in [bare[name] for name in names]):
                 return {name: bare[name] for name in names}
+    plain = column if option else sheet.named(("time", "t"))
+    is_free = plain is not None and (column is None or option)
+    if is_free and all(is_number(cell) and not is_when(cell) for cell in sheet.cells(plain or 0)[:3]):
+        return {"time": plain or 0}
     if column is None:
         raise InputError(
             f"{sheet.name}: no column of dates was found. Name it with --date-column, or head numbered periods "
@@ -132,6 +138,19 @@ def _from_numbers(sheet: Sheet, column: int, unit: int) -> Timeline:
     return Timeline([NUMBER_ZERO + timedelta(day) for day in days], [column], " as numbers without a year", unit)
 
 
+def _from_times(sheet: Sheet, column: int) -> Timeline:
+    """Plain numbers, whose last decimal place counts as a day."""
+    cells = sheet.cells(column)
+    for row, cell in enumerate(cells):
+        if not (is_number(cell) and 0 <= float(cell) <= _LATEST):
+            raise InputError(f"{sheet.place(row)}: {quoted(cell)} is not a time from 0 to {_LATEST:,}. Mend it.")
+    times = list(map(Decimal, cells))
+    unit = 10 ** max(max(-int(time.normalize().as_tuple().exponent) for time in times), 0)
+    if max(times) * unit > _LATEST:
+        raise InputError(f"{sheet.name}: its times have too many digits. Round them to five.")
+    return Timeline([NUMBER_ZERO + timedelta(int(time * unit)) for time in times], [column], " as numbers", unit)
+
+
 def _holds_weeks(sheet: Sheet, column: int, system: str | None) -> bool:
     """`2021-01` is a month, unless the column's name or its other cells say otherwise."""
     cells = sheet.cells(column)
@@ -163,6 +182,8 @@ def find_timeline(sheet: Sheet, option: str | None, order: str | None, system: s
         raise InputError(f"{sheet.name}: holds only totals. Give a count for each day, week or month.")
     if "date" in columns:
         return _from_dates(sheet, columns["date"], order, system)
+    if "time" in columns:
+        return _from_times(sheet, columns["time"])
     if "year" not in columns:
         return _from_numbers(sheet, positions[0], 7 if "week" in columns else 1)
     if "month" in columns:

@@ -7,12 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from epinet.analysis.counts.sheet import Sheet
-from epinet.analysis.counts.timeline import NUMBER_ZERO, Timeline, calendar_columns, find_timeline
 from epinet.errors import InputError, counted, quoted
+from epinet.inputs.counts.sheet import Sheet, is_missing
+from epinet.inputs.counts.timeline import NUMBER_ZERO, Timeline, calendar_columns, find_timeline
+from epinet.inputs.filters import Filter
 from epinet.inputs.parameters import is_number
-from epinet.inputs.source import open_source
+from epinet.inputs.source import Source, open_source
 
 log = logging.getLogger("epinet")
 MAX_BYTES = 256 * 2**20
@@ -65,8 +67,27 @@ def _repeated(sheet: Sheet, first: int, second: int, day: date) -> InputError:
     return InputError(f"{sheet.name}, line {rows[1].line}: {when} is on line {rows[0].line} too. {remedy}")
 
 
-def _by_source(sheet: Sheet, dates: list[date], column: int) -> dict[str, dict[date, float | None]]:
+def _added(sheet: Sheet, dates: list[date], column: int) -> dict[date, float | None]:
+    """A date with a blank among its rows has no count."""
+    numbers: dict[date, list[float | None]] = {}
+    for day, number in zip(dates, sheet.numbers(column), strict=True):
+        numbers.setdefault(day, []).append(number)
+    usual = Counter(map(len, numbers.values())).most_common(1)[0][0]
+    if odd := [day for day, own in numbers.items() if len(own) != usual]:
+        place = sheet.place(dates.index(odd[0]))
+        log.warning(
+            "%s: most dates have %s, and %d do not. Those are added as they are.",
+            place,
+            counted(usual, "row"),
+            len(odd),
+        )
+    return {day: None if None in own else sum(filter(None, own)) for day, own in numbers.items()}
+
+
+def _by_source(sheet: Sheet, dates: list[date], column: int, adds_rows: bool) -> dict[str, dict[date, float | None]]:
     """FluNet has a row for each kind of surveillance. Other tables have one source."""
+    if adds_rows:
+        return {"": _added(sheet, dates, column)}
     source_column = sheet.named(("originsource",))
     sources = [""] * len(dates) if source_column is None else sheet.cells(source_column)
     seen: dict[tuple[date, str], int] = {}
@@ -96,11 +117,11 @@ def _summed(sheet: Sheet, by_source: dict[str, dict[date, float | None]]) -> dic
     return {day: sum(reports.get(day) or 0.0 for reports in by_source.values()) for day in known - partial}
 
 
-def _periods(cases: dict[date, float], dates: list[date]) -> list[Count]:
+def _periods(cases: dict[date, float], timeline: Timeline) -> list[Count]:
     """Counts cover the usual gap between dates, or their calendar month."""
-    gaps = Counter((later - earlier).days for earlier, later in itertools.pairwise(sorted(set(dates))))
-    usual = gaps.most_common(1)[0][0] if gaps else 7
-    if not 29 <= usual <= 31:
+    gaps = Counter((later - earlier).days for earlier, later in itertools.pairwise(sorted(set(timeline.dates))))
+    usual = gaps.most_common(1)[0][0] if gaps else timeline.unit or 7
+    if timeline.unit or not 29 <= usual <= 31:
         return [Count(day, usual, number) for day, number in sorted(cases.items())]
     months = {day.replace(day=1): number for day, number in sorted(cases.items())}
     if len(months) < len(cases):
@@ -143,55 +164,113 @@ def _differences(totals: list[Count], sheet: Sheet) -> list[Count]:
     return counts
 
 
-def _refuse_totals(counts: list[Count], sheet: Sheet) -> None:
+def _corrected(counts: list[Count], sheet: Sheet) -> list[Count]:
+    """A negative count takes its cases from the latest counts before it."""
+    owed, found = 0.0, []
+    for count in reversed(counts):
+        found.append(replace(count, cases=max(count.cases - owed, 0.0)))
+        owed = max(owed - count.cases, 0.0)
+    if negative := [count.cases for count in counts if count.cases < 0]:
+        if owed:
+            raise InputError(
+                f"{sheet.name}: a count of {min(negative):g} takes back more cases than came before it. "
+                "If it stands for a missing count, leave the cell empty."
+            )
+        number = counted(len(negative), "negative count")
+        log.warning("%s: %s, taken as corrections. They lower the counts before them.", sheet.name, number)
+    return found[::-1]
+
+
+def _refuse_totals(counts: list[Count], sheet: Sheet, remedy: str) -> None:
     if not _looks_cumulative(counts):
         return
     steps = [later.cases - earlier.cases for earlier, later in itertools.pairwise(counts)]
-    doubt = f"{sheet.name}: the counts look like running totals. Pass --cumulative, or else --no-cumulative."
+    doubt = f"{sheet.name}: the counts look like running totals. {remedy}"
     if max(steps[-2:]) < max(steps) / 2:
         raise InputError(doubt)
     log.warning("%s", doubt)  # they still rise fast, as the first half of an epidemic does
 
 
-def _tell(sheet: Sheet, timeline: Timeline, column: int, counts: list[Count]) -> None:
+def _tell(sheet: Sheet, timeline: Timeline, what: str, counts: list[Count]) -> None:
     span = "" if timeline.unit else f", {counts[0].start} to {counts[-1].start}"
     when = " and ".join(f"'{sheet.label(i)}'" for i in timeline.columns) + timeline.reading
     log.info(
-        "Read %s from %s: dates in %s, counts in '%s'%s.",
-        *(counted(len(counts), "count"), sheet.name, when, sheet.label(column), span),
+        "Read %s from %s: dates in %s, %s%s.",
+        *(counted(len(counts), "count"), sheet.name, when, what, span),
     )
     if sheet.left_out:
         log.warning("%s: Left out: %s.", sheet.name, ", ".join(sheet.left_out))
 
 
-def read_counts(
-    path: Path,
-    date_column: str | None = None,
-    count_column: str | None = None,
-    date_order: str | None = None,
-    country: str | None = None,
-    preferred_country: str | None = None,
-    *,
-    where: Sequence[tuple[str, str]] = (),
-    weeks: str | None = None,
-    cumulative: bool | None = None,
-    member: str | None = None,
-    sheet: str | None = None,
-) -> list[Count]:
-    """The reported periods in order. `preferred_country` applies only if the table has countries."""
-    table = Sheet(open_source(path, member, sheet, "--{}", MAX_BYTES))
-    for name, value in where:
-        table.keep(table.chosen(name, "--where"), value)
-    table.keep_country(country, preferred_country)
-    timeline = find_timeline(table, date_column, date_order, weeks)
-    column = _count_column(table, count_column, timeline.columns)
-    if not (cases := _summed(table, _by_source(table, timeline.dates, column))):
+@dataclass(frozen=True)
+class Reading:
+    """How a table is to be read. `preferred_country` applies only if the table has countries."""
+
+    date_column: str | None = None
+    count_column: str | None = None
+    date_order: str | None = None
+    country: str | None = None
+    preferred_country: str | None = None
+    where: Sequence[tuple[str, Filter | str]] = ()
+    weeks: str | None = None
+    cumulative: bool | None = None
+    member: str | None = None
+    sheet: str | None = None
+    line_list: bool = False
+    sum: bool = False
+    if_totals: str = "Pass --cumulative, or else --no-cumulative."
+
+    def narrow(self, table: Sheet) -> None:
+        for name, value in self.where:
+            table.keep(table.chosen(name, "--where"), value)
+        table.keep_country(self.country, self.preferred_country)
+
+
+class Reports(NamedTuple):
+    counts: list[Count]
+    first: Count  # as it stands in the table, also if it is a running total
+
+
+def _listed_cases(source: Source, how: Reading) -> Reports:
+    """Each day from the list's first to its last has a count, whichever of its rows are wanted."""
+    table = Sheet(source, how.date_column or "date")
+    column = table.chosen(how.date_column or "date", "--date-column")
+    table.drop([is_missing(cell) for cell in table.cells(column)], "undated case")
+    timeline = find_timeline(table, str(column + 1), how.date_order, how.weeks)
+    by_line = {row.line: day for row, day in zip(table.rows, timeline.dates, strict=True)}
+    how.narrow(table)
+    cases, first = Counter(by_line[row.line] for row in table.rows), min(timeline.dates)
+    step = timeline.unit or (7 if timeline.reading else 1)
+    days = [first + timedelta(day) for day in range(0, (max(timeline.dates) - first).days + 1, step)]
+    if cases.keys() - set(days):
+        raise InputError(f"{table.name}: the times of a line list must be dates or whole numbers. Round them up.")
+    counts = [Count(day, step, cases[day], timeline.unit) for day in days]
+    _tell(table, timeline, counted(len(table.rows), "listed case"), counts)
+    return Reports(counts, counts[0])
+
+
+def read_reports(path: Path, how: Reading) -> Reports:
+    source = open_source(path, how.member, how.sheet, "--{}", MAX_BYTES)
+    if how.line_list:
+        return _listed_cases(source, how)
+    how.narrow(table := Sheet(source))
+    timeline = find_timeline(table, how.date_column, how.date_order, how.weeks)
+    column = _count_column(table, how.count_column, timeline.columns)
+    if not (cases := _summed(table, _by_source(table, timeline.dates, column, how.sum))):
         raise InputError(
             f"{table.name}: the column {quoted(table.label(column))} holds no counts. Choose one with --count-column."
         )
-    counts = [replace(count, unit=timeline.unit) for count in _periods(cases, timeline.dates)]
-    if cumulative is None:
-        _refuse_totals(counts, table)
-    counts = _differences(counts, table) if cumulative else counts
-    _tell(table, timeline, column, counts)
-    return counts
+    written = [replace(count, unit=timeline.unit) for count in _periods(cases, timeline)]
+    if how.cumulative is None:
+        _refuse_totals(written, table, how.if_totals)
+    if how.cumulative and min(cases.values()) < 0:
+        raise InputError(f"{table.name}: a running total of {min(cases.values()):g} is below 0. Leave that cell empty.")
+    counts = _differences(written, table) if how.cumulative else _corrected(written, table)
+    _tell(table, timeline, f"counts in '{table.label(column)}'", counts)
+    return Reports(counts, written[0])
+
+
+def read_counts(path: Path, *columns: str | None, **how: Any) -> list[Count]:
+    """The reported periods in order. The arguments are those of `Reading`."""
+    options: Any = columns
+    return read_reports(path, Reading(*options, **how)).counts

@@ -5,9 +5,10 @@ from collections.abc import Iterable
 
 from epinet.errors import InputError, counted, quoted, suggest
 from epinet.inputs.dates import is_date
+from epinet.inputs.filters import Filter
 from epinet.inputs.parameters import is_number
 from epinet.inputs.source import Source
-from epinet.inputs.table import SEPARATORS, Row, Table, find_column, split, usual_width
+from epinet.inputs.table import SEPARATORS, Row, Table, find_column, likeliest_separator, split, usual_width
 from epinet.inputs.weeks import week_in
 
 _LOOKED_AT = 80  # rows, to find the header
@@ -19,6 +20,10 @@ _PERIOD_NAME = re.compile(r"week|day|month|time|^t$|^wk$")
 
 def key_of(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
 
 
 def is_when(cell: str) -> bool:
@@ -81,11 +86,26 @@ def _header_and_rows(rows: list[Row], name: str) -> tuple[list[str], list[Row]]:
     return rows[first - 1].cells if worded else [], rows[first:]
 
 
+def _separator_of_list(lines: list[str]) -> str:
+    return "," if (found := likeliest_separator(lines)) == " " else found
+
+
+def _list_rows(rows: list[Row], name: str, column: str) -> tuple[list[str], list[Row]]:
+    heads = (i for i, row in enumerate(rows[:_LOOKED_AT]) if column.lower() in map(str.lower, row.cells))
+    if not rows[(top := next(heads, 0)) + 1 :]:
+        raise InputError(f"{name}: lists no case. Check the file.")
+    return rows[top].cells, rows[top + 1 :]
+
+
 class Sheet:
-    def __init__(self, source: Source) -> None:
-        table = Table(source, marks=("#",), choose_separator=_choose_separator, long_cells=True)
-        self.name, self.separator = source.name, table.separator
-        self.names, self.rows = _header_and_rows(list(table.rows()) if table.head else [], self.name)
+    def __init__(self, source: Source, list_column: str | None = None) -> None:
+        """A line list, which need hold no number, is known by the name of one of its columns."""
+        separator_of = _choose_separator if list_column is None else _separator_of_list
+        table = Table(source, marks=("#",), choose_separator=separator_of, long_cells=True)
+        self.name, self.separator, rows = source.name, table.separator, list(table.rows()) if table.head else []
+        self.names, self.rows = (
+            _header_and_rows(rows, self.name) if list_column is None else _list_rows(rows, self.name, list_column)
+        )
         self.width = len(self.names) or len(self.rows[0].cells)
         self.keys = list(map(key_of, self.names))
         self.left_out: list[str] = []
@@ -114,13 +134,12 @@ class Sheet:
         rows = (row.cells for row in self.rows if len(row.cells) > column and sum(map(bool, row.cells)) > 1)
         return list(dict.fromkeys(cells[column] for cells in rows))
 
-    def keep(self, column: int, value: str) -> None:
-        present = self.values(column)
-        self.rows = [
-            row for row, cell in zip(self.rows, self.cells(column), strict=True) if cell.lower() == value.lower()
-        ]
-        if not self.rows:
-            raise InputError(f"{self.name}: has no rows for {quoted(value)}. {suggest(value, present)}")
+    def keep(self, column: int, wanted: Filter | str) -> None:
+        wanted, present = Filter([wanted]) if isinstance(wanted, str) else wanted, self.values(column)
+        for part in [Filter([value]) for value in wanted.values] or [wanted]:
+            if not any(map(part.admits, present)):
+                raise InputError(f"{self.name}: has no rows for {quoted(str(part))}. {suggest(str(part), present)}")
+        self.rows = [row for row, cell in zip(self.rows, self.cells(column), strict=True) if wanted.admits(cell)]
 
     def worded_columns(self) -> list[int]:
         """Those that can name a region or a group."""
@@ -165,12 +184,12 @@ class Sheet:
         return [self._number(row, cell) for row, cell in zip(self.rows, cells, strict=True)]
 
     def _number(self, row: Row, cell: str) -> float | None:
-        where, text = f"{self.name}, line {row.line}", cell.replace(",", ".")
+        where, text = f"{self.name}, line {row.line}", cell.replace(",", ".").replace("\u2212", "-")
         if any(row.cells[self.width :]):
             raise InputError(f"{where}: has {len(row.cells)} cells, and the table has {self.width}. Mend the line.")
         if cell.lower() in _MISSING:
             return None
-        if not (is_number(text) and 0 <= float(text) < 1e15):
+        if not (is_number(text) and abs(float(text)) < 1e15):
             raise InputError(
                 f"{where}: {quoted(cell)} is not a count. Give a number of 0 or more, "
                 "or leave the cell empty if it is not known."
