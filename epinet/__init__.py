@@ -8,7 +8,20 @@ from epinet.errors import EpinetError, EpinetWarning, InputError, WarnCallers
 from epinet.version import __version__
 
 if TYPE_CHECKING:
-    from epinet.api import Experiment, Result, Table, compare, events, fit, load, open_result, r0, run, threshold
+    from epinet.api import (
+        Experiment,
+        Result,
+        Table,
+        compare,
+        events,
+        fit,
+        load,
+        open_result,
+        r0,
+        run,
+        sensitivity,
+        threshold,
+    )
 
 __all__ = [
     "EpinetError",
@@ -25,6 +38,7 @@ __all__ = [
     "open_result",
     "r0",
     "run",
+    "sensitivity",
     "threshold",
 ]
 

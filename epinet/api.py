@@ -180,6 +180,10 @@ def open_result(path: PathLike) -> Result:
     return Result(store.read_tally(path), path)
 
 
+def open_runs(path: PathLike) -> Result:
+    return open_result(path)
+
+
 def _answerable(result: Result | PathLike) -> Result:
     result = result if isinstance(result, Result) else open_result(result)
     if not result.complete:
@@ -246,6 +250,23 @@ def compare(result: Result | PathLike, param: str | None = None, observable: str
 
     result = _answerable(result)
     return comparison(result, param or curves.longest_axis(result), observable or result.headline)
+
+
+def sensitivity(result: Result | PathLike, observable: str | None = None) -> Table:
+    """Find which of the parameters that were drawn from priors, or from a posterior, matter.
+
+    Args:
+        result: A result, its path, or the NAME of results/NAME.h5.
+        observable: What they are to explain. Default: the result's `headline`.
+
+    Returns:
+        A row for each `parameter` at each sweep point: the partial rank correlation `prcc` with its 95% interval from
+        `low` to `high`, and the `share` of the variance that it explains alone.
+    """
+    from epinet.analysis.sensitivity import sensitivities
+
+    result = _answerable(result)
+    return sensitivities(result, observable or result.headline)
 
 
 def events(

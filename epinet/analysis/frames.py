@@ -31,7 +31,9 @@ def long_table(result: StoredResult, part: str) -> Table:
         return _long(result, {}, arrays)
     if part == "runs":
         numbers, runs = np.arange(result.wanted.max()), {name: result.runs(name) for name in result.observables}
-        return _long(result, {"realization": numbers}, runs, np.asarray(~np.isnan(list(runs.values())).all(axis=0)))
+        finished = np.asarray(~np.isnan(list(runs.values())).all(axis=0))
+        draws = {name: np.broadcast_to(values, finished.shape) for name, values in result.draws.items()}
+        return _long(result, {"realization": numbers}, beside(draws, runs), finished)
     if part == "series":
         return _long(result, {"time": result.time}, {name: result.series(name) for name in result.series_names})
     if not (arrays := result.by_group if part == "groups" else result.by_node):

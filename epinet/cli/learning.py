@@ -1,14 +1,19 @@
 """The commands that find a model's numbers."""
 
+import logging
+from pathlib import Path
 from typing import Any
 
 import click
 
 from epinet import api
-from epinet.cli.output import print_table
+from epinet.cli.output import OUTPUT, beside, format_option, picture_path, print_table
 from epinet.cli.progress import meter, show_messages
 from epinet.cli.running import changes_in, quiet_option, seed_option, set_option, workers_option
+from epinet.plots import style
+from epinet.plots.sensitivity import sensitivity_figure
 
+log = logging.getLogger("epinet")
 csv_option = click.option("--csv", "as_csv", is_flag=True, help="At full precision.")
 
 
@@ -36,3 +41,28 @@ def r0(config: str, changes: tuple[str, ...], seed: str | None, as_csv: bool, qu
     with meter(experiment.name) as progress:
         table = api.r0(experiment, progress=progress, **options)
     print_table(table, as_csv)
+
+
+@click.command(short_help="Say which uncertain parameters matter.")
+@click.argument("name", metavar="RESULT")
+@click.option("--observable", metavar="NAME", help="What they are to explain. Default: the main one.")
+@csv_option
+@click.option("-o", "--output", type=OUTPUT, metavar="FILE", help="The picture. Default: RESULT_sensitivity.png.")
+@format_option
+@click.option("--no-plot", is_flag=True, help="Draw no picture.")
+def sensitivity(
+    name: str, observable: str | None, as_csv: bool, output: Path | None, suffix: str | None, no_plot: bool
+) -> None:
+    """For a RESULT of a config with priors, say how far an observable depends on each drawn parameter.
+
+    'prcc' is the partial rank correlation, from -1 to 1. 'share' is the part of the observable's variance that the
+    parameter explains alone; the rest is chance, and parameters acting together.
+    """
+    result = api.open_runs(name)
+    picture = picture_path(output, beside(Path(result.path or name), "_sensitivity"), suffix)
+    print_table(table := api.sensitivity(result, observable), as_csv)
+    if not no_plot:
+        style.write(
+            lambda: sensitivity_figure(table, observable or result.headline, result.title or result.name), picture
+        )
+        log.info("Wrote %s", picture)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from decimal import Decimal
 
-from epinet.config.demands import SCALE
+from epinet.config.demands import SCALE, Refinement
 from epinet.config.experiment import Entry, show_value
 from epinet.config.naming import meant_by
 from epinet.errors import quoted, suggest
@@ -114,3 +114,16 @@ def read_axis(node: Node, parameter: Parameter, known: Mapping[str, Parameter]) 
         if len(entries) > MAX_AXIS_VALUES:
             raise node.error(f"more than {MAX_AXIS_VALUES:,} values. Use fewer.")
     return tuple(entries.values())
+
+
+def has_numbers(entries: tuple[Entry, ...], parameter: Parameter) -> bool:
+    return all(type(entry.value) in (int, float) for entry in entries) and not parameter.choices
+
+
+def check_refinable(entries: tuple[Entry, ...], parameter: Parameter, refinement: Refinement) -> None:
+    if len(entries) < 2 or not has_numbers(entries, parameter):
+        raise refinement.place.error("'refine' needs two numbers or more, with others between them. Remove it.")
+    if refinement.is_log and min(entry.value for entry in entries) <= 0:
+        raise refinement.place.error("a log scale needs all values above 0. Remove the others.")
+    if len({repr(sorted({**entry.carried, "realizations": 0}.items())) for entry in entries}) > 1:
+        raise refinement.place.error("its entries carry different settings, so 'refine' cannot go between them.")

@@ -26,10 +26,13 @@ EXAMPLES = {
 }
 
 
-def bundled_configs() -> dict[str, Path]:
+def bundled_folder() -> Path:
     package = Path(__file__).parent.parent
-    folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
-    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+    return package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
+
+
+def bundled_configs() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(bundled_folder().glob("*.yaml"))}
 
 
 def locate(config: str | Path) -> Path:

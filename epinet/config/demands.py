@@ -1,8 +1,10 @@
 """What a config leaves for epinet to find out: further values of an axis, and the number of runs."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
+from epinet.errors import quoted, suggest
 from epinet.inputs.parameters import Parameter
 from epinet.inputs.tree import Node
 
@@ -68,3 +70,9 @@ def read_precision(node: Node) -> tuple[Precision, Node]:
     if RUNS.read(fewest) > (most or MAX_REALIZATIONS):
         raise fewest.error(f"is above 'max', which is {most:,}. Lower it.")
     return Precision(node, error, most or _MOST_RUNS, _observable(fields)), fewest
+
+
+def check_observable(demand: Refinement | Precision | None, known: Collection[str]) -> None:
+    if demand and demand.observable and demand.observable not in known:
+        name = demand.observable
+        raise demand.place.error(f"there is no observable {quoted(name)}. {suggest(name, known)}")

@@ -1,25 +1,27 @@
 """A config's settings while `quick`, `--param` and `--set` change them, and the checks at the end."""
 
 import math
-import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from epinet.config.axes import find_parameter, is_axis, read_axis, values_option
+from epinet.config.axes import check_refinable, find_parameter, has_numbers, is_axis, read_axis, values_option
+from epinet.config.data import locator, read_data
 from epinet.config.demands import (
     FEWEST_RUNS,
     PRECISION,
     REFINE,
     Precision,
     Refinement,
+    check_observable,
     read_precision,
     split_refinement,
 )
 from epinet.config.experiment import TIME_KEYS, Entry, Experiment, with_added
 from epinet.config.naming import meant_by
+from epinet.config.priors import FromPosterior, Prior, read_posterior, read_prior
 from epinet.config.sections import Sections
-from epinet.errors import InputError, quoted, suggest
+from epinet.errors import InputError
 from epinet.inputs.parameters import Parameter
 from epinet.inputs.tree import Node
 
@@ -30,13 +32,14 @@ _GLOBAL = ("title", "seed", "series", "every", "record.groups", "record.nodes")
 _SECTION_PATHS = ("model", "model.parameters", "network", "time", "record", "sweep")
 _QUICK_LIMITS = {"realizations": 4, "transient": 500, "measure": 500}
 _QUICK_VALUES = 5
+_POSTERIOR_RUNS = 1000
 
 
 class Draft:
     def __init__(self, root: Node, folder: Path) -> None:
         """`folder` is what paths in the config are relative to."""
         read = Sections(root)
-        self.root, self.folder, self.sections = root, folder, read.nodes
+        self.root, self.sections = root, read.nodes
         self.model, self.network, self.known = read.model, read.network, read.known
         self.sweepable = {name: p for name, p in self.known.items() if name not in _GLOBAL}
         self.places = {
@@ -56,8 +59,33 @@ class Draft:
             if parameter.name in self.axes:
                 raise node.error("is swept twice. Keep one.")
             self.axes[parameter.name] = self._read_axis(node, parameter)
+        self.locate, self._given_anew = locator(root, folder), list[str]()
+        self.data = read_data(self.sections["data"], self.model, self.locate) if self._section("data") else None
+        self.priors: dict[str, Prior] = {}
+        for name, node in self._section("priors").items():
+            self._add_prior(name, node)
         fields = self.sections["model"].mapping()
         self.places = {key: fields[key] for key in self.model.definition_keys if key in fields} | self.places
+
+    def _add_prior(self, name: str, node: Node) -> None:
+        words = self.model.written and self.model.written.words
+        if words and name in words.derived:
+            names = ", ".join(sorted(words.derived[name].names)) or "numbers"
+            raise node.error(f"is a formula of {names}, and follows them. Give those the priors, or it a number.")
+        parameter = find_parameter(name, node, self.sweepable)
+        if {parameter.name, parameter.replaces} & {*self.axes, *self._carried(), *self.priors}:
+            raise node.error("is swept, or has another prior. Keep one of the two.")
+        prior = read_prior(node, parameter, bool(words) and parameter.name in words.whole)
+        self.values.pop(parameter.replaces, None)
+        self.places.setdefault(parameter.name, node)
+        if isinstance(prior, Node):
+            self.values[parameter.name] = parameter.read(prior)
+        else:
+            self.priors[parameter.name] = prior
+            self.values.setdefault(parameter.name, prior.quantiles(0.5).item())
+
+    def _carried(self) -> set[str]:
+        return {key for entries in self.axes.values() for entry in entries for key in entry.carried}
 
     def _read_axis(self, node: Node, parameter: Parameter) -> tuple[Entry, ...]:
         values, self.refinements[parameter.name], added = split_refinement(node)
@@ -81,6 +109,8 @@ class Draft:
         gone = {parameter.name, parameter.replaces}
         self.values.pop(parameter.replaces, None)
         self.axes.pop(parameter.replaces, None)
+        self.priors = {name: prior for name, prior in self.priors.items() if name not in gone}
+        self._given_anew.append(parameter.name)
         for name, entries in self.axes.items():
             self.axes[name] = tuple(
                 Entry(
@@ -184,7 +214,7 @@ class Draft:
                 self.values["realizations"] = FEWEST_RUNS
             self.precision = replace(self.precision or Precision(precision, error), error=error)
         if refine:
-            numeric = [name for name in self.axes if self._has_numbers(name)]
+            numeric = [name for name in self.axes if has_numbers(self.axes[name], self.known[name])]
             if not numeric:
                 raise refine.error("needs a sweep over numbers, and this config has none. Add one.")
             for name in list(self._refined()) or numeric[-1:]:
@@ -192,34 +222,16 @@ class Draft:
                     self.refinements.get(name, Refinement(refine)), count=REFINE.read(refine)
                 )
 
-    def _has_numbers(self, axis: str) -> bool:
-        return all(type(entry.value) in (int, float) for entry in self.axes[axis]) and not self.known[axis].choices
-
     def _refined(self) -> dict[str, Refinement]:
         return {name: own for name, own in self.refinements.items() if own.count and name in self.axes}
 
-    def _check_demands(self) -> None:
-        demands: list[Refinement | Precision] = [*self._refined().values(), *filter(None, [self.precision])]
-        for demand in demands:
-            if demand.observable and demand.observable not in (known := self.model.observables):
-                raise demand.place.error(
-                    f"there is no observable {quoted(demand.observable)}. {suggest(demand.observable, known)}"
-                )
-        for name, refinement in self._refined().items():
-            entries, place = self.axes[name], refinement.place
-            if len(entries) < 2 or not self._has_numbers(name):
-                raise place.error("'refine' needs two numbers or more, with others between them. Remove it.")
-            if refinement.is_log and min(entry.value for entry in entries) <= 0:
-                raise place.error("a log scale needs all values above 0. Remove the others.")
-            if len({repr(sorted({**entry.carried, "realizations": 0}.items())) for entry in entries}) > 1:
-                raise place.error("its entries carry different settings, so 'refine' cannot go between them.")
+    def posterior(self) -> FromPosterior | None:
+        anew = {name for name in self._given_anew if name in self.sweepable} - {"realizations"}
+        return read_posterior(self.sections["posterior"], self.locate, anew) if self._section("posterior") else None
 
     def _absolute(self, settings: Any, places: Any) -> dict[str, Any]:
-        def absolute(name: str) -> str:
-            folder = self.folder if places[name].source == self.root.source else Path()
-            return os.path.abspath(folder / os.path.expanduser(settings[name]))
-
-        return {name: absolute(name) if self.known[name].kind == "file" else settings[name] for name in settings}
+        files = [name for name in settings if self.known[name].kind == "file"]
+        return {**settings, **{name: self.locate(places[name].holding(settings[name])) for name in files}}
 
     def _check_sweep(self) -> None:
         where = self.sections.get("sweep", self.root)
@@ -243,15 +255,17 @@ class Draft:
 
     def finish(self, name: str) -> Experiment:
         self._check_sweep()
-        self._check_demands()
+        for demand in (*self._refined().values(), self.precision):
+            check_observable(demand, self.model.observables)
+        for axis, refinement in self._refined().items():
+            check_refinable(self.axes[axis], self.known[axis], refinement)
         for parameter in self.known.values():
             if parameter.required and not self._everywhere(parameter.name):
                 section = self.sections[parameter.path[0]]
                 raise section.error(
                     f"'{parameter.name}' ({parameter.meaning}) is missing. Add it: {parameter.allowed()}."
                 )
-        carried = {key for entries in self.axes.values() for entry in entries for key in entry.carried}
-        timed = any(key in self.values or key in self.axes or key in carried for key in TIME_KEYS)
+        timed = not {*self.values, *self.axes, *self._carried()}.isdisjoint(TIME_KEYS)
         if (timed or self.model.needs_time) and not self._everywhere("measure"):
             raise self.sections.get("time", self.sections["model"]).error(
                 "the length of a run is missing. Add 'time: {transient: 1000, measure: 2000}'."
@@ -259,6 +273,10 @@ class Draft:
         defaults = {p.name: p.default for p in self.known.values() if p.default is not None}
         if timed:
             defaults["transient"] = 0.0 if self.model.clock == "continuous" else 0
+        if posterior := self.posterior():
+            defaults["realizations"] = _POSTERIOR_RUNS
+        if "draws" in self.axes and (self.priors or posterior):
+            raise self.sections.get("sweep", self.root).error("the result would use the name 'draws' twice. Rename it.")
         fixed = self._absolute(defaults | self.values, self.places)
         axes = {}
         for axis, entries in self.axes.items():
@@ -270,6 +288,6 @@ class Draft:
         title, seed, keep, every, groups, by_node = (fixed.pop(key, None) for key in _GLOBAL)
         places = self.places | {"": self.sections["model"]}
         record = keep, every, groups, bool(by_node)
-        return Experiment(
-            name, title, self.model, self.network, fixed, axes, seed, *record, places, self._refined(), self.precision
-        )
+        experiment = Experiment(name, title, self.model, self.network, fixed, axes, seed, *record, places)
+        demands: dict[str, Any] = {"refinements": self._refined(), "precision": self.precision}
+        return replace(experiment, priors=self.priors, data=self.data, posterior=posterior, **demands)

@@ -10,8 +10,10 @@ from typing import Any
 
 import yaml
 
+from epinet.config.data import Data
 from epinet.config.demands import Precision, Refinement
 from epinet.config.naming import endings, nested
+from epinet.config.priors import FromPosterior, Prior
 from epinet.errors import InputError
 from epinet.inputs.parameters import Parameter, Unworkable
 from epinet.inputs.tree import Node
@@ -73,6 +75,9 @@ class Experiment:
     places: Mapping[str, Node]  # where each setting was written; "" is the config as a whole
     refinements: Mapping[str, Refinement] = field(default_factory=dict)  # by axis
     precision: Precision | None = None
+    priors: Mapping[str, Prior] = field(default_factory=dict)  # `fixed` has a value for each too, which no run gets
+    data: Data | None = None
+    posterior: FromPosterior | None = None
 
     def __repr__(self) -> str:
         return f"<Experiment {self.name}: {self.model.name}, {math.prod(self.shape)} points>"
@@ -97,9 +102,13 @@ class Experiment:
     @functools.cached_property
     def attributes(self) -> set[str]:
         """Those of the nodes that it may use. An order of nodes may be a parameter whose values name some."""
-        named = self.model.uses_attributes
+        named = self.model.uses_attributes.union(*(own.where for own in self.data.series.values()) if self.data else ())
         orders = {str(point[name]) for name in named & self.points[0].keys() for point in self.points}
         return {*named, *(orders - set(ORDERS)), self.groups or ""}
+
+    @property
+    def method_key(self) -> str:
+        return "model.method" if "model.method" in self.points[0] else "method"
 
     def with_values(self, axis: str, values: Iterable[Any]) -> "Experiment":
         return replace(self, axes={**self.axes, axis: with_added(self.axes[axis], values)})
@@ -107,11 +116,16 @@ class Experiment:
     def label(self, point: int) -> str:
         return show_place({name: self.points[point][name] for name in self.axes})
 
-    def refusal(self, point: int, problem: Unworkable) -> InputError:
+    def refusal(self, point: int, problem: Unworkable, drawn: Mapping[str, Any] | None = None) -> InputError:
         """An error that points to where the offending value of this point was written."""
         places = dict(self.places)
         for name, entries in self.axes.items():
             places |= next(e.places for e in entries if e.value == self.points[point][name])
+        if drawn:
+            named = [prior.law.node for name, prior in self.priors.items() if name == problem.key or len(drawn) == 1]
+            place = problem.key if isinstance(problem.key, Node) else self._place_of(problem.key, places)
+            cause = f"{show_place(drawn)} can be drawn, and cannot run: {problem} Narrow the priors."
+            return next(iter(named), place).error(cause)
         place = problem.key if isinstance(problem.key, Node) else self._place_of(problem.key, places)
         return place.error(f"{problem}{f' (At {self.label(point)}.)' if self.axes else ''}")
 
@@ -152,6 +166,9 @@ class Experiment:
             "model": {"type": self.model.name, **model},
             "network": network,
             "time": {key: self.fixed[key] for key in TIME_KEYS if key in self.fixed} or None,
+            "priors": {name: prior.law.plain() for name, prior in self.priors.items()} or None,
+            "data": self.data and self.data.plain,
+            "posterior": self.posterior and self.posterior.plain(),
             "sweep": sweep or None,
             "realizations": self.precision.plain(runs) if self.precision else runs,
             "seed": self.seed,

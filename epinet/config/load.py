@@ -5,8 +5,10 @@ from pathlib import Path
 
 from epinet.config.axes import spelled
 from epinet.config.bundled import locate
+from epinet.config.data import with_dates_as_times
 from epinet.config.draft import Draft
 from epinet.config.experiment import Experiment
+from epinet.config.sections import LEARNING
 from epinet.inputs import tree
 from epinet.inputs.text import open_text, read_bytes
 from epinet.inputs.tree import Node
@@ -31,6 +33,8 @@ def _reshaped_path(root: Node, key: str, node: Node) -> list[str] | None:
     own = model["parameters"].mapping() if "parameters" in model else {}
     if path[0] not in own and path[0] in ("interventions", "quasi_stationary"):
         return ["model", *path]
+    if path[0] in LEARNING and (path[0] not in own or len(path) > 1):
+        return path
     is_whole = node.value is None or isinstance(node.value, dict) or path[-1] == "mean_degrees"
     if path[0] not in own and len(path) == 1 and path[0] in _NESTED_KEYS and is_whole:
         return ["network", *path]
@@ -89,6 +93,7 @@ def build(
             root = _reshape(root, path, node)
         else:
             plain.append((key, node))
+    root = with_dates_as_times(root, folder)
     if not quick and "quick" in root.mapping():
         Draft(root, folder).make_quick()  # a mistake in there is reported now, whether or not it is used
     draft = Draft(root, folder)
@@ -99,6 +104,8 @@ def build(
         if draft.change(key, node) in swept:
             raise node.error("is also swept by --param. Keep one of the two.")
     draft.demand(refine, precision)
+    if (posterior := draft.posterior()) and any(key.startswith("posterior") for key, _ in changes):
+        name += posterior.ending
     return draft.finish(name + (f"_sweep_{'_'.join(swept)}" if swept else "") + ("_quick" if quick else ""))
 
 

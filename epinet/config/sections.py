@@ -18,10 +18,12 @@ from epinet.models.base import Model
 from epinet.networks import NETWORKS
 from epinet.networks.base import NetworkType
 
-SECTIONS = ("title", "model", "network", "time", "sweep", "realizations", "seed", "record", "quick")
+_FIRST_SECTIONS = ("title", "model", "network", "time", "sweep", "realizations", "seed", "record", "quick")
+LEARNING = ("priors", "data", "posterior")
+SECTIONS = (*_FIRST_SECTIONS, *LEARNING)
 REALIZATIONS = Parameter("realizations", "runs at each point", "integer", 1, low=1, high=MAX_REALIZATIONS)
 # Names that the result file, or the entries of a sweep, use themselves.
-RESERVED = (*SECTIONS, "runs", "resume", "kept", "realization", "sample", "byte", "node", "value", "from", "to")
+RESERVED = (*_FIRST_SECTIONS, "runs", "resume", "kept", "realization", "sample", "byte", "node", "value", "from", "to")
 _RESERVED_SINCE = ("nodes", "groups", "group", "degree_distribution")
 _TOP = [REALIZATIONS, Parameter("title", "", "text", ""), Parameter("seed", "", "integer", high=math.inf)]
 _BY_GROUP_AND_NODE = [

@@ -1,6 +1,7 @@
 """Building the networks that a task's runs need."""
 
 import functools
+import itertools
 import threading
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -129,15 +130,15 @@ class Builder:
             return network
 
     def batches(self, realizations: Array, whole: bool) -> Iterator[Batch]:
-        """For runs that are sorted by realization. With `whole`, each batch is one network with all its parts."""
+        """With `whole`, each batch is one network with all its parts. Otherwise the runs must be sorted."""
         if not self.blueprint.is_random:
             yield batch_of(self._shared_by_all(), len(realizations))
             return
         distinct, slots = np.unique(realizations, return_inverse=True)
         step = min(networks_at_once(self.blueprint.size), len(distinct))
         if whole or self.layers or len(distinct) == 1:  # alone, it also frees the generator's buffers before the run
-            for realization, runs in zip(distinct.tolist(), np.bincount(slots).tolist(), strict=True):
-                yield batch_of(self._new(realization), runs)
+            for realization, runs in itertools.groupby(realizations.tolist()):
+                yield batch_of(self._new(realization), len(list(runs)))
             return
         offsets, neighbors, work = self._buffers(step)
         for first in range(0, len(distinct), step):

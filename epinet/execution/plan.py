@@ -1,8 +1,9 @@
 """An experiment made ready to run: networks read, values checked together, costs estimated."""
 
 import copy
+import itertools
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from epinet.config.experiment import Experiment
 from epinet.config.naming import nested
 from epinet.errors import quoted, suggest
 from epinet.execution import streams
+from epinet.execution.draws import Drawing, Draws, extremes, from_priors
 from epinet.inputs.parameters import Settings, Unworkable
 from epinet.models import MODELS
 from epinet.models.base import Engine, Outputs, Recording, SetUp, horizon_of
@@ -25,6 +27,7 @@ from epinet.storage.description import NO_ORIGIN, Description, sample_limits
 log = logging.getLogger("epinet")
 MAX_SAMPLES = 10**7
 MAX_RECORDED_GROUPS = 200
+_CHECKED = 4  # groups, and points of each, at which the extremes of the priors are tried
 _SECONDS_A_LINK = 8e-9  # to generate a network
 
 
@@ -57,9 +60,10 @@ class Group:
 
 
 class Plan:
-    def __init__(self, experiment: Experiment, library: Library | None = None) -> None:
+    def __init__(self, experiment: Experiment, library: Library | None = None, drawing: Drawing = from_priors) -> None:
         """`library` holds the caller's graph, and the networks that an earlier plan has read already."""
         self.experiment, self.library = experiment, library or Library()
+        self.drawing, self._draws = drawing, dict[tuple[int | None, int], Draws]()
         points = experiment.points
         self.timed = "measure" in points[0]
         self.timing = np.array([(point.get("transient", 0), horizon_of(point)) for point in points], float)
@@ -80,11 +84,43 @@ class Plan:
         self.groups = list(self._groups.values())
         self.outputs = self._outputs()
         self._share_costs()
+        for drawn, group in itertools.product(list(extremes(experiment.priors)), self.groups[:_CHECKED]):
+            for point in group.points[:: 1 + len(group.points) // _CHECKED]:
+                self.set_up_with(point, drawn)
+
+    def of(self, experiment: Experiment) -> "Plan":
+        """That of a like experiment, on the same networks and draws."""
+        return Plan(experiment, self.library, self.drawing)
+
+    @property
+    def draws(self) -> Draws:
+        if (key := (self.experiment.seed, int(self.wanted.max()))) not in self._draws:
+            self._draws = {key: self.drawing(self.experiment, key[1])}
+        return self._draws[key]
+
+    def draws_networks(self, names: Iterable[str]) -> bool:
+        """Whether any of these parameters decides the network."""
+        network, population = self.experiment.network, self.experiment.model.population
+        return not {*names}.isdisjoint([p.name for p in network.parameters] if network else [population])
+
+    def _network_settings(self, point: Settings) -> Settings:
+        network = self.experiment.network
+        return nested(network.parameters, point) if network else {"n": point[self.experiment.model.population]}
+
+    def set_up_with(self, point: int, drawn: Settings) -> tuple[Stage, SetUp]:
+        settings, stage = self.experiment.points[point] | dict(drawn), self.stage_of(point)
+        try:
+            if self.draws_networks(drawn):
+                if stage.own or self.experiment.by_node:
+                    raise Unworkable("", "only a generated network can be drawn, and not with record.nodes.")
+                stage = self._new_stage(self._network_settings(settings))
+            return stage, stage.set_up(settings)
+        except Unworkable as problem:
+            raise self.experiment.refusal(point, problem, drawn) from None
 
     def _add_point(self, index: int, point: Settings) -> None:
         experiment = self.experiment
-        network, model = experiment.network, experiment.model
-        settings = nested(network.parameters, point) if network else {"n": point[model.population]}
+        model, settings = experiment.model, self._network_settings(point)
         if (key := repr(settings)) not in self._stages:
             self._stages[key] = self._new_stage(settings)
         stage = self._stages[key]
@@ -209,10 +245,14 @@ class Plan:
             origin_of=origin_of,
             methods=methods.tolist() if methods.any() else [],
             is_settled=not (experiment.refinements or experiment.precision),
+            arrays=self.draws.arrays,
+            notes={"from_posterior": self.draws.source} if self.draws.source else {},
         )
 
-    def network_key(self, group: Group) -> Array:
-        return streams.network_key(self.experiment, self.experiment.points[group.points[0]])
+    def network_key(self, group: Group, drawn: Settings) -> Array:
+        seed = self.draws.network_seed
+        experiment = self.experiment if seed is None else replace(self.experiment, seed=seed)
+        return streams.network_key(experiment, self.experiment.points[group.points[0]] | dict(drawn))
 
     def run_key(self, group: Group, point: int) -> Array:
         own = group.stage.own

@@ -47,6 +47,9 @@ class _Side:
             "the order of initial states and interventions": list(experiment.model.ordered),
             "network": experiment.network and experiment.network.name,
             "seed": experiment.seed,
+            **{f"the prior of {name}": str(prior) for name, prior in experiment.priors.items()},
+            "the posterior's draws": self.about.notes.get("from_posterior"),
+            "a calibration": self.about.notes.get("calibration"),
             **{f"record.{key}": value for key, value in experiment.record.items()},
         }
 
@@ -103,6 +106,10 @@ def _network_changes(old: _Side, new: _Side) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def differences(stored: Tally, path: Path, experiment: Experiment, about: Description) -> list[str]:
+    return _differences(_Side.stored(stored, path), _Side(experiment, about))
+
+
 def _differences(old: _Side, new: _Side) -> list[str]:
     found = _changed(old.general, new.general)
     if old.experiment.axes.keys() != new.experiment.axes.keys():
@@ -152,7 +159,7 @@ def _widened(tally: Tally, old: _Side, plan: Plan) -> Plan | None:
         axes[name] = tuple(union[value] for value in (sorted(union) if grown else union))
     for candidate in (replace(now, axes=axes), replace(before, title=now.title, name=now.name, places=now.places)):
         try:
-            wider = _with_what_was_found(old, Plan(candidate, plan.library), False)
+            wider = _with_what_was_found(old, plan.of(candidate), False)
         except InputError:
             continue
         side = _Side.planned(wider)
@@ -206,7 +213,7 @@ def _with_what_was_found(old: _Side, plan: Plan, force: bool) -> Plan:
         return plan
     for name in now.refinements:
         now = now.with_values(name, (entry.value for entry in before.axes[name] if entry.is_added))
-    plan = plan if now.shape == plan.experiment.shape else Plan(now, plan.library)
+    plan = plan if now.shape == plan.experiment.shape else plan.of(now)
     return with_runs_of(old.about, plan) if now.precision else plan
 
 
@@ -216,12 +223,16 @@ class Continuation(NamedTuple):
     discarded: int
 
 
+def is_different(path: Path, changes: list[str]) -> InputError:
+    more = f"; and {len(changes) - _MAX_NAMED} more" if len(changes) > _MAX_NAMED else ""
+    return InputError(f"{path} holds a different experiment: {'; '.join(changes[:_MAX_NAMED])}{more}. {_REMEDY}")
+
+
 def reconcile(stored: Tally, path: Path, plan: Plan, force: bool) -> Continuation:
     old, new = _Side.stored(stored, path), _Side.planned(plan)
-    if (differences := _differences(old, new)) and not force:
-        more = f"; and {len(differences) - _MAX_NAMED} more" if len(differences) > _MAX_NAMED else ""
-        raise InputError(f"{path} holds a different experiment: {'; '.join(differences[:_MAX_NAMED])}{more}. {_REMEDY}")
-    if not (differences or new.about.is_settled):
+    if (changes := _differences(old, new)) and not force:
+        raise is_different(path, changes)
+    if not (changes or new.about.is_settled):
         plan = _with_what_was_found(old, plan, force)
         new = _Side.planned(plan)
     pairs, lost = _carry_over(stored, old, new)

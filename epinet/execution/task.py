@@ -34,10 +34,12 @@ _commit: Any = None
 
 
 class Runs(NamedTuple):
-    """The runs of a task, sorted by realization. `rows` index the arrays that follow `realizations`."""
+    """The runs of a task, sorted by realization. The first arrays are by run."""
 
-    rows: Array
+    rows: Array  # in the arrays from `timing` on, which are by sweep point
+    value_rows: Array
     realizations: Array
+    networks: Array  # the realizations of their networks
     values: Array
     timing: Array  # transient and horizon
     limits: Array  # samples
@@ -45,6 +47,9 @@ class Runs(NamedTuple):
     every: float
     keep: int
     scale: float
+
+
+BY_RUN = Runs._fields[:4]
 
 
 @dataclass(frozen=True)
@@ -113,7 +118,7 @@ def _do_runs(
         run = Run(
             offsets=offsets[slot],
             neighbors=neighbors[slot],
-            values=runs.values[row],
+            values=runs.values[runs.value_rows[i]],
             transient=runs.timing[row, 0],
             horizon=runs.timing[row, 1],
             every=runs.every,
@@ -143,7 +148,7 @@ def _runner(label: str, simulate: Kernel, commit: Kernel) -> Kernel:
 
 
 def batches_for(task: Task, own: Network | None, control: Array, call: Stopwatch) -> Iterator[Batch]:
-    realizations = task.runs.realizations
+    realizations = task.runs.networks
     if task.blueprint:
         builder = Builder(task.blueprint, task.network_key, control, call)
         return builder.batches(realizations, task.engine.needs_whole_network)
@@ -161,7 +166,7 @@ class _Execution:
             is_flow=np.array([column.series in outputs.flows for column in columns], bool),
             sums=np.zeros((len(task.points), 0, len(outputs.columns)), np.int64),
             totals=np.zeros((len(task.points), sum(outputs.totals.values())), np.int64),
-            out=np.empty((len(runs.rows), len(outputs.observables))),
+            out=np.empty((len(runs.rows), outputs.width)),
             samples=np.zeros(len(runs.rows), np.int64),
         )
 

@@ -99,6 +99,11 @@ class Outputs:
     groups: Sequence[str] = ()
     recorded_nodes: int = 0
     has_squares: bool = False  # whether the squares of the series are summed too, for their spread
+    unnamed: int = 0  # further numbers of each run, after the observables
+
+    @property
+    def width(self) -> int:
+        return len(self.observables) + self.unnamed
 
     @property
     def written_columns(self) -> list[Column]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from epinet.compiled.jit import Array
+from epinet.errors import InputError
 from epinet.execution.plan import Plan
 from epinet.models import formulas
 from epinet.models.sir_dynamic import initial_cases
@@ -27,6 +28,8 @@ class Theory:
 
     def __init__(self, result: StoredResult, level: str, graph: Any) -> None:
         self.result, self.level, self.graph = result, level, graph
+        if result.draws:
+            raise InputError("--theory: these runs have different parameters, and no one theory. Leave it out.")
         self._solved: dict[tuple[int, bytes], dict[str, Array]] = {}
 
     @functools.cached_property

@@ -1,7 +1,7 @@
 """All that a result says about itself. It is stored with the runs, so that reading them needs no model."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -43,10 +43,19 @@ class Description:
     origin_of: Array  # a position in `origins`, or NO_ORIGIN
     methods: Sequence[str]  # empty for a model that has only one
     is_settled: bool = True  # False while `refine` or `precision` may still ask for more
+    arrays: Mapping[str, tuple[tuple[str, ...], Array]] = field(default_factory=dict)  # others, with their dimensions
+    notes: Mapping[str, Any] = field(default_factory=dict)  # plain data. Those under "attributes" go on the file too
 
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(values) for values in self.axes.values())
+
+    def arrays_in(self, group: str) -> dict[str, Array]:
+        """By name, and without the dimensions' own."""
+        found = {path.partition("/"): own for path, own in self.arrays.items()}
+        return {
+            name: array.copy() for (own, _, name), (dims, array) in found.items() if own == group and dims != (name,)
+        }
 
     def origin(self, point: int) -> Origin | None:
         return None if self.origin_of[point] == NO_ORIGIN else self.origins[self.origin_of[point]]

@@ -32,7 +32,7 @@ from epinet.version import __version__
 FORMAT_VERSION = 3
 _LIBRARY_FORMAT = "v110"  # the first in which HDF5 checks all of its own indexes
 _CHUNK = 2**15  # elements
-_PLAIN_FIELDS = ("title", "config", "model", "axes", "keep", "every", "timed", "methods", "is_settled")
+_PLAIN_FIELDS = ("title", "config", "model", "axes", "keep", "every", "timed", "methods", "is_settled", "notes")
 _BY_POINT = ("nodes", "wanted", "limits", "origin_of")
 
 
@@ -145,6 +145,11 @@ def _write_resume(writer: _Writer, tally: Tally) -> None:
     for name in _BY_POINT:
         add(name, getattr(about, name))
     add("samples", tally.samples)
+    if unnamed := about.outputs.unnamed:
+        lengths = {"place in unnamed": unnamed, "run in unnamed": tally.values.shape[-1]}
+        for place, length in lengths.items():
+            writer.add(f"resume/{place}", (place,), np.arange(length, dtype=np.int32))
+        add("unnamed", tally.values[-unnamed:].swapaxes(0, 1), *lengths)
     finished = np.packbits(tally.finished, axis=1)
     writer.add("resume/byte", ("byte",), np.arange(finished.shape[1], dtype=np.int32))
     add("finished", finished, "byte")
@@ -176,6 +181,7 @@ def _write_description(writer: _Writer, tally: Tally, marks: list[str]) -> None:
         "origins": [{key: value for key, value in vars(origin).items() if key != "labels"} for origin in about.origins],
         "provenance": tally.provenance,
         "marks": marks,
+        "arrays": {path: dimensions for path, (dimensions, _) in about.arrays.items()},
         "checksums": writer.checksums,
     }
     text = json.dumps(record).encode()
@@ -185,7 +191,7 @@ def _write_description(writer: _Writer, tally: Tally, marks: list[str]) -> None:
 def _write_content(writer: _Writer, tally: Tally, marks: list[str]) -> None:
     result = StoredResult(tally)
     writer.file.attrs.update(
-        tally.provenance,
+        tally.provenance | tally.description.notes.get("attributes", {}),
         format_version=FORMAT_VERSION,
         complete=int(result.complete),
         config=result.config,
@@ -199,7 +205,7 @@ def _write_content(writer: _Writer, tally: Tally, marks: list[str]) -> None:
     for path, dimensions, array in result.arrays():
         writer.add(path, dimensions, array)
     for name, meaning in result.meanings.items():
-        writer.file[name].attrs["long_name"] = meaning
+        writer.file[name if name in writer.file else f"runs/{name}"].attrs["long_name"] = meaning
     _write_resume(writer, tally)
     _write_networks(writer, tally.description)
     _write_description(writer, tally, marks)
@@ -237,8 +243,10 @@ def _read_runs(read: _Reader, about: Description) -> Tally:
     tally.samples = read("resume/samples").reshape(points)
     packed = read("resume/finished").reshape(points, -1)
     tally.finished = np.unpackbits(packed, axis=1, count=tally.finished.shape[1]).view(bool)
-    for values, name in zip(tally.values, about.outputs.observables, strict=True):
+    for values, name in zip(tally.values, about.outputs.observables, strict=False):
         values[:] = read(f"runs/{name}").reshape(values.shape)
+    if unnamed := about.outputs.unnamed:
+        tally.values[-unnamed:] = read("resume/unnamed").reshape(points, unnamed, -1).swapaxes(0, 1)
     if series:
         sums = [read(f"resume/sum_{name}").reshape(points, tally.samples.max()) for name in series]
         tally.sums = np.stack(sums, axis=-1)
@@ -275,6 +283,7 @@ def _read_described(file: h5py.File, name: str) -> Stored:
     ]
     fields: dict[str, Any] = {key: record[key] for key in _PLAIN_FIELDS if key in record}
     fields |= {key: read(f"resume/{key}").ravel() for key in _BY_POINT}
+    fields["arrays"] = {path: (tuple(dimensions), read(path)) for path, dimensions in record.get("arrays", {}).items()}
     outputs = Outputs(**record["outputs"])
     tally = _read_runs(read, Description(name, seed=int(record["seed"]), outputs=outputs, origins=origins, **fields))
     tally.provenance = record["provenance"]

@@ -177,6 +177,11 @@ class StoredResult:
         return self._on_grid(self._tally.counts)
 
     @property
+    def draws(self) -> dict[str, Array]:
+        """Each realization's value of the parameters that have a prior, or come from a posterior."""
+        return self._about.arrays_in("draws")
+
+    @property
     def labels(self) -> list[str]:
         """The node labels of a network that came from a file or a graph; empty for a generated one."""
         return list(self.networks[0].labels) if self.networks else []
@@ -291,8 +296,9 @@ class StoredResult:
         yield "realizations", axes, self.realizations
         yield "runs/realization", ("realization",), np.arange(self._tally.finished.shape[1], dtype=np.int32)
         for name in self.observables:
-            yield name, axes, self.mean(name)
-            yield f"{name}_sem", axes, self.sem(name)
+            if "calibration" not in self._about.notes:  # its runs are the filter's, whose means say nothing
+                yield name, axes, self.mean(name)
+                yield f"{name}_sem", axes, self.sem(name)
             yield f"runs/{name}", (*axes, "realization"), self.runs(name)
         if self.series_names:
             yield "series/time", ("time",), self.time
@@ -303,6 +309,7 @@ class StoredResult:
             if self.kept:
                 yield f"series/{name}_runs", (*axes, "kept", "time"), self.series_runs(name)
         yield from self._breakdowns(axes)
+        yield from ((path, dimensions, array) for path, (dimensions, array) in self._about.arrays.items())
 
     def _breakdowns(self, axes: tuple[str, ...]) -> Iterator[tuple[str, tuple[str, ...], Array]]:
         if self.groups:

@@ -72,7 +72,7 @@ class Tally:
         self.provenance: dict[str, Any] = {}  # dates and versions
         self.unsaved = 0  # runs that were read from a journal, and are not in the file itself
         outputs, shape = description.outputs, (len(self.wanted), int(self.wanted.max()))
-        self.values = np.full((len(outputs.observables), *shape), np.nan)
+        self.values = np.full((outputs.width, *shape), np.nan)
         self.finished = np.zeros(shape, bool)
         self.samples = np.zeros(shape[0], np.int64)
         self.sums = np.zeros((shape[0], 0, len(outputs.columns)), np.int64)
@@ -110,6 +110,7 @@ class Tally:
         given, wanted = other.description.outputs, self.description.outputs
         observables, series = _columns(given.observables, wanted.observables), _columns(given.series, wanted.series)
         columns = _columns(given.columns, wanted.columns)
+        observables += range(len(given.observables), len(given.observables) + wanted.unnamed)
         width = min(self.finished.shape[1], other.finished.shape[1])
         self.sums = lengthened(self.sums, other.sums.shape[1])
         for theirs, ours in pairs.items():

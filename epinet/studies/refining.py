@@ -104,7 +104,7 @@ def _can_run(plan: Plan, axis: str, value: Any) -> bool:
     if wider.shape != plan.experiment.shape:
         alone = tuple(entry for entry in wider.axes[axis] if entry.value == value)
         try:
-            Plan(replace(wider, axes={**wider.axes, axis: alone}), plan.library)
+            plan.of(replace(wider, axes={**wider.axes, axis: alone}))
         except InputError:
             return False
     return True

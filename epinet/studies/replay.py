@@ -92,7 +92,9 @@ class Replayer:
 
     def _record(self, job: Job, room: int) -> tuple[Outcome, Any]:
         runs = job.task.runs
-        work = self.work or job.task.engine.workspace(aligned, job.group.size, runs.values, float(np.ptp(runs.timing)))
+        work = (not self.plan.draws.values and self.work) or job.task.engine.workspace(
+            aligned, job.group.size, runs.values, float(np.ptp(runs.timing))
+        )
         self.work, ledger = work, work.ledger
         ledger.changes, ledger.has_details = np.empty(room, CHANGE), True
         return _interruptibly(job, work), ledger

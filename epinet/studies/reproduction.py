@@ -90,7 +90,7 @@ def _without_course(experiment: Experiment) -> Experiment:
     }
     defaults = {p.name: p.default for p in experiment.model.parameters if p.name in _NO_PART and p.default is not None}
     fixed = kept(experiment.fixed) | defaults | {"realizations": _FEWEST_RUNS}
-    return replace(experiment, fixed=fixed, axes=axes, refinements={}, groups=None, by_node=False, keep=0)
+    return replace(experiment, fixed=fixed, axes=axes, refinements={}, groups=None, by_node=False, keep=0, priors={})
 
 
 def generations(experiment: Experiment, library: Library, state: str | None, fewest: int = 0) -> Experiment:

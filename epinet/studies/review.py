@@ -42,7 +42,10 @@ def said_back(plan: Plan) -> Iterator[tuple[str, str]]:
         yield "network", stage.own.account
     elif stage.blueprint and experiment.model.written:
         yield "network", stage.blueprint.account
+    yield from (("priors", f"{name}: {prior}") for name, prior in experiment.priors.items())
     if definition := experiment.model.written:
+        if plan.draws.values:
+            yield "model", f"Each realization draws its own {', '.join(plan.draws.values)}. With the config's values:"
         if experiment.axes:
             yield "model", f"At {experiment.label(0)}:"
         wording = Wording(definition, definition.words.values(experiment.points[0]), stage.traits.parts)

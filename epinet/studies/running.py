@@ -24,7 +24,7 @@ def _next_round(plan: Plan, tally: Tally) -> Plan | None:
     """Values first, and then runs."""
     result = StoredResult(tally)
     if wider := refined(plan, result):
-        return with_runs_of(tally.description, Plan(wider, plan.library))
+        return with_runs_of(tally.description, plan.of(wider))
     wanted = precision.more_runs(plan.experiment, result)
     return None if np.array_equal(wanted, plan.wanted) else plan.wanting(wanted)
 

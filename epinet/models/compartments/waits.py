@@ -6,6 +6,7 @@ from epinet.compiled.jit import Array, helper
 from epinet.compiled.random import exponential, gamma, normal
 
 RATE, FIXED, GAMMA, WEIBULL, LOGNORMAL = range(5)
+UNIFORM, LOG_UNIFORM, NORMAL, BETA = range(5, 9)  # for priors and traits alone
 
 
 @helper

@@ -121,6 +121,11 @@ class Vocabulary:
         return self.amount(node)
 
     @property
+    def whole(self) -> set[str]:
+        """The parameters that stand for a whole number somewhere."""
+        return {str(amount.plain) for amount in self._read.values() if amount.kind.kind == "integer"} & {*self.free}
+
+    @property
     def unused(self) -> list[str]:
         """The parameters that nothing but other unused ones names."""
         formulas = {id(amount.node) for amount in self.derived.values()}
@@ -139,10 +144,10 @@ class Vocabulary:
     def some_states(self, node: Node) -> list[int]:
         return list(dict.fromkeys(map(self.state, node.items())))
 
-    def plain(self, node: Node) -> Any:
-        """What was written, as plain data, with each amount in its usual spelling."""
+    def plain(self, node: Node, values: Settings | None = None) -> Any:
+        """What was written, as plain data, with each amount in its usual spelling; or with `values`, worked out."""
         if id(node) in self._read and self._read[id(node)].node is node:
-            return self._read[id(node)].plain
+            return self._read[id(node)].at(values) if values else self._read[id(node)].plain
         if isinstance(node.value, dict):
-            return {key: self.plain(child) for key, child in node.value.items()}
-        return [self.plain(item) for item in node.value] if isinstance(node.value, list) else node.value
+            return {key: self.plain(child, values) for key, child in node.value.items()}
+        return [self.plain(item, values) for item in node.value] if isinstance(node.value, list) else node.value

@@ -11,7 +11,7 @@ from epinet.models.compartments.waits import FIXED, GAMMA, LOGNORMAL, RATE, WEIB
 
 _KINDS = {"exponential": RATE, "fixed": FIXED, "gamma": GAMMA, "weibull": WEIBULL, "lognormal": LOGNORMAL}
 # For each distribution, the sets of keys that define it.
-_FORMS: dict[str, list[tuple[str, ...]]] = {
+FORMS: dict[str, list[tuple[str, ...]]] = {
     "exponential": [("mean",), ("rate",)],
     "fixed": [("mean",), ("value",)],
     "gamma": [("shape", "mean"), ("shape", "scale"), ("shape", "rate"), ("mean", "sd")],
@@ -62,15 +62,23 @@ class Wait:
         return given.get("median", mean * math.exp(-(sigma**2) / 2)), sigma
 
 
+def read_form(
+    node: Node, forms: dict[str, list[tuple[str, ...]]], noun: str, optional: tuple[str, ...] = ()
+) -> tuple[str, tuple[str, ...]]:
+    """The distribution, and the keys that define it."""
+    distribution = Parameter("distribution", "", "text", choices=tuple(forms)).read(
+        node.required("distribution", "gamma")
+    )
+    own = forms[distribution]
+    fields = node.mapping(["distribution", *dict.fromkeys(key for form in (*own, optional) for key in form)])
+    for form in own:
+        if set(form) <= set(fields) <= {"distribution", *form, *optional}:
+            return distribution, form
+    raise node.error(f"a {distribution} {noun} needs {', or '.join(' and '.join(form) for form in own)}.")
+
+
 def read_wait(node: Node, words: Vocabulary) -> Wait:
     if not isinstance(node.value, dict):
         return Wait("fixed", {"mean": words.amount(node, POSITIVE)})
-    distribution = Parameter("distribution", "", "text", choices=tuple(_FORMS)).read(
-        node.required("distribution", "gamma")
-    )
-    forms = _FORMS[distribution]
-    fields = node.mapping(["distribution", *dict.fromkeys(key for form in forms for key in form)])
-    for form in forms:
-        if set(form) == set(fields) - {"distribution"}:
-            return Wait(distribution, {key: words.amount(fields[key], POSITIVE) for key in form})
-    raise node.error(f"a {distribution} waiting time needs {', or '.join(' and '.join(form) for form in forms)}.")
+    distribution, keys = read_form(node, FORMS, "waiting time")
+    return Wait(distribution, {key: words.amount(node.mapping()[key], POSITIVE) for key in keys})

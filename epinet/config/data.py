@@ -1,0 +1,214 @@
+"""The section `data`: where the counts are, and how they come from the model."""
+
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from epinet.config.bundled import bundled_folder
+from epinet.errors import InputError, quoted, suggest
+from epinet.inputs.counts import Reading, Reports, read_reports
+from epinet.inputs.dates import ORDERS, is_date, read_dates
+from epinet.inputs.filters import read_filter
+from epinet.inputs.parameters import Parameter, is_number
+from epinet.inputs.tree import Node
+from epinet.inputs.weeks import SYSTEMS
+from epinet.models.base import Model
+from epinet.models.compartments.definition.amounts import NUMBER, POSITIVE, SHARE, Amount, Vocabulary, check_name
+from epinet.models.compartments.definition.choices import Where, read_where
+
+NOISES = ("negative_binomial", "poisson", "binomial")
+_FORMS = ("counts", "running_totals", "line_list")
+_TEXTS = ("date_column", "country", "member", "sheet")
+_OF_FILE = ("path", "column", "rows", "form", "sum", "date_order", "weeks", *_TEXTS)  # for all series, or for one
+_OF_FIT = {"where": "rows", "count_column": "column"}
+_OF_MODEL = ("of", "where", "reported", "background", "noise", "dispersion")
+_IF_TOTALS = "Say 'form: running_totals', or else 'form: counts'."
+_KEY_OF_OPTION = {"count-column": "column", "where": "rows", "cumulative": "form: running_totals"}
+_MAX_SERIES = 200
+
+Locate = Callable[[Node], str]  # from a path as it is written to the whole one
+
+
+def _choice(fields: dict[str, Node], key: str, choices: tuple[str, ...]) -> str | None:
+    return Parameter(key, "", "text", choices=choices).read(fields[key]) if key in fields else None
+
+
+def _is_true(fields: dict[str, Node], key: str) -> bool:
+    return key in fields and bool(Parameter(key, "", "flag").read(fields[key]))
+
+
+@dataclass(frozen=True)
+class CountsFile:
+    node: Node
+    path: Path
+    reading: Reading
+
+    def read(self) -> Reports:
+        """Messages name keys where the reader names the options of `fit`."""
+        try:
+            return read_reports(self.path, self.reading)
+        except InputError as error:
+            text = re.sub(
+                r"(?<= )--([a-z-]+)", lambda m: repr(_KEY_OF_OPTION.get(m[1], m[1].replace("-", "_"))), str(error)
+            )
+            raise self.node.error(text + " Or add the rows, with 'sum: true'." * (" too. " in text)) from None
+
+
+def _counts_file(name: str, node: Node, shared: dict[str, Node], locate: Locate) -> CountsFile:
+    fields = shared | {key: own for key, own in node.mapping([*_OF_MODEL, *_OF_FILE]).items() if key in _OF_FILE}
+    if "path" not in fields:
+        raise node.error("its file is missing. Add 'path: cases.csv' under 'data'.")
+    rows = [own for part in (shared, node.mapping()) if "rows" in part for own in part["rows"].mapping().items()]
+    form = _choice(fields, "form", _FORMS)
+    if form is None and "cumulative" in shared:
+        form = _FORMS[_is_true(shared, "cumulative")]
+    column, texts = (
+        fields["column"].text() if "column" in fields else name,
+        {k: fields[k].text() for k in _TEXTS if k in fields},
+    )
+    is_flow = "of" in node.mapping() and node.mapping()["of"].items()[0].text().startswith("new_")
+    if form == "line_list" and ("column" in fields or "date_column" not in texts):
+        texts["date_column"] = column
+    options: dict[str, Any] = texts | {
+        "count_column": column,
+        "where": [(key, read_filter(own)) for key, own in rows],
+        "date_order": _choice(fields, "date_order", tuple(ORDERS)),
+        "weeks": _choice(fields, "weeks", tuple(SYSTEMS)),
+        "cumulative": None if is_flow and form is None else form == "running_totals",
+    }
+    path = Path(locate(fields["path"]))
+    reading = Reading(**options, line_list=form == "line_list", sum=_is_true(fields, "sum"), if_totals=_IF_TOTALS)
+    return CountsFile(node, path, reading)
+
+
+def counts_files(section: Node, locate: Locate) -> dict[str, CountsFile]:
+    fields = section.mapping(["start", "until", "series", *_OF_FILE, *_OF_FIT, "cumulative"])
+    shared = {_OF_FIT.get(key, key): node for key, node in fields.items()}
+    listed = section.required("series", "{cases: {of: new_I, noise: poisson}}")
+    if not 1 <= len(listed.mapping()) <= _MAX_SERIES:
+        raise listed.error(f"needs 1 to {_MAX_SERIES} series.")
+    return {name: _counts_file(name, node, shared, locate) for name, node in listed.mapping().items()}
+
+
+def locator(root: Node, folder: Path) -> Locate:
+    """A config's paths start at its folder, and an option's at the current one. Bundled counts are found anywhere."""
+
+    def locate(node: Node) -> str:
+        path = os.path.abspath((folder if node.source == root.source else Path()) / os.path.expanduser(node.text()))
+        bundled = bundled_folder() / node.text()
+        is_bundled = not os.path.exists(path) and bundled.parent == bundled_folder() and os.path.isfile(bundled)
+        return str(bundled) if is_bundled else path
+
+    return locate
+
+
+def is_day(node: Node) -> bool:
+    is_text = isinstance(node.value, str) and not is_number(node.text())
+    return is_text and re.search(r"\d{4}", node.text()) is not None and is_date(node.text())
+
+
+def day_of(node: Node, section: Node) -> date:
+    if not is_day(node):
+        raise node.error(f"{quoted(node.text())} is no date, and the counts have dates. Write it like 2024-03-01.")
+    order = _choice(section.mapping(), "date_order", tuple(ORDERS))
+    return read_dates([node.text()], lambda row: node.about("").rstrip(": "), order)[0]
+
+
+@dataclass(frozen=True)
+class Series:
+    file: CountsFile
+    states: list[int]
+    is_flow: bool  # whether entries into the states are counted, or the nodes in them
+    where: Where
+    noise: str
+    amounts: dict[str, Amount]  # those that are given of reported, background and dispersion
+
+
+def _counted(node: Node, words: Vocabulary) -> tuple[list[int], bool]:
+    known = {f"new_{name}": (state, True) for state, name in enumerate(words.states)}
+    known |= {name: (state, False) for state, name in enumerate(words.states)}
+    for item in (item for item in node.items() if item.text() not in known):
+        raise item.error(f"{quoted(item.text())} is no state, and no new_STATE. {suggest(item.text(), known)}")
+    found = list(dict.fromkeys(known[item.text()] for item in node.items()))
+    if len({is_flow for _, is_flow in found}) > 1:
+        raise node.error("mixes entries into states with the numbers in them. Make two series.")
+    return [state for state, _ in found], found[0][1]
+
+
+def _series(name: str, file: CountsFile, words: Vocabulary) -> Series:
+    node, fields = file.node, file.node.mapping()
+    if check_name(name, node) in ("time", "draw"):
+        raise node.error("the posterior's file uses this name itself. Rename the series, and give its 'column'.")
+    states, is_flow = _counted(node.required("of", "new_I"), words)
+    node.required("noise", "negative_binomial")
+    noise = _choice(fields, "noise", NOISES) or ""
+    if ("dispersion" in fields) != (noise == "negative_binomial"):
+        raise node.error("'dispersion' goes with 'noise: negative_binomial', and with no other. Give both, or neither.")
+    if noise == "binomial" and "background" in fields:
+        raise fields["background"].error("binomial noise sees true cases alone. Use poisson, or remove it.")
+    if not is_flow and (file.reading.cumulative or file.reading.line_list):
+        raise fields["of"].error(f"this form counts new cases. Write 'of: new_{words.states[states[0]]}'.")
+    kinds = {"reported": SHARE if noise == "binomial" else NUMBER, "background": NUMBER, "dispersion": POSITIVE}
+    amounts = {key: words.amount(fields[key], kind) for key, kind in kinds.items() if key in fields}
+    return Series(file, states, is_flow, read_where(fields), noise, amounts)
+
+
+@dataclass(frozen=True)
+class Data:
+    node: Node
+    series: dict[str, Series]
+    plain: dict[str, Any]
+
+
+def read_data(section: Node, model: Model, locate: Locate) -> Data:
+    if not model.written:
+        raise section.error(f"is for the model compartments, and this is {model.name}. Remove it.")
+    words = model.written.words
+    series = {name: _series(name, file, words) for name, file in counts_files(section, locate).items()}
+    plain = words.plain(section)
+    for own, node in [(plain, section), *((plain["series"][name], series[name].file.node) for name in series)]:
+        own |= {"path": locate(node.mapping()["path"])} if "path" in own else {}
+    return Data(section, series, plain)
+
+
+def time_zero(section: Node, reports: Callable[[], list[Reports]]) -> date | None:
+    """The date at whose beginning the model's time is 0. None for counts without dates."""
+    if (start := section.mapping().get("start")) and is_day(start):
+        return day_of(start, section)
+    firsts = [own.first for own in reports()]
+    if start and not firsts[0].unit:
+        day_of(start, section)
+    return None if firsts[0].unit else min(first.start for first in firsts)
+
+
+def with_dates_as_times(root: Node, folder: Path) -> Node:
+    """In the interventions of a config with dated data."""
+    sections = root.mapping()
+    model = sections["model"].mapping() if "model" in sections else {}
+    if "data" not in sections or "interventions" not in model:
+        return root
+    data, zero = sections["data"], list[date | None]()
+
+    def timed(node: Node) -> Node:
+        if isinstance(node.value, dict):
+            return node.holding({timed(own.holding(key)).text(): timed_if(key, own) for key, own in node.value.items()})
+        if not is_day(node):
+            return node
+        files = counts_files(data, locator(root, folder)).values()
+        zero[:] = zero or [time_zero(data, lambda: [file.read() for file in files])]
+        return node.holding(str((day_of(node, data) - zero[0]).days)) if zero[0] else node
+
+    def timed_if(key: str, node: Node) -> Node:
+        return (
+            timed(node)
+            if key in ("start", "end", "peak") or (isinstance(node.value, dict) and key != "where")
+            else node
+        )
+
+    return root.holding(
+        sections | {"model": sections["model"].holding(model | {"interventions": timed(model["interventions"])})}
+    )

@@ -1,0 +1,80 @@
+"""The distributions of priors and traits: those of waiting times and four more, each of which may be cut."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epinet.compiled.jit import Array
+from epinet.inputs.parameters import Settings, Unworkable
+from epinet.inputs.tree import Node
+from epinet.models.compartments import waits
+from epinet.models.compartments.definition.amounts import POSITIVE, SIGNED, Amount, Vocabulary
+from epinet.models.compartments.definition.waiting import FORMS, Wait, read_form
+
+_ENDS = ("min", "max")
+_MORE_FORMS: dict[str, list[tuple[str, ...]]] = {
+    "uniform": [_ENDS], "log_uniform": [_ENDS], "normal": [("mean", "sd")], "beta": [("a", "b")],
+}  # fmt: skip
+_MORE_KINDS = dict(zip(_MORE_FORMS, (waits.UNIFORM, waits.LOG_UNIFORM, waits.NORMAL, waits.BETA), strict=True))
+
+
+class Numbers(NamedTuple):
+    kind: int
+    first: float  # a wait's scale and shape; the ends; the mean and the sd; or a and b
+    second: float
+    low: float
+    high: float
+
+    def uncut(self) -> Any:
+        """As scipy's distribution. Not for FIXED."""
+        from scipy import stats
+
+        first, second = self.first, self.second
+        return {
+            waits.RATE: lambda: stats.expon(scale=1 / first),
+            waits.GAMMA: lambda: stats.gamma(second, scale=first),
+            waits.WEIBULL: lambda: stats.weibull_min(second, scale=first),
+            waits.LOGNORMAL: lambda: stats.lognorm(second, scale=first),
+            waits.UNIFORM: lambda: stats.uniform(first, second - first),
+            waits.LOG_UNIFORM: lambda: stats.loguniform(first, second),
+            waits.NORMAL: lambda: stats.norm(first, second),
+            waits.BETA: lambda: stats.beta(first, second),
+        }[self.kind]()
+
+    def kept_shares(self) -> Array:
+        """The uncut distribution function at the two ends."""
+        return np.asarray(self.uncut().cdf([self.low, self.high]))
+
+
+@dataclass(frozen=True)
+class Law:
+    node: Node
+    distribution: str
+    amounts: dict[str, Amount]
+
+    def plain(self) -> dict[str, Any]:
+        return {"distribution": self.distribution, **{key: amount.plain for key, amount in self.amounts.items()}}
+
+    def numbers(self, values: Settings) -> Numbers:
+        given = {key: amount.at(values) for key, amount in self.amounts.items()}
+        low, high = given.get("min", -math.inf), given.get("max", math.inf)
+        if low >= high:
+            raise Unworkable(self.node, f"its min of {low:g} is not below its max of {high:g}. Mend one of the two.")
+        if self.distribution in FORMS:
+            wait = Wait(self.distribution, {key: own for key, own in self.amounts.items() if key not in _ENDS})
+            return Numbers(wait.kind, *wait.numbers(values), low, high)
+        first, second = (given[key] for key in _MORE_FORMS[self.distribution][0])
+        return Numbers(_MORE_KINDS[self.distribution], first, second, low, high)
+
+
+def read_law(node: Node, words: Vocabulary) -> Law:
+    distribution, keys = read_form(node, FORMS | _MORE_FORMS, "distribution", _ENDS)
+    signed = {*(_ENDS if distribution != "log_uniform" else ()), *(["mean"] if distribution == "normal" else [])}
+    fields = {key: node.mapping()[key] for key in (*keys, *_ENDS) if key in node.mapping()}
+    return Law(
+        node,
+        distribution,
+        {key: words.amount(own, SIGNED if key in signed else POSITIVE) for key, own in fields.items()},
+    )
