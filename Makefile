@@ -1,5 +1,5 @@
 # Every target sets up .venv first. Options: QUICK=1, FLU_DATA=FILE, FORMAT=pdf, WORKERS=N, CONFIG=NAME, ONLY=WORD,
-# CONTACTS=FILE.
+# CONTACTS=FILE, CAMPUS=FILE.
 PYTHON ?= python3
 CONFIG ?= kuperman_fig2
 BIN := .venv/bin
@@ -55,6 +55,7 @@ $(FIGURES): $(READY)
 pictures: $(READY)
 	sed -n '/^# flu.yaml/,/^seed/p' README.md > .venv/flu.yaml && $(BIN)/epinet run .venv/flu.yaml --no-plot
 	$(BIN)/epinet plot flu -o docs/pictures/flu.png --title ''
+	$(BIN)/epinet calibrate boarding_school --no-plot && $(BIN)/epinet plot boarding_school_posterior -o docs/pictures/boarding_school.png
 	for name in lockdown seasonal vaccination tracing class_closure; do \
 		$(BIN)/epinet run $$name --no-plot && $(BIN)/epinet plot $$name -o docs/pictures/$$name.png; done
 
@@ -66,6 +67,7 @@ pictures: $(READY)
 
 bench: $(READY) .baseline
 	$(BIN)/python benchmarks/kernels.py $(ONLY)
+	$(BIN)/python benchmarks/calibration.py $(ONLY)
 	$(BIN)/python benchmarks/program.py $(ONLY)
 
 # The simulators that `make bench` compares with. graph-tool and igraph come from Debian, not PyPI: see docs/performance.md.
@@ -75,3 +77,5 @@ peers:
 	-.venv-peers/bin/python -m pip install --quiet networkit
 	-.venv-peers/bin/python -m pip install --quiet epiworldpy
 	-.venv-peers/bin/python -m pip install --quiet dynsis
+	$(PYTHON) -m venv .venv-particles  # it needs an older numpy
+	-.venv-particles/bin/python -m pip install --quiet particles

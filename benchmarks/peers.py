@@ -129,6 +129,61 @@ def networkit_watts_strogatz(n, k, p):
     return networkit.__version__, once
 
 
+def particles_school(counts):
+    """Particle MCMC with its own adaptation, on a compiled day of the school's model. Gives samples per second."""
+    import particles
+    import plain_filters
+    from numba import njit
+    from particles import distributions, mcmc, state_space_models
+    from scipy import stats
+
+    rng = np.random.default_rng(1)
+
+    @njit
+    def days(rng, states, beta, gamma):
+        for state in states:
+            state[:] = plain_filters.sir_day(rng, state[0], state[1], beta, gamma)
+        return states
+
+    class Day(distributions.ProbDist):
+        dim, dtype = 2, int
+
+        def __init__(self, model, before):
+            self.model, self.before = model, before
+
+        def rvs(self, size=None):
+            before = np.broadcast_to(self.before, (size, 2)).copy()
+            return days(rng, before, self.model.R0 / self.model.days / 763, 1 / self.model.days)
+
+    class Report(distributions.ProbDist):
+        def __init__(self, means):
+            self.means = means
+
+        def logpdf(self, count):
+            return stats.nbinom._logpmf(count, 10, 10 / (10 + self.means + 1e-9))
+
+    class School(state_space_models.StateSpaceModel):
+        def PX0(self):
+            return Day(self, np.array([762, 1]))
+
+        def PX(self, t, xp):
+            return Day(self, xp)
+
+        def PY(self, t, xp, x):
+            return Report(x[:, 1])
+
+    def once():
+        prior = distributions.StructDist({"R0": distributions.Uniform(1, 8), "days": distributions.Uniform(0.5, 5)})
+        days(rng, np.ones((1, 2), int), 1.0, 1.0)
+        began, chain = time.process_time(), mcmc.PMMH(ssm_cls=School, prior=prior, data=counts, Nx=50, niter=10_000)
+        chain.run()
+        seconds, draws = time.process_time() - began, chain.chain.theta["R0"][1000:]
+        batches = draws.reshape(50, -1).mean(axis=1)
+        return len(batches) * draws.var() / batches.var(ddof=1) / seconds, draws.mean()
+
+    return metadata.version(particles.__name__), once
+
+
 if __name__ == "__main__":
     try:
         version, once = globals()[sys.argv[1]](**json.loads(sys.argv[3]))

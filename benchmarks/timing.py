@@ -20,7 +20,10 @@ from epinet.execution.task import execute
 REPEATS = 7
 HERE = Path(__file__).parent
 BASELINE = HERE.parent / ".baseline"
-PEER_PYTHONS = [HERE.parent / ".venv-peers/bin/python", Path("/usr/bin/python3")]
+PEER_PYTHONS = [
+    *(HERE.parent / f".venv-{name}/bin/python" for name in ("peers", "particles")),
+    Path("/usr/bin/python3"),
+]
 
 
 def experiment(model, network, **rest):
@@ -41,8 +44,10 @@ def kernel_side(config, observable, runs=1, with_network=False):
     column = list(config.model.observables).index(observable)
 
     def side(repeat):
-        numbers = np.arange(repeat * runs, (repeat + 1) * runs)
-        batch = replace(task, runs=task.runs._replace(rows=np.zeros(runs, np.int64), realizations=numbers))
+        numbers, first = np.arange(repeat * runs, (repeat + 1) * runs), np.zeros(runs, np.int64)
+        batch = replace(
+            task, runs=task.runs._replace(rows=first, value_rows=first, realizations=numbers, networks=numbers)
+        )
         outcome = execute(batch, own, new_control())
         values = outcome.piece.values[:, column]
         values = values[~np.isnan(values)]  # a run that died out is short, and its time is charged to the others

@@ -10,8 +10,10 @@ from epinet.version import __version__
 if TYPE_CHECKING:
     from epinet.api import (
         Experiment,
+        Posterior,
         Result,
         Table,
+        calibrate,
         compare,
         events,
         fit,
@@ -28,9 +30,11 @@ __all__ = [
     "EpinetWarning",
     "Experiment",
     "InputError",
+    "Posterior",
     "Result",
     "Table",
     "__version__",
+    "calibrate",
     "compare",
     "events",
     "fit",

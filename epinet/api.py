@@ -3,6 +3,7 @@
 import logging
 import math
 import os
+import re
 from collections.abc import Callable, Mapping
 from datetime import date
 from pathlib import Path
@@ -13,11 +14,14 @@ from epinet.analysis import fit as seasonal
 from epinet.analysis.table import Table
 from epinet.config.experiment import Experiment
 from epinet.config.load import build, read_tree
-from epinet.errors import InputError
+from epinet.errors import InputError, quoted
 from epinet.inputs import tree
+from epinet.inputs.parameters import is_number
+from epinet.inputs.times import seconds_in
 from epinet.inputs.tree import Node
-from epinet.result import Result
+from epinet.result import Posterior, Result
 from epinet.storage.files import RESULTS, file_path
+from epinet.storage.posterior import is_calibration
 
 log = logging.getLogger("epinet")
 Progress = Callable[[float, int, int], None]
@@ -76,6 +80,8 @@ def run(
     scheduler: str | None = None,
     force: bool = False,
     progress: Progress | None = None,
+    posterior: "Posterior | PathLike | None" = None,
+    onward: bool = False,
 ) -> Result:
     """Run an experiment.
 
@@ -87,6 +93,8 @@ def run(
         scheduler: The address of a Dask scheduler to run on, or its scheduler file.
         force: Whether to discard the stored runs that no longer fit the config.
         progress: Called often, with the share of the work that is done, the finished runs and all runs.
+        posterior: What `calibrate` gave, or its file. Each realization takes its parameters from a draw.
+        onward: Whether each starts from its draw's hidden state at the data's end, and not from time 0.
 
     Example:
         >>> result = epinet.run("sir")
@@ -95,22 +103,70 @@ def run(
     from epinet.studies.running import run_experiment
 
     path = None if output is None else file_path(output)
-    tally = run_experiment(
-        experiment_on(config, graph),
-        path,
-        workers=workers,
-        force=force,
-        scheduler=scheduler,
-        graph=graph,
-        observer=lambda state: state.tell(progress),
-    )
+    options: dict[str, Any] = {"workers": workers, "force": force, "scheduler": scheduler, "graph": graph}
+    experiment = experiment_on(config, graph, posterior_settings(posterior, onward))
+    tally = run_experiment(experiment, path, observer=lambda state: state.tell(progress), **options)
     return Result(tally, path)
 
 
-def experiment_on(config: Config, graph: Any) -> Experiment:
+def experiment_on(config: Config, graph: Any, changes: Mapping[str, Any] | None = None) -> Experiment:
+    if changes and isinstance(config, Experiment) and config.given_anew:
+        changes = {**changes, "posterior.fixed": list(config.given_anew)}
     if graph is not None and not _takes_graph(config):
-        return load(config, set={"network": {"type": "graph"}})
-    return config if isinstance(config, Experiment) else load(config)
+        changes = {**(changes or {}), "network": {"type": "graph"}}
+    return config if isinstance(config, Experiment) and not changes else load(config, set=changes)
+
+
+def posterior_settings(posterior: Posterior | PathLike | None, onward: bool) -> dict[str, Any]:
+    """The changes to a config that make it run from this posterior."""
+    if posterior is None:
+        return {"posterior.onward": True} if onward else {}
+    path = (
+        posterior.path or posterior._in_a_file()
+        if isinstance(posterior, Posterior)
+        else _result_path(posterior, "_posterior", "")
+    )
+    return {"posterior.path": os.path.abspath(path), "posterior.onward": onward}
+
+
+def calibrate(
+    config: Config,
+    output: PathLike | None = None,
+    *,
+    samples: int = 1000,
+    max_time: float | str = "10m",
+    graph: Any = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Posterior:
+    """Find the posterior of a `compartments` model's `priors`, given its `data`, and forecast from it.
+
+    Args:
+        config: Whatever `load` accepts.
+        output: A file in which the work is saved as it grows. One that is there is continued or extended.
+        samples: How many effective samples to reach.
+        max_time: When to stop short of them: seconds, or a text such as 90s, 10m or 8h.
+        graph: A networkx graph, which takes the place of the config's network.
+        workers: How many threads to use. Default: the cores that the process may use.
+        scheduler: The address of a Dask scheduler to run on, or its scheduler file.
+        force: Whether to replace a stored calibration that no longer fits the config.
+        progress: Called often, with the share that is reached, the effective samples and `samples`.
+    """
+    from epinet.networks.own.assembly import Library
+    from epinet.studies.calibration import calibrating
+
+    path, options = None if output is None else file_path(output), dict[str, Any](workers=workers, scheduler=scheduler)
+    study = experiment_on(config, graph), path, Library(graph), samples, _seconds(max_time)
+    return Posterior(calibrating.calibrate(*study, force=force, progress=progress, **options), path)
+
+
+def _seconds(given: float | str) -> float:
+    text = re.sub(r"(?<=[\d ])m$", "min", str(given).strip())
+    if not (seconds := float(text) if is_number(text) or text == "inf" else seconds_in(text) or 0) > 0:
+        raise InputError(f"--max-time: {quoted(str(given))} is no length of time. Write it like 90s, 10m or 8h.")
+    return seconds
 
 
 def r0(
@@ -120,6 +176,7 @@ def r0(
     *,
     state: str | None = None,
     precision: float = 0.01,
+    posterior: Posterior | PathLike | None = None,
     graph: Any = None,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -132,6 +189,7 @@ def r0(
         target: The R0 that `param` is to give.
         state: That of the first case. Default: the one that contagion leads to.
         precision: Half the width of R0's 95% interval, as a share of R0.
+        posterior: What `calibrate` gave, or its file. The interval is then that of R0 over its draws.
         graph: A networkx graph, which takes the place of the config's network.
         workers: How many threads to use. Default: the cores that the process may use.
         progress: Called often, with the share of the work that is done, the finished runs and all runs.
@@ -147,7 +205,7 @@ def r0(
         raise InputError("--param and --target go together. Give both, as in --param beta --target 2.")
     if not 0 < precision < 1 or not (target is None or 0 < target < math.inf):
         raise InputError("--target must be above 0, and --precision between 0 and 1. Mend the one that is not.")
-    study = experiment_on(config, graph), Library(graph), state, precision
+    study = experiment_on(config, graph, posterior_settings(posterior, False)), Library(graph), state, precision
     options: dict[str, Any] = {"workers": workers, "observer": lambda done: done.tell(progress)}
     return target_table(*study, param, target, **options) if param and target else r0_table(*study, **options)
 
@@ -160,32 +218,38 @@ def _takes_graph(config: Config) -> bool:
     return network is not None and network.required("type", "graph").text() == "graph"
 
 
-def _result_path(name: PathLike) -> Path:
-    named = RESULTS / f"{os.fspath(name)}.h5"
+def _result_path(name: PathLike, *endings: str) -> Path:
+    """The first that exists of the path itself, and of results/NAME.h5 with each ending."""
+    candidates = [Path(name), *(RESULTS / f"{os.fspath(name)}{ending}.h5" for ending in endings)]
     try:
-        return named if not Path(name).is_file() and named.is_file() else Path(name)
+        return next(filter(Path.is_file, candidates), Path(name))
     except (OSError, ValueError):
         return Path(name)  # opening it gives the reason
 
 
-def open_result(path: PathLike) -> Result:
-    """Read a result, finished or not, into memory. No file stays open.
+def open_result(path: PathLike) -> Any:
+    """Read a `Result`, finished or not, or a `Posterior` into memory. No file stays open.
 
     Args:
         path: The file, or the NAME of results/NAME.h5.
     """
     from epinet.storage import store
 
-    path = _result_path(path)
-    return Result(store.read_tally(path), path)
+    tally = store.read_tally(path := _result_path(path, "", "_posterior"))
+    return Posterior(tally, path) if is_calibration(tally) else Result(tally, path)
 
 
-def open_runs(path: PathLike) -> Result:
-    return open_result(path)
+def open_runs(given: Result | PathLike) -> Result:
+    result = given if isinstance(given, Result | Posterior) else open_result(given)
+    if isinstance(result, Posterior):
+        raise InputError(
+            f"{result.path}: holds a posterior, and no runs. Make some with 'epinet run CONFIG --posterior'."
+        )
+    return result
 
 
 def _answerable(result: Result | PathLike) -> Result:
-    result = result if isinstance(result, Result) else open_result(result)
+    result = open_runs(result)
     if not result.complete:
         log.warning("%s", tables.unfinished_note(result))
     return result
@@ -285,7 +349,7 @@ def events(
     """
     from epinet.studies.replay import Replayer
 
-    result = result if isinstance(result, Result) else open_result(result)
+    result = open_runs(result)
     point = curves.single_point(result, curves.checked_place(result, at or {}))
     return Replayer(result, point, graph).course(realization).table
 

@@ -1,12 +1,18 @@
 """A result as scripts get it: the stored arrays, with tables and pictures of them."""
 
+import atexit
+import shutil
+import tempfile
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from epinet.analysis import tables
 from epinet.analysis.frames import long_table
 from epinet.analysis.outbreaks import major_outbreaks
+from epinet.analysis.posteriors import posterior_table
 from epinet.analysis.table import Table
 from epinet.errors import EpinetError
+from epinet.storage.posterior import StoredPosterior
 from epinet.storage.result import StoredResult
 
 if TYPE_CHECKING:
@@ -77,3 +83,37 @@ class Result(StoredResult):
             {name: arrays[path] for path, name in coordinates.items()},
             {"config": self.config, "seed": str(self.seed), "complete": int(self.complete)},
         )
+
+
+class Posterior(StoredPosterior):
+    """What `epinet.calibrate` has learnt, from there or from `epinet.open_result`."""
+
+    @property
+    def table(self) -> Table:
+        """A row for each `parameter`, with its `median` and its 95% interval from `low` to `high`."""
+        return posterior_table(self)
+
+    def _in_a_file(self) -> Path:
+        """For runs from a posterior that was not saved. It goes when Python ends."""
+        from epinet.storage import hdf5
+
+        folder = Path(tempfile.mkdtemp(prefix="epinet-"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        hdf5.write(path := folder / f"{self.name}_posterior.h5", self._tally, ["", ""])
+        return path
+
+    def _repr_html_(self) -> str:
+        return self.table._repr_html_()
+
+    def plot(self, title: str | None = None) -> Any:
+        """Draw the data over the forecast's bands, and each posterior over its prior.
+
+        Args:
+            title: In place of the config's.
+
+        Returns:
+            The matplotlib figure.
+        """
+        from epinet.plots.posterior import posterior_figure
+
+        return posterior_figure(self, title, on_screen=True)

@@ -88,3 +88,7 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     assert subprocess.check_output(where, text=True, env=os.environ | environment).startswith(str(tmp_path))
     finish(start("run", "kuperman_fig1", "--quick", env=environment))
     assert epinet.open_result("results/kuperman_fig1_quick.h5").complete
+    assert (
+        "site/epinet/configs/boarding_school.csv"
+        in finish(start("calibrate", "boarding_school", "--quick", env=environment))[1]
+    )

@@ -31,6 +31,7 @@ for command in (
     fitting.compare,
     reading.events,
     learning.r0,
+    learning.calibrate,
     learning.sensitivity,
     fitting.fit,
     papers.figure,

@@ -1,19 +1,35 @@
 """The commands that find a model's numbers."""
 
 import logging
+import time
 from pathlib import Path
 from typing import Any
 
 import click
 
 from epinet import api
-from epinet.cli.output import OUTPUT, beside, format_option, picture_path, print_table
-from epinet.cli.progress import meter, show_messages
-from epinet.cli.running import changes_in, quiet_option, seed_option, set_option, workers_option
+from epinet.cli.output import OUTPUT, beside, format_option, picture_path, print_table, say, say_under_headings
+from epinet.cli.progress import in_time, meter, show_messages
+from epinet.cli.running import (
+    changes_in,
+    force_option,
+    posterior_option,
+    quiet_option,
+    result_file,
+    scheduler_option,
+    seed_option,
+    set_option,
+    workers_option,
+)
+from epinet.config.experiment import Experiment
+from epinet.errors import counted
 from epinet.plots import style
+from epinet.plots.posterior import posterior_figure
 from epinet.plots.sensitivity import sensitivity_figure
 
 log = logging.getLogger("epinet")
+_QUICK_SAMPLES = 100
+_USUAL_PARTICLES, _USUAL_EVALUATIONS = 50, 5  # for an estimate. The latter are for each effective sample
 csv_option = click.option("--csv", "as_csv", is_flag=True, help="At full precision.")
 
 
@@ -25,19 +41,28 @@ csv_option = click.option("--csv", "as_csv", is_flag=True, help="At full precisi
 @click.option(
     "--precision", type=float, default=0.01, metavar="SHARE", help="Half the interval, over R0. Default: 0.01."
 )
+@posterior_option
 @set_option
 @seed_option
 @workers_option
 @csv_option
 @quiet_option
-def r0(config: str, changes: tuple[str, ...], seed: str | None, as_csv: bool, quiet: bool, **options: Any) -> None:
+def r0(
+    config: str,
+    changes: tuple[str, ...],
+    seed: str | None,
+    posterior: str | None,
+    as_csv: bool,
+    quiet: bool,
+    **options: Any,
+) -> None:
     """Measure the R0 of the compartments model in CONFIG on its network, at each sweep point. It needs no data.
 
     One random node infects generation 1, which infects generation 2. R0 is the total of generation 2 over that of
     generation 1, without interventions. 'low' and 'high' are a 95% interval.
     """
     show_messages(quiet)
-    experiment = api.load(config, set=changes_in({"changes": changes, "seed": seed}))
+    experiment = api.load(config, set=changes_in({"changes": changes, "seed": seed, "posterior": posterior}))
     with meter(experiment.name) as progress:
         table = api.r0(experiment, progress=progress, **options)
     print_table(table, as_csv)
@@ -66,3 +91,72 @@ def sensitivity(
             lambda: sensitivity_figure(table, observable or result.headline, result.title or result.name), picture
         )
         log.info("Wrote %s", picture)
+
+
+def print_posterior(posterior: api.Posterior, as_csv: bool) -> None:
+    print_table(posterior.table, as_csv)
+    samples = f"{posterior.effective_samples:,.0f} effective samples, with {posterior.particles:,} particles"
+    for remark in (f"Medians and 95% intervals, from {samples}.", *posterior.remarks):
+        say(remark, err=as_csv)
+
+
+def _estimate(experiment: Experiment, samples: int, workers: int | None, scheduler: str | None) -> None:
+    import numpy as np
+
+    from epinet.execution.resources import in_bytes
+    from epinet.execution.runner import check_resources
+    from epinet.networks.own.assembly import Library
+    from epinet.studies.calibration.calibrating import prepared
+    from epinet.studies.review import said_back
+
+    evaluations = prepared(experiment, Library())
+    problem, count = evaluations.problem, _USUAL_EVALUATIONS * (samples + 100 * len(experiment.priors))
+    needs, cores = check_resources(evaluations.plan.wanting(np.array([count])), workers, scheduler)
+    seconds = float(problem.plain.seconds[0]) * count * _USUAL_PARTICLES / max(cores, 1)
+    memory = needs.memory(cores) + cores * _USUAL_PARTICLES * problem.particle_bytes
+    say(f"runs       about {count:,} evaluations of the filter, for {samples:,} effective samples")
+    say(f"time       roughly {in_time(seconds)} on {counted(max(cores, 1), 'core')}, with {_USUAL_PARTICLES} particles")
+    say(f"memory     about {in_bytes(memory)}. Exact counts, or a poor fit, can need many more particles")
+    say_under_headings(said_back(problem.plain))
+    say_under_headings(
+        ("data", line) for line in problem.observations.account(problem.data, problem.past.definition.states)
+    )
+
+
+@click.command(short_help="Learn a model's parameters from case counts, and forecast.")
+@click.argument("config")
+@click.option("-o", "--output", type=OUTPUT, metavar="FILE", help="Default: results/NAME_posterior.h5.")
+@click.option("--samples", type=int, metavar="N", help="Effective samples to reach. Default: 1000.")
+@click.option("--max-time", default="10m", metavar="TIME", help="When to stop short of them. Default: 10m.")
+@set_option
+@seed_option
+@workers_option
+@click.option("--quick", is_flag=True, help=f"The config's small version, and {_QUICK_SAMPLES} samples.")
+@click.option("--dry-run", is_flag=True, help="Check the config and the data, and estimate the cost.")
+@click.option("--no-plot", is_flag=True, help="Draw no picture.")
+@csv_option
+@force_option
+@quiet_option
+@scheduler_option
+def calibrate(config: str, output: Path | None, samples: int | None, quick: bool, **options: Any) -> None:
+    """Find the posterior of the 'priors' in CONFIG, given its 'data', and forecast from it.
+
+    It is the exact posterior of the stochastic model, on its own network, and needs no tuning. Writes
+    results/NAME_posterior.h5 and a picture. The same command continues, and extends to more samples.
+    """
+    show_messages(options["quiet"])
+    experiment = api.load(config, set=changes_in(options), quick=quick)
+    output, began = result_file(output, f"{experiment.name}_posterior"), time.monotonic()
+    samples = (_QUICK_SAMPLES if quick else 1000) if samples is None else samples
+    if options["dry_run"]:
+        _estimate(experiment, samples, options["workers"], options["scheduler"])
+        return
+    with meter(experiment.name, "effective samples") as progress:
+        settings = {key: options[key] for key in ("max_time", "workers", "scheduler", "force")}
+        posterior = api.calibrate(experiment, output, samples=samples, progress=progress, **settings)
+    seconds, written = time.monotonic() - began, [output]
+    print_posterior(posterior, options["as_csv"])
+    if not options["no_plot"]:
+        written.append(beside(output))
+        style.write(lambda: posterior_figure(posterior), written[-1])
+    log.info("Done in %s: %s", in_time(seconds), " and ".join(map(str, written)))

@@ -1,8 +1,10 @@
 """Standard output, and the names of the files that commands write."""
 
+import itertools
 import math
 import shutil
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +39,11 @@ columns_option = click.option(
 def say(text: str, err: bool = False) -> None:
     """Print a line for people to read."""
     click.echo(printable(text), err=err)
+
+
+def say_under_headings(lines: Iterable[tuple[str, str]]) -> None:
+    for heading, sentences in itertools.groupby(lines, key=lambda pair: pair[0]):
+        say(f"{heading:11}" + f"\n{'':11}".join(sentence for _, sentence in sentences))
 
 
 def emit(data: str) -> None:

@@ -11,7 +11,9 @@ from epinet import api
 from epinet.analysis import tables
 from epinet.analysis.frames import long_table
 from epinet.analysis.outbreaks import major_outbreaks
+from epinet.analysis.posteriors import forecast_table
 from epinet.analysis.table import to_csv
+from epinet.cli.learning import print_posterior
 from epinet.cli.output import (
     OUTPUT,
     beside,
@@ -28,6 +30,7 @@ from epinet.errors import InputError, counted, quoted
 from epinet.inputs.parameters import is_number
 from epinet.models.compartments.equations import LEVELS
 from epinet.plots import general, network, style
+from epinet.plots.posterior import posterior_figure
 from epinet.storage.result import StoredResult
 
 log = logging.getLogger("epinet")
@@ -57,6 +60,17 @@ def _description(result: StoredResult) -> list[tuple[str, str]]:
     return [(key, text) for key, text in lines if text]
 
 
+def _show_posterior(posterior: api.Posterior, as_csv: bool, as_config: bool) -> None:
+    if as_config:
+        emit(posterior.config)
+        return
+    if not as_csv:
+        say(f"posterior {posterior.path}\nconfig\n{textwrap.indent(posterior.config, '  ')}")
+    print_posterior(posterior, as_csv)
+    for doubt in posterior.doubts:
+        log.warning("%s", doubt)
+
+
 @click.command(short_help="Print what a result holds.")
 @click.argument("name", metavar="RESULT")
 @click.option("--csv", "as_csv", is_flag=True, help="One row for each sweep point, at full precision.")
@@ -69,6 +83,10 @@ def show(name: str, as_csv: bool, columns: str, major: float | None, by: str | N
     if by and (columns or major is not None):
         raise InputError("--by has its own columns, and covers all runs. Leave out --columns and --major.")
     result = api.open_result(name)
+    if isinstance(result, api.Posterior) and not (by or columns or major is not None):
+        _show_posterior(result, as_csv, as_config)
+        return
+    result = api.open_runs(result)
     names = shown_columns(result, columns or "all" * as_csv)
     if as_config:
         emit(result.config)
@@ -112,6 +130,17 @@ def _times(text: str | None) -> tuple[float, float] | None:
     return float(start), float(end)
 
 
+def _plot_posterior(
+    posterior: api.Posterior, output: Path | None, suffix: str | None, title: str | None, as_csv: bool
+) -> None:
+    if as_csv:
+        print_table(forecast_table(posterior), as_csv)
+    if output or suffix or not as_csv:
+        picture = picture_path(output, beside(Path(posterior.path or "")), suffix)
+        style.write(lambda: posterior_figure(posterior, title), picture)
+        log.info("Wrote %s.", picture)
+
+
 @click.command(short_help="Draw a result.")
 @click.argument("name", metavar="RESULT")
 @click.option("-o", "--output", type=OUTPUT, metavar="FILE", help="A .png, .pdf or .svg. Default: beside RESULT.")
@@ -139,6 +168,11 @@ def plot(
 ) -> None:
     """Draw RESULT: averages, time series, a contour map, a histogram of runs, or what happened within runs."""
     result = api.open_result(name)
+    if isinstance(result, api.Posterior):
+        if at or times or any(value for key, value in choices.items() if key not in ("title", "level")):
+            raise InputError("a posterior has one picture. It takes only -o, --format, --title and --csv.")
+        _plot_posterior(result, output, suffix, choices["title"], as_csv)
+        return
     request = general.request_for(result, at=_place(at), time=_times(times), **choices)
     if as_csv:
         print_table(general.numbers(result, request), as_csv)

@@ -1,6 +1,5 @@
 """`run` and `sweep`."""
 
-import itertools
 import logging
 import time
 from collections.abc import Callable
@@ -11,7 +10,7 @@ import click
 
 from epinet import api
 from epinet.analysis import tables
-from epinet.cli.output import OUTPUT, beside, columns_option, print_averages, say
+from epinet.cli.output import OUTPUT, beside, columns_option, print_averages, say, say_under_headings
 from epinet.cli.progress import in_time, meter, show_messages
 from epinet.config.axes import spelled, values_option
 from epinet.config.bundled import STARTERS, bundled_configs
@@ -30,6 +29,7 @@ _GADE = {"tau0", "source_fraction"}  # parameters of `sirs` that are the second 
 
 set_option = click.option("--set", "changes", multiple=True, metavar="KEY=VALUE", help="Change a setting. Repeatable.")
 seed_option = click.option("--seed", metavar="N", help="Default: the config's, the stored result's, or a new one.")
+posterior_option = click.option("--posterior", metavar="FILE", help="Take the parameters from a calibration's draws.")
 workers_option = click.option("--workers", type=int, metavar="N", help="Default: the cores that may be used.")
 scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler, or its scheduler file.")
 force_option = click.option("--force", is_flag=True, help="Discard stored runs that no longer fit the config.")
@@ -45,6 +45,8 @@ def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
             click.option("--realizations", metavar="N", help="Runs at every point."),
             click.option("--refine", metavar="N", help="Add up to N values where the curves change most."),
             click.option("--precision", metavar="E", help="Add runs until each standard error is at most E."),
+            posterior_option,
+            click.option("--onward", is_flag=True, help="Start from its hidden states at the data's end."),
             workers_option,
             click.option("--quick", is_flag=True, help="A small version, written to NAME_quick.h5."),
             click.option("--dry-run", is_flag=True, help="Check the config and estimate the cost."),
@@ -74,16 +76,21 @@ def changes_in(options: dict[str, Any]) -> dict[str, Node]:
     for key in ("seed", "realizations"):
         if options.get(key) is not None:
             changes[key] = Node(options[key], f"--{key}")
+    if options.get("onward") and not options["posterior"]:
+        raise InputError("--onward goes on from a calibration. Name its file with --posterior.")
+    for key, value in api.posterior_settings(options.get("posterior"), options.get("onward", False)).items():
+        changes[key] = Node(str(value), "--posterior")
     return changes
 
 
 def _dry_run(experiment: Experiment, output: Path, options: dict[str, Any]) -> None:
-    from epinet.execution.plan import Plan
     from epinet.execution.resources import TYPICAL_DURATION, in_bytes
     from epinet.execution.runner import check_resources, preview
+    from epinet.networks.own.assembly import Library
+    from epinet.studies.calibration.scenarios import plan_of
     from epinet.studies.review import Review, said_back
 
-    plan = Plan(experiment)
+    plan = plan_of(experiment, Library())
     Review(plan).before()
     needs, workers = check_resources(plan, options["workers"], options["scheduler"])
     seconds = max(float(plan.seconds @ plan.wanted) / max(workers, 1), float(plan.seconds.max()))
@@ -98,8 +105,7 @@ def _dry_run(experiment: Experiment, output: Path, options: dict[str, Any]) -> N
     say(f"memory     about {in_bytes(needs.memory(workers))}")
     assumed = "" if plan.timed or not plan.limits.any() else f", if runs end by time {TYPICAL_DURATION}"
     say(f"file size  about {in_bytes(needs.file)}{assumed}, in {output}")
-    for heading, sentences in itertools.groupby(said_back(plan), key=lambda pair: pair[0]):
-        say(f"{heading:11}" + f"\n{'':11}".join(sentence for _, sentence in sentences))
+    say_under_headings(said_back(plan))
     try:
         stored = preview(plan, output, options["force"])
     except InputError as refusal:
@@ -109,12 +115,16 @@ def _dry_run(experiment: Experiment, output: Path, options: dict[str, Any]) -> N
         say(f"stored     {stored.tally.counts.sum():,} runs would be kept, and {stored.discarded:,} discarded")
 
 
+def result_file(output: Path | None, name: str) -> Path:
+    if output and output.suffix.lower() in (".png", ".pdf", ".svg", ".yaml", ".yml", ".csv", ".journal"):
+        raise InputError(f"-o: {output} would be an HDF5 file. End its name in .h5; the picture is put beside it.")
+    return output or RESULTS / f"{name}.h5"
+
+
 def _run(config: str, sweep: dict[str, Node | None] | None, options: dict[str, Any]) -> None:
     demands: Any = {key: Node(options[key], f"--{key}") for key in ("refine", "precision") if options[key] is not None}
     experiment = api.load(config, set=changes_in(options), sweep=sweep, quick=options["quick"], **demands)
-    output: Path = options["output"] or RESULTS / f"{experiment.name}.h5"
-    if output.suffix.lower() in (".png", ".pdf", ".svg", ".yaml", ".yml", ".csv", ".journal"):
-        raise InputError(f"-o: {output} would be an HDF5 file. End its name in .h5; the picture is put beside it.")
+    output = result_file(options["output"], experiment.name)
     tables.chosen_columns(list(experiment.model.observables), options["columns"].replace(",", " ").split())
     if options["dry_run"]:
         _dry_run(experiment, output, options)

@@ -9,10 +9,11 @@ import functools
 import hashlib
 import inspect
 import threading
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from types import FunctionType
-from typing import Any
+from typing import Any, cast
 
 from numpy.typing import NDArray
 
@@ -45,6 +46,21 @@ class Kernel:
         function = _with_globals(self.function, kernels)
         function.__qualname__ += "_" + label.replace(" ", "_")
         return Kernel(function, functools.partial(_compile, label=label))
+
+    def given(self, **kernels: "Kernel") -> "Kernel":
+        """A copy of a helper in which the given global names mean other kernels, also in its own module's helpers."""
+        copies = {name: own for name, own in self.function.__globals__.items() if _is_of(own, self.function.__module__)}
+        shared, label = self.function.__globals__ | kernels, "_".join(k.function.__module__ for k in kernels.values())
+        for name, own in copies.items():
+            function = FunctionType(own.function.__code__, shared, name)
+            function.__annotations__ = own.function.__annotations__
+            function.__qualname__ += f"_{zlib.crc32(label.encode())}"
+            shared[name] = Kernel(function, own._build)
+        return cast(Kernel, shared[self.function.__name__])
+
+
+def _is_of(value: Any, module: str) -> bool:
+    return isinstance(value, Kernel) and value.function.__module__ == module
 
 
 def _with_globals(function: Any, replaced: dict[str, Any]) -> FunctionType:

@@ -76,6 +76,11 @@ class Struct:
                 return kind(self.words.view(float if kind is float else np.int64)[word])
             return self.held[name]
 
+    def word(self, name: str) -> Array:
+        """The memory of a number's field."""
+        kind: Any = type(self)
+        return np.asarray(vars(self)["words"][fields_of(kind)[name][0] :][:1])
+
     @property
     def _numba_type_(self) -> Any:
         from epinet.compiled.struct_types import type_of

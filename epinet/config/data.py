@@ -17,15 +17,16 @@ from epinet.inputs.parameters import Parameter, is_number
 from epinet.inputs.tree import Node
 from epinet.inputs.weeks import SYSTEMS
 from epinet.models.base import Model
-from epinet.models.compartments.definition.amounts import NUMBER, POSITIVE, SHARE, Amount, Vocabulary, check_name
-from epinet.models.compartments.definition.choices import Where, read_where
+from epinet.models.compartments.definition.amounts import NUMBER, POSITIVE, SHARE, Vocabulary, check_name
+from epinet.models.compartments.definition.choices import read_where
+from epinet.models.compartments.particles.engine import Counted
+from epinet.models.compartments.particles.weighing import NOISES
 
-NOISES = ("negative_binomial", "poisson", "binomial")
 _FORMS = ("counts", "running_totals", "line_list")
 _TEXTS = ("date_column", "country", "member", "sheet")
 _OF_FILE = ("path", "column", "rows", "form", "sum", "date_order", "weeks", *_TEXTS)  # for all series, or for one
 _OF_FIT = {"where": "rows", "count_column": "column"}
-_OF_MODEL = ("of", "where", "reported", "background", "noise", "dispersion")
+OF_MODEL = ("of", "where", "reported", "background", "noise", "dispersion")
 _IF_TOTALS = "Say 'form: running_totals', or else 'form: counts'."
 _KEY_OF_OPTION = {"count-column": "column", "where": "rows", "cumulative": "form: running_totals"}
 _MAX_SERIES = 200
@@ -59,7 +60,7 @@ class CountsFile:
 
 
 def _counts_file(name: str, node: Node, shared: dict[str, Node], locate: Locate) -> CountsFile:
-    fields = shared | {key: own for key, own in node.mapping([*_OF_MODEL, *_OF_FILE]).items() if key in _OF_FILE}
+    fields = shared | {key: own for key, own in node.mapping([*OF_MODEL, *_OF_FILE]).items() if key in _OF_FILE}
     if "path" not in fields:
         raise node.error("its file is missing. Add 'path: cases.csv' under 'data'.")
     rows = [own for part in (shared, node.mapping()) if "rows" in part for own in part["rows"].mapping().items()]
@@ -118,16 +119,6 @@ def day_of(node: Node, section: Node) -> date:
     return read_dates([node.text()], lambda row: node.about("").rstrip(": "), order)[0]
 
 
-@dataclass(frozen=True)
-class Series:
-    file: CountsFile
-    states: list[int]
-    is_flow: bool  # whether entries into the states are counted, or the nodes in them
-    where: Where
-    noise: str
-    amounts: dict[str, Amount]  # those that are given of reported, background and dispersion
-
-
 def _counted(node: Node, words: Vocabulary) -> tuple[list[int], bool]:
     known = {f"new_{name}": (state, True) for state, name in enumerate(words.states)}
     known |= {name: (state, False) for state, name in enumerate(words.states)}
@@ -139,7 +130,7 @@ def _counted(node: Node, words: Vocabulary) -> tuple[list[int], bool]:
     return [state for state, _ in found], found[0][1]
 
 
-def _series(name: str, file: CountsFile, words: Vocabulary) -> Series:
+def _series(name: str, file: CountsFile, words: Vocabulary) -> Counted:
     node, fields = file.node, file.node.mapping()
     if check_name(name, node) in ("time", "draw"):
         raise node.error("the posterior's file uses this name itself. Rename the series, and give its 'column'.")
@@ -154,13 +145,14 @@ def _series(name: str, file: CountsFile, words: Vocabulary) -> Series:
         raise fields["of"].error(f"this form counts new cases. Write 'of: new_{words.states[states[0]]}'.")
     kinds = {"reported": SHARE if noise == "binomial" else NUMBER, "background": NUMBER, "dispersion": POSITIVE}
     amounts = {key: words.amount(fields[key], kind) for key, kind in kinds.items() if key in fields}
-    return Series(file, states, is_flow, read_where(fields), noise, amounts)
+    return Counted(states, is_flow, read_where(fields), noise, amounts)
 
 
 @dataclass(frozen=True)
 class Data:
     node: Node
-    series: dict[str, Series]
+    files: dict[str, CountsFile]
+    series: dict[str, Counted]
     plain: dict[str, Any]
 
 
@@ -168,11 +160,12 @@ def read_data(section: Node, model: Model, locate: Locate) -> Data:
     if not model.written:
         raise section.error(f"is for the model compartments, and this is {model.name}. Remove it.")
     words = model.written.words
-    series = {name: _series(name, file, words) for name, file in counts_files(section, locate).items()}
+    files = counts_files(section, locate)
+    series = {name: _series(name, file, words) for name, file in files.items()}
     plain = words.plain(section)
-    for own, node in [(plain, section), *((plain["series"][name], series[name].file.node) for name in series)]:
+    for own, node in [(plain, section), *((plain["series"][name], files[name].node) for name in series)]:
         own |= {"path": locate(node.mapping()["path"])} if "path" in own else {}
-    return Data(section, series, plain)
+    return Data(section, files, series, plain)
 
 
 def time_zero(section: Node, reports: Callable[[], list[Reports]]) -> date | None:

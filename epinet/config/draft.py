@@ -59,7 +59,7 @@ class Draft:
             if parameter.name in self.axes:
                 raise node.error("is swept twice. Keep one.")
             self.axes[parameter.name] = self._read_axis(node, parameter)
-        self.locate, self._given_anew = locator(root, folder), list[str]()
+        self.locate, self._given_anew = locator(root, folder), set[str]()
         self.data = read_data(self.sections["data"], self.model, self.locate) if self._section("data") else None
         self.priors: dict[str, Prior] = {}
         for name, node in self._section("priors").items():
@@ -110,7 +110,7 @@ class Draft:
         self.values.pop(parameter.replaces, None)
         self.axes.pop(parameter.replaces, None)
         self.priors = {name: prior for name, prior in self.priors.items() if name not in gone}
-        self._given_anew.append(parameter.name)
+        self._given_anew |= {parameter.name} if parameter.path[:1] in (("model",), ("network",)) else set()
         for name, entries in self.axes.items():
             self.axes[name] = tuple(
                 Entry(
@@ -226,8 +226,8 @@ class Draft:
         return {name: own for name, own in self.refinements.items() if own.count and name in self.axes}
 
     def posterior(self) -> FromPosterior | None:
-        anew = {name for name in self._given_anew if name in self.sweepable} - {"realizations"}
-        return read_posterior(self.sections["posterior"], self.locate, anew) if self._section("posterior") else None
+        section = self._section("posterior")
+        return read_posterior(self.sections["posterior"], self.locate, self._given_anew) if section else None
 
     def _absolute(self, settings: Any, places: Any) -> dict[str, Any]:
         files = [name for name in settings if self.known[name].kind == "file"]
@@ -290,4 +290,5 @@ class Draft:
         record = keep, every, groups, bool(by_node)
         experiment = Experiment(name, title, self.model, self.network, fixed, axes, seed, *record, places)
         demands: dict[str, Any] = {"refinements": self._refined(), "precision": self.precision}
+        demands["given_anew"] = tuple(sorted(self._given_anew))
         return replace(experiment, priors=self.priors, data=self.data, posterior=posterior, **demands)

@@ -78,6 +78,7 @@ class Experiment:
     priors: Mapping[str, Prior] = field(default_factory=dict)  # `fixed` has a value for each too, which no run gets
     data: Data | None = None
     posterior: FromPosterior | None = None
+    given_anew: tuple[str, ...] = ()  # the parameters that options have set, and that no posterior is to override
 
     def __repr__(self) -> str:
         return f"<Experiment {self.name}: {self.model.name}, {math.prod(self.shape)} points>"

@@ -28,7 +28,9 @@ class Draws:
     @property
     def arrays(self) -> dict[str, tuple[tuple[str, ...], Array]]:
         """As a result holds them."""
-        numbers = {"realization": np.arange(len(values), dtype=np.int32) for values in self.values.values()}
+        numbers = (
+            {"realization": np.arange(len(next(iter(self.values.values()))), dtype=np.int32)} if self.values else {}
+        )
         return {f"draws/{name}": (("realization",), values) for name, values in {**numbers, **self.values}.items()}
 
     def at(self, realization: int) -> dict[str, Any]:

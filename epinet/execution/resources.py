@@ -70,7 +70,7 @@ def estimate(plan: Plan, samples: float | None = None) -> Needs:
     if samples is None:
         samples = min(float(plan.limits.max()), math.inf if plan.timed else TYPICAL_DURATION / experiment.every)
     outputs, kept = plan.outputs, min(experiment.keep, plan.wanted.max())
-    runs = 8.0 * points * plan.wanted.max() * len(outputs.observables)
+    runs = 8.0 * points * plan.wanted.max() * outputs.width
     one_series = 8.0 * samples * len(outputs.columns)
     series = points * (2 * one_series + kept * 8.0 * samples * len(outputs.series))
     totals = 8.0 * points * sum(outputs.totals.values())

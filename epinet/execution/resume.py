@@ -49,7 +49,7 @@ class _Side:
             "seed": experiment.seed,
             **{f"the prior of {name}": str(prior) for name, prior in experiment.priors.items()},
             "the posterior's draws": self.about.notes.get("from_posterior"),
-            "a calibration": self.about.notes.get("calibration"),
+            "the digest of the calibrated data": self.about.notes.get("calibration"),
             **{f"record.{key}": value for key, value in experiment.record.items()},
         }
 

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from epinet.config.experiment import Experiment
 from epinet.errors import InputError
 from epinet.execution import resources
 from epinet.execution.local import Answer, Backend, Threads
@@ -48,7 +49,7 @@ Steering = Callable[[Plan, Tally], Plan | None]  # from the runs so far to the p
 
 
 @contextlib.contextmanager
-def _deferred_interrupts() -> Iterator[Callable[[], None]]:
+def deferred_interrupts() -> Iterator[Callable[[], None]]:
     """Hold back Ctrl-C and SIGTERM until the yielded function is called, so that no update is left half done."""
     received: list[int] = []
 
@@ -67,12 +68,12 @@ def _deferred_interrupts() -> Iterator[Callable[[], None]]:
     checkpoint()
 
 
-class _Work:
+class Work:
     def __init__(self, plan: Plan, tally: Tally, store: Store | None, workers: int) -> None:
         self.store, self.workers, self.progress = store, workers, Progress(0, 0, 0, 0)
-        self._begin_round(plan, tally)
+        self.begin_round(plan, tally)
 
-    def _begin_round(self, plan: Plan, tally: Tally) -> None:
+    def begin_round(self, plan: Plan, tally: Tally) -> None:
         self.plan, self.tally, progress = plan, tally, self.progress
         samples = resources.affordable_samples(plan, self.workers, self.store.path if self.store else None)
         self.schedule = Schedule(plan, tally, samples)
@@ -83,7 +84,7 @@ class _Work:
         while plan := steer(self.plan, self.tally):
             needs = resources.estimate(plan)
             resources.fit_workers(plan, needs, min(self.workers, 1))
-            self._begin_round(plan, regridded(self.tally, plan))
+            self.begin_round(plan, regridded(self.tally, plan))
             if self.store:  # the journal's records name points by their place in the file's grid
                 resources.check_disk(needs, self.store.path)
                 self.store.save(self.tally, checkpoint)
@@ -157,7 +158,7 @@ class _Work:
                 self.store.save(self.tally)
 
 
-def _read_earlier(output: Path, read: Callable[[], Tally], force: bool) -> Tally | None:
+def read_earlier(output: Path, read: Callable[[], Tally], force: bool) -> Tally | None:
     if not output.exists():
         return None
     try:
@@ -173,11 +174,16 @@ def _read_earlier(output: Path, read: Callable[[], Tally], force: bool) -> Tally
         return None
 
 
+def seeded(experiment: Experiment, earlier: Tally | None = None) -> Experiment:
+    if experiment.seed is not None:
+        return experiment
+    seed = earlier.description.seed if earlier else secrets.randbits(63)
+    log.info("Seed %d (%s).", seed, "from the stored result" if earlier else "drawn, since the config has none")
+    return replace(experiment, seed=seed)
+
+
 def _continuation(plan: Plan, earlier: Tally | None, output: Path | None, force: bool) -> Continuation:
-    if plan.experiment.seed is None:
-        seed = earlier.description.seed if earlier else secrets.randbits(63)
-        log.info("Seed %d (%s).", seed, "from the stored result" if earlier else "drawn, since the config has none")
-        plan.experiment = replace(plan.experiment, seed=seed)
+    plan.experiment = seeded(plan.experiment, earlier)
     if earlier is None or output is None or not earlier.counts.any():  # without runs, nothing can be lost
         return Continuation(plan, Tally(plan.describe()), 0)
     found = reconcile(earlier, output, plan, force)
@@ -191,11 +197,11 @@ def _continuation(plan: Plan, earlier: Tally | None, output: Path | None, force:
 
 def preview(plan: Plan, output: Path, force: bool) -> Continuation | None:
     """What a run would make of the result that is there, if there is one. Nothing is written."""
-    earlier = _read_earlier(output, lambda: read_tally(output), force)
+    earlier = read_earlier(output, lambda: read_tally(output), force)
     return _continuation(plan, earlier, output, force) if earlier else None
 
 
-def _connect(scheduler: str | None, workers: int) -> Backend:
+def connect(scheduler: str | None, workers: int) -> Backend:
     if scheduler is None:
         return Threads(workers)
     from epinet.execution.cluster import Cluster
@@ -227,7 +233,7 @@ def run_plan(
     needs, workers = check_resources(plan, workers, scheduler)
     with contextlib.ExitStack() as stack:
         store = stack.enter_context(contextlib.closing(Store(output))) if output else None
-        earlier = _read_earlier(store.path, store.read, force) if store else None
+        earlier = read_earlier(store.path, store.read, force) if store else None
         plan, tally, _ = _continuation(plan, earlier, output, force)
         if store and tally is earlier and tally.complete and not store.is_behind:
             log.info("%s is complete. Nothing to compute.", output)
@@ -239,13 +245,13 @@ def run_plan(
             with contextlib.suppress(InputError):  # an unreadable one only costs time
                 borrow(plan, tally, read_tally(donor), donor)
         tally.provenance = provenance(tally.provenance.get("created"))
-        work = _Work(plan, tally, store, workers)
+        work = Work(plan, tally, store, workers)
         if done := work.progress.runs_done:
             log.info("Continuing %s: %s of %s runs are done.", output, f"{done:,}", f"{work.progress.runs:,}")
         for advice in plan.advice:
             log.info("%s", advice)
-        backend = _connect(scheduler, workers)
-        work.complete(backend, observer, stack.enter_context(_deferred_interrupts()), steer)
+        backend = connect(scheduler, workers)
+        work.complete(backend, observer, stack.enter_context(deferred_interrupts()), steer)
         if not plan.timed and work.tally.samples.max() == MAX_OPEN_SAMPLES:
             log.warning("Series are cut off after %s samples. Raise record.every to see all.", f"{MAX_OPEN_SAMPLES:,}")
         return work.tally

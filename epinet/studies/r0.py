@@ -3,21 +3,25 @@
 import itertools
 import logging
 import math
-import secrets
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from epinet.analysis.table import Row, Table, beside, shown_place, table_of
 from epinet.config.axes import find_parameter
 from epinet.config.experiment import Experiment, show_place
 from epinet.errors import InputError
+from epinet.execution.runner import seeded
 from epinet.inputs.parameters import Parameter
 from epinet.inputs.tree import Node
 from epinet.networks.own.assembly import Library
-from epinet.studies.reproduction import Reproduction, estimates, generations
+from epinet.studies.calibration.scenarios import plan_of
+from epinet.studies.reproduction import Reproduction, estimates, generations, over_draws
 from epinet.studies.targeting import value_for
 
 log = logging.getLogger("epinet")
+_DRAWS, _OUTBREAKS_A_DRAW = 500, 4000  # which leave about 1% of noise in each
 
 
 def _places(experiment: Experiment) -> list[Row]:
@@ -33,16 +37,21 @@ def _table(places: list[Row], answers: list[Any]) -> Table:
     return table_of(rows, shown)
 
 
-def seeded(experiment: Experiment) -> Experiment:
-    if experiment.seed is None:
-        experiment = replace(experiment, seed=secrets.randbits(63))
-        log.info("Seed %d (drawn, since the config has none).", experiment.seed)
-    return experiment
+def _at_its_values(experiment: Experiment) -> Experiment:
+    if experiment.priors:
+        log.info(
+            "The priors are left out: this is for %s.", show_place({n: experiment.fixed[n] for n in experiment.priors})
+        )
+    return seeded(experiment)
 
 
 def r0_table(experiment: Experiment, library: Library, state: str | None, precision: float, **options: Any) -> Table:
-    counting = generations(seeded(experiment), library, state)
-    found = estimates(counting, library, precision, **options)
+    if experiment.posterior:
+        counting = generations(seeded(experiment), library, state, _OUTBREAKS_A_DRAW)
+        found = over_draws(plan_of(counting, library).wanting(np.full(len(counting.points), _DRAWS)), **options)
+    else:
+        counting = generations(_at_its_values(experiment), library, state)
+        found = estimates(counting, library, precision, **options)
     if not any(own.first_case for own in found):
         log.warning("The first case never infected anybody. Check the rate and its units.")
     return _table(_places(counting), found)
@@ -68,7 +77,9 @@ def target_table(
     target: float,
     **options: Any,
 ) -> Table:
-    counting = generations(seeded(experiment), library, state)
+    if experiment.posterior:
+        raise InputError("--target sets a parameter, and --posterior draws them. Leave one of the two out.")
+    counting = generations(_at_its_values(experiment), library, state)
     parameter = _tunable(counting, name)
     axes = {axis: entries for axis, entries in counting.axes.items() if axis != parameter.name}
     places, answers = [], []

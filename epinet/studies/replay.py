@@ -11,7 +11,6 @@ from epinet.compiled.control import STOP, new_control
 from epinet.compiled.jit import Array
 from epinet.compiled.machine import aligned
 from epinet.errors import InputError
-from epinet.execution.plan import Plan
 from epinet.execution.schedule import Job, Schedule
 from epinet.execution.single import network_of
 from epinet.execution.task import Outcome, execute
@@ -21,6 +20,7 @@ from epinet.networks.own.assembly import Library
 from epinet.networks.record import Network
 from epinet.storage.result import StoredResult
 from epinet.storage.tally import Tally
+from epinet.studies.calibration.scenarios import plan_of
 
 MAX_EVENTS = 2 * 10**7
 _LAST_DIGITS = 1e-9  # which depend on the machine's maths library
@@ -62,7 +62,7 @@ class Replayer:
         self.result, self.point, experiment = result, point, result.experiment
         positions = np.unravel_index(point, experiment.shape)
         axes = {name: (entries[i],) for (name, entries), i in zip(experiment.axes.items(), positions, strict=True)}
-        self.plan = Plan(replace(experiment, axes=axes), Library(graph))
+        self.plan = plan_of(replace(experiment, axes=axes), Library(graph))
         self.schedule = Schedule(self.plan, Tally(self.plan.describe()))
         self.work: Any = None
         self.own = self.plan.groups[0].stage.own

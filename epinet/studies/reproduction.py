@@ -124,6 +124,18 @@ def _estimates(tally: Tally) -> list[Reproduction]:
     return [_estimate(tally.values[:, point, :count]) for point, count in enumerate(tally.wanted)]
 
 
+def over_draws(plan: Plan, **options: Any) -> list[Reproduction]:
+    """With a run for each draw of a posterior: the medians, and the middle 95% of R0."""
+    found = []
+    for first, second, squares, intervals in run_plan(plan, None, **options).values.swapaxes(0, 1):
+        with np.errstate(invalid="ignore", divide="ignore"):
+            ratios = np.nan_to_num(second / first)
+            others = first, ratios**2 / np.maximum(squares / first - ratios**2 - ratios, 0), intervals / second
+        medians = (float(np.ma.median(np.ma.array(own, mask=np.isnan(own)))) for own in others)
+        found.append(Reproduction(*np.quantile(ratios, [0.5, 0.025, 0.975]).tolist(), *medians))
+    return found
+
+
 def estimates(experiment: Experiment, library: Library, precision: float, **options: Any) -> list[Reproduction]:
     """For each point of an experiment from `generations`. The options are those of `run_plan`."""
     most = max(_MOST_OUTBREAKS * (USUAL_PRECISION / precision) ** 2 // experiment.model.written.outbreaks, _FEWEST_RUNS)

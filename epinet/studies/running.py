@@ -14,6 +14,7 @@ from epinet.networks.own.assembly import Library
 from epinet.storage.result import StoredResult
 from epinet.storage.tally import Tally
 from epinet.studies import precision
+from epinet.studies.calibration.scenarios import plan_of
 from epinet.studies.refining import refined
 from epinet.studies.review import Review
 
@@ -41,7 +42,7 @@ def _tell_of_demands(result: StoredResult) -> None:
 
 def run_experiment(experiment: Experiment, output: Path | None, graph: Any = None, **options: Any) -> Tally:
     """The options are those of `run_plan`."""
-    plan = Plan(experiment, Library(graph))
+    plan = plan_of(experiment, Library(graph))
     review = Review(plan)
     review.before()
     tally = run_plan(plan, output, steer=_next_round, **options)

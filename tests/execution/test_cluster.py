@@ -14,6 +14,7 @@ from distributed import Client
 from support import ROOT, TOWN, assert_same_file, finish, runs_done, sir, sirs, start, wait_for, write
 
 import epinet
+from epinet.storage.store import read_tally
 
 LOCAL = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
 
@@ -135,3 +136,20 @@ def test_workers_get_all_parts_of_a_network(cluster):
     cluster.add_workers(1)
     epinet.run(config, "out.h5", scheduler=cluster.address)
     assert_same_file("out.h5", "local.h5")
+
+
+def test_a_calibration_has_the_same_draws_on_a_cluster_and_after_kills(cluster):
+    cluster.add_workers(2)
+    command = "calibrate", "boarding_school", "--samples", 400, "--no-plot", "-o"
+    finish(start(*command, "local.h5", "--workers", 1))
+    finish(start(*command, "cluster.h5", "--scheduler", cluster.address))
+    for runs in (200, 700):
+        process = start(*command, "killed.h5", "--workers", 2)
+        wait_for(
+            lambda runs=runs: Path("killed.h5").exists() and read_tally(Path("killed.h5")).counts.sum() > runs, process
+        )
+        process.kill()
+        process.communicate()
+    finish(start(*command, "killed.h5"))
+    assert_same_file("cluster.h5", "local.h5")
+    assert_same_file("killed.h5", "local.h5")

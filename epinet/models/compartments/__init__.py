@@ -13,4 +13,5 @@ counts/       the method for a well-mixed population
 equations     rate equations for the same model
 program       the engine: the tables, with one of the methods
 model         the Model made of it all, with its `outputs`
+particles/    the particle filter
 """

@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 
 from epinet.compiled.jit import Array, helper, inline
-from epinet.compiled.machine import as_bits, as_real, signed
+from epinet.compiled.machine import choose, signed
 from epinet.compiled.structs import Bytes, Codes, Integers, Nodes, Reals, Struct, record
 from epinet.models.base import ONE, Run
 from epinet.models.compartments.lineage import Lineage, new_lineage, note_case
@@ -17,6 +17,7 @@ from epinet.models.immunization import IMMUNE
 from epinet.networks.base import Allocate
 
 ROUNDING = 1e-12  # times that are this close are one: three steps of 0.1 fall into the sample at 0.3
+_NO_STATE = IMMUNE - 1  # its tally takes what is not wanted
 
 CHANGE = record(time=float, node=np.int32, source=np.int32, old=np.uint8, new=np.uint8)
 TALLY = record(
@@ -156,6 +157,16 @@ def _touch(ledger: Ledger, node: int) -> None:
         _mark_left(ledger, node, ledger.kinds)
     ledger.touched[ledger.touched_count] = node
     ledger.touched_count += 1
+
+
+@helper
+def list_touched(ledger: Ledger) -> None:
+    """Anew, from all nodes."""
+    ledger.touched_count = 0
+    for node in range(len(ledger.states)):
+        if ledger.states[node] or (ledger.visit_bytes and _has_left(ledger, node, ledger.kinds)):
+            ledger.touched[ledger.touched_count] = node
+            ledger.touched_count += 1
 
 
 @helper
@@ -310,10 +321,8 @@ def note_change(ledger: Ledger, time: float, node: int, new: int, source: int) -
 @inline
 def note_peak(ledger: Ledger, state: int, count: int, time: float) -> None:
     """Without a branch, which would be mispredicted all through a rise."""
-    tally = ledger.tallies[state]
-    higher = (tally.peak - count) >> 63  # all ones, or none
-    tally.peak_time = max(tally.peak_time, as_real(as_bits(time) & higher))
-    tally.peak += (count - tally.peak) & higher
+    tally = ledger.tallies[choose(count > ledger.tallies[state].peak, state, _NO_STATE)]
+    tally.peak, tally.peak_time = count, time
 
 
 @helper

@@ -19,6 +19,7 @@ from epinet.networks.base import Allocate, Size
 from epinet.networks.record import Network
 
 _FAULTS = {
+    world.OTHER_PAST: "the hidden states of the posterior cannot be made again here. Run the calibration anew.",
     world.ENDLESS_INSTANT: "interventions set each other off again and again at time {time:g}, and were cut off. "
     "Give tracing a 'delay', and each trigger an 'end' that cannot hold together with its 'start'.",
     world.ENDLESS_RUN: "a run does not end: cases stay infectious for ever, and by time {time:.3g} nothing has changed "
@@ -27,7 +28,7 @@ _FAULTS = {
 
 
 @inline
-def _commit(work: Any, totals: Array) -> None:
+def commit(work: Any, totals: Array) -> None:
     if len(totals):
         add_totals(work.ledger, totals)
 
@@ -50,7 +51,7 @@ class Program:
 
     @property
     def kernels(self) -> tuple[Kernel, Kernel]:
-        return {"pools": pools, "calendar": kernel, "counts": counts}[self.method].simulate, _commit
+        return {"pools": pools, "calendar": kernel, "counts": counts}[self.method].simulate, commit
 
     @property
     def needs_network(self) -> bool:
@@ -61,9 +62,9 @@ class Program:
         is_plain = not self.has_parts and self.needs == Needs() and not (self.by_degree and self.method == "calendar")
         return self.needs_network and not is_plain
 
-    def new_world(self, new: Allocate, size: Size, ledger: Ledger, values: Array) -> world.World:
+    def new_world(self, new: Allocate, size: Size, ledger: Ledger, values: Array, ages: bool = False) -> world.World:
         tables = Tables(**self.tables)
-        made = world.new_world(new, size if self.needs_network else Size(0, 0), tables, ledger, values)
+        made = world.new_world(new, size if self.needs_network else Size(0, 0), tables, ledger, values, ages)
         if not self.needs_network:
             made.census = new_census(tables, self.stages, ledger.kinds)
         return made

@@ -2,6 +2,7 @@
 
 import math
 
+from epinet.compiled.control import stopped
 from epinet.compiled.exponentials import next_exponential
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
@@ -97,6 +98,36 @@ def _begin_stay(world: World, node: int, until: float, rule: int) -> None:
 def _enter_any(world: World, node: int) -> None:
     stay, rule = _draw_stay(world, node)
     _begin_stay(world, node, world.time + stay, rule)
+
+
+@inline
+def _end_of_wait(world: World, rule: int, since: float) -> float:
+    """Given that it has lasted until now."""
+    if world.tables.rules[rule].kind == RATE:
+        return world.time + _draw_wait(world, rule)
+    end = since + _draw_wait(world, rule)
+    while end <= world.time and not stopped(world.control):
+        end = since + _draw_wait(world, rule)
+    return end
+
+
+@helper
+def enter_again(world: World, node: int) -> None:
+    """After a pause, at which all that the node had filed was dropped. Its tries are filed up to the next one."""
+    tables, state = world.tables, world.tables.states[world.ledger.states[node]]
+    since, until, winner = world.stays[node].since if len(world.stays) else 0.0, math.inf, NONE
+    for position in range(state.first_exit, state.last_exit):
+        rule = signed(tables.lists[position])
+        row = tables.rules[rule]
+        if row.first_scale == row.last_scale and fits(world, row.where, node):
+            end = _end_of_wait(world, rule, since)
+            if end < until:
+                until, winner = end, rule
+    if len(world.stays):
+        world.stays[node].until = until
+    if until < math.inf:
+        _file_exit(world, node, until, winner)
+    file_tries(world, node, min(until, world.horizon))
 
 
 @helper

@@ -71,7 +71,7 @@ def _immunize(world: World) -> None:
 
 
 @helper
-def _set_rates(world: World) -> None:
+def set_rates(world: World) -> None:
     """Timed links count their exposure in the file's units."""
     clock = world.contacts
     for rule in range(len(world.rates)):
@@ -80,8 +80,6 @@ def _set_rates(world: World) -> None:
         if world.is_timed and row.by != NONE and row.mixing <= SHARE:
             world.rates[rule] /= clock.unit * (clock.lightest if row.mixing == SHARE else 1.0)
         world.gaps[rule] = 1 / world.rates[rule]
-    if world.is_timed:
-        clock.begin = uniform(world.rng) * clock.length if clock.offset == RANDOM_OFFSET else clock.offset
 
 
 @helper
@@ -95,7 +93,10 @@ def clear_calendar(world: World, time: float) -> None:
 @helper
 def start(world: World) -> None:
     clear_calendar(world, 0.0)
-    _set_rates(world)
+    set_rates(world)
+    if world.is_timed:
+        clock = world.contacts
+        clock.begin = uniform(world.rng) * clock.length if clock.offset == RANDOM_OFFSET else clock.offset
     if world.values[RHO] > 0:
         _immunize(world)
     for choice in range(world.tables.initial_choices):

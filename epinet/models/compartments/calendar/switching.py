@@ -28,8 +28,7 @@ def busy_node(world: World, position: int) -> int:
 
 
 @helper
-def _raise_rates(world: World, index: int) -> None:
-    """Once in a run, when a scale that can pass 1 first comes on."""
+def apply_ceiling(world: World, index: int) -> None:
     tables, ceiling = world.tables, world.values[world.tables.interventions[index].ceiling]
     for rule in range(len(tables.rules)):
         for position in range(tables.rules[rule].first_scale, tables.rules[rule].last_scale):
@@ -39,6 +38,12 @@ def _raise_rates(world: World, index: int) -> None:
                 world.raised[rule] *= ceiling
     world.progress[index].has_raised = True
     world.scales_in_force += 1
+
+
+@helper
+def _raise_rates(world: World, index: int) -> None:
+    """Once in a run, when a scale that can pass 1 first comes on."""
+    apply_ceiling(world, index)
     world.epoch += 1
     for position in range(busy_count(world)):
         node = busy_node(world, position)
@@ -56,7 +61,7 @@ def _count_switch(world: World, index: int, step: int) -> None:
     progress.switched_at = world.time
     progress.groups_on += step
     world.unwatched_changes = 0
-    ledger.gauges[index] = progress.groups_on / progress.groups
+    ledger.gauges[world.tables.interventions[index].gauge] = progress.groups_on / progress.groups
     world.scales_in_force += step * (world.tables.interventions[index].scale_kind != NO_SCALE)
 
 
@@ -113,7 +118,7 @@ def check(world: World, index: int, group: int) -> None:
 
 
 @helper
-def _set_switch(world: World, index: int, group: int) -> None:
+def set_switch(world: World, index: int, group: int) -> None:
     row, switch = world.tables.interventions[index], world.switches[world.progress[index].first_switch + group]
     first, last = members(world, signed(row.partition), group)
     switch.is_on = switch.is_over = switch.is_drained = False
@@ -123,24 +128,33 @@ def _set_switch(world: World, index: int, group: int) -> None:
         switch.start_count += is_among(world, row.start_states, state)
         switch.end_count += is_among(world, row.end_states, state)
     if row.start_states == NONE:
-        file_action(world, world.values[row.start], START, index, group, 0)
+        file_action(world, max(world.values[row.start], world.time), START, index, group, 0)
     elif is_due(world, index, group):
-        file_action(world, 0.0, CHECK, index, group, 0)
+        file_action(world, world.time, CHECK, index, group, 0)
 
 
 @helper
-def set_switches(world: World) -> None:
-    """At the start, when the nodes are placed."""
-    first_switch = world.unwatched_changes = 0
+def clear_progress(world: World) -> None:
+    first_switch = 0
     for index in range(len(world.progress)):
         progress, partition = world.progress[index], world.tables.interventions[index].partition
         progress.groups = 1 if partition == NONE else world.first_group[partition + 1] - world.first_group[partition]
         progress.first_switch, first_switch = first_switch, first_switch + progress.groups
         progress.groups_on = progress.moved = progress.ahead = progress.barren = 0
-        progress.switched_at = progress.time_on = world.ledger.gauges[index] = 0.0
+        progress.switched_at = progress.time_on = 0.0
         progress.has_raised, progress.lots_at = False, math.nan
-        for group in range(progress.groups):
-            _set_switch(world, index, group)
+
+
+@helper
+def set_switches(world: World) -> None:
+    """At the start, when the nodes are placed."""
+    clear_progress(world)
+    world.unwatched_changes = world.deferred_count = 0
+    for gauge in range(len(world.ledger.gauges)):
+        world.ledger.gauges[gauge] = 0.0
+    for index in range(len(world.progress)):
+        for group in range(world.progress[index].groups):
+            set_switch(world, index, group)
 
 
 @helper

@@ -18,10 +18,27 @@ _FAR = 2.0**60  # changes
 _ACTIONS_A_NODE = 20  # for each intervention at one instant, beyond which they are taken to go on for ever
 
 
+@inline
+def is_after(time: float, horizon: float) -> bool:
+    return time * (1 - ROUNDING) > horizon or time == math.inf
+
+
+@inline
+def _defer(world: World, time: float, index: int, node: int) -> None:
+    if world.deferred_count == len(world.deferred):
+        world.queue.is_full = True
+        return
+    event = world.deferred[world.deferred_count]
+    event.time, event.rule, event.node = time, index, node
+    world.deferred_count += 1
+
+
 @helper
 def file_action(world: World, time: float, kind: int, index: int, subject: int, turn: int) -> None:
     """`subject` is the group, or the node whose contacts are traced."""
-    if time * (1 - ROUNDING) > world.horizon or time == math.inf:
+    if is_after(time, world.horizon):
+        if kind == TRACE and len(world.deferred):
+            _defer(world, time, index, subject)
         return
     time = min(time, world.horizon)
     if time == world.time:

@@ -7,7 +7,7 @@ import numpy as np
 from epinet.compiled.exponentials import Stock, new_stock
 from epinet.compiled.jit import Array
 from epinet.compiled.structs import Bytes, Codes, Integers, Nodes, Reals, Struct, record
-from epinet.models.compartments.calendar.queue import Queue, new_queue
+from epinet.models.compartments.calendar.queue import EVENT, Queue, new_queue
 from epinet.models.compartments.calendar.timeline import Timeline, timeline_of
 from epinet.models.compartments.census import Census
 from epinet.models.compartments.ledger import Ledger
@@ -17,7 +17,7 @@ from epinet.networks import centrality
 from epinet.networks.base import Allocate, Size
 from epinet.networks.record import MAX_LAYERS, Network
 
-NO_FAULT, ENDLESS_INSTANT, ENDLESS_RUN = range(3)
+NO_FAULT, ENDLESS_INSTANT, ENDLESS_RUN, OTHER_PAST = range(4)
 _SNAPSHOT_BYTES = 2**27
 _SNAPSHOTS = 20, 1000  # the fewest and the most
 _SPARE_EVENTS = 4096
@@ -38,6 +38,7 @@ PROGRESS = record(  # of an intervention
     lots_at=float,  # when lots were last drawn for its supply, and among which kind of events
     lots_kind=np.int64,
     has_raised=np.bool_,  # the highest rates
+    is_new=np.bool_,  # whether it has had no part in the run so far
 )
 SWITCH = record(  # of an intervention in one group
     since=float,
@@ -107,7 +108,7 @@ class World(Struct):
     degree_ranking: int  # for targeted immunization
 
     changes: Nodes  # by node. Kept only if a stay can be interrupted
-    stays: Annotated[Array, STAY]  # by node. Kept only for profiles, lineages and scales above 1
+    stays: Annotated[Array, STAY]  # by node. Kept only where something needs them
     rates: Reals  # by rule: the highest that it can have now
     gaps: Reals  # by rule: one over that
     raised: Reals  # by rule: how far scales have raised that
@@ -127,14 +128,18 @@ class World(Struct):
     idle_work: int  # since a node last changed
     last_exit: float  # the latest end of a stay that was filed. Until then, something is bound to happen
 
+    deferred: Annotated[Array, EVENT]  # tracing that is due after the horizon, in a run that will go on from there
+    deferred_count: int
+
     snapshots: Bytes
     snapshot_count: int
 
 
-def new_world(new: Allocate, size: Size, tables: Tables, ledger: Ledger, values: Array) -> World:
+def new_world(new: Allocate, size: Size, tables: Tables, ledger: Ledger, values: Array, ages: bool = False) -> World:
+    """With `ages`, it keeps the time at which each node entered its state."""
     n, rules, interventions = size.nodes, tables.rules, tables.interventions
     ceilings = interventions["ceiling"][interventions["ceiling"] != NONE]
-    keeps_stays = bool(rules["points"].any() or tables.outbreaks or (values[:, ceilings] > 1).any())
+    keeps_stays = bool(ages or rules["points"].any() or tables.outbreaks or (values[:, ceilings] > 1).any())
     snapshots = min(max(_SNAPSHOT_BYTES // max(n, 1), _SNAPSHOTS[0]), _SNAPSHOTS[1]) * tables.quasi_stationary
     is_picked = new(n, np.uint8)
     is_picked[:] = 0

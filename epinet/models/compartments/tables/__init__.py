@@ -33,6 +33,7 @@ STATE = record(
     sole_contagion=INDEX,
     initial=NUMBER,  # nodes, for the method `pools`
     is_recurring=FLAG,  # whether a node can come back to it
+    is_spent=FLAG,  # whether a node in it will never have anything to file
 )
 RULE = record(
     source=INDEX,
@@ -89,6 +90,7 @@ INTERVENTION = record(
     delay=NUMBER,
     probability=NUMBER,
     lookback=NUMBER,
+    gauge=INDEX,  # its position in the whole model, of which these tables may be the past alone
 )
 
 

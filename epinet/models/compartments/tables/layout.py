@@ -88,7 +88,8 @@ class Layout:
             starts.sort(key=lambda start: start.state)
         self._choices = [self._start(start) for start in starts]
         rules = [self._rule(index, transition) for index, transition in enumerate(definition.transitions)]
-        interventions = [self._intervention(intervention) for intervention in definition.interventions]
+        interventions = [self._intervention(own) | {"gauge": i} for i, own in enumerate(definition.interventions)]
+        self._busy = {t.source if t.by is None else t.by for t in definition.transitions}
         states = [self._state(state, rules) for state in range(len(definition.states))]
         self.tables: dict[str, Any] = {
             "states": _rows(tables.STATE, states),
@@ -152,6 +153,7 @@ class Layout:
             **self._range("catch", (i for i, rule in rules if rule.source == state and rule.by is not None)),
             **self._range("watcher", (i for i, intervention in enumerate(interventions) if watches(intervention))),
             "initial": self._plain_count(state),
+            "is_spent": state not in self._busy | leading_to(self._busy, self.definition.steps),
             "is_recurring": state in self.definition.recurring,
             **_sole_rules(exits, contagions, rows),
         }
@@ -253,11 +255,10 @@ class Layout:
 
     def _can_interrupt(self) -> bool:
         transitions, interventions = self.definition.transitions, self.definition.interventions
-        busy = {t.source if t.by is None else t.by for t in transitions}
         taken = {t.source for t in transitions if t.by is not None}
         taken |= {transitions[i].source for other in interventions if other.scale for i in other.scale.transitions}
         taken |= {state for other in interventions if other.move for state in other.move.sources}
-        return bool(busy & taken)
+        return bool(self._busy & taken)
 
     def paces(self, values: Settings) -> tuple[list[float], list[float]]:
         """The typical times for a link to transmit, and for a node to leave an active state."""

@@ -1,0 +1,129 @@
+"""A calibration as its reader sees it."""
+
+import functools
+import hashlib
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from epinet.compiled.jit import Array
+from epinet.config.experiment import Experiment
+from epinet.config.load import from_stored
+from epinet.errors import InputError
+from epinet.storage.tally import Tally
+
+
+def is_calibration(tally: Tally) -> bool:
+    return "calibration" in tally.description.notes
+
+
+class StoredPosterior:
+    """The draws have equal weights. The same one may come several times in a row."""
+
+    def __init__(self, tally: Tally, path: Path | None = None) -> None:
+        self._tally, self._about, self.path = tally, tally.description, path
+        if not is_calibration(tally):
+            raise InputError(f"{path}: holds runs, and no posterior. Give a file that 'epinet calibrate' wrote.")
+        if "posterior" not in self._about.notes:
+            raise InputError(
+                f"{path}: this calibration is unfinished, with {tally.counts.sum():,} evaluations and no posterior "
+                "yet. Run 'epinet calibrate' again to go on."
+            )
+        self._notes: dict[str, Any] = self._about.notes["posterior"]
+
+    def __repr__(self) -> str:
+        return f"<Posterior of {', '.join(self.draws)}: {self.effective_samples:.0f} effective samples>"
+
+    @property
+    def name(self) -> str:
+        """The config's name, or the file's."""
+        return self._about.name
+
+    @property
+    def title(self) -> str:
+        """The config's title."""
+        return self._about.title
+
+    @property
+    def config(self) -> str:
+        """The YAML that calibrates it again."""
+        return self._about.config
+
+    @functools.cached_property
+    def experiment(self) -> Experiment:
+        """`config`, loaded."""
+        return from_stored(self.config, self.name, self.path)
+
+    @property
+    def seed(self) -> int:
+        """The config's seed, or the one that was drawn for it."""
+        return self._about.seed
+
+    @property
+    def draws(self) -> dict[str, Array]:
+        """Each parameter's values, by its name."""
+        return {name: values[0] for name, values in self._about.arrays_in("posterior").items()}
+
+    @property
+    def effective_samples(self) -> float:
+        """How many independent draws these are worth."""
+        return float(self._about.notes["attributes"]["effective_samples"])
+
+    @property
+    def particles(self) -> int:
+        """How many the filter had in the end."""
+        return int(self._notes["particles"])
+
+    @property
+    def doubts(self) -> list[str]:
+        """The warnings that the calibration gave."""
+        return list(self._notes["doubts"])
+
+    @property
+    def remarks(self) -> list[str]:
+        """How many of the rows after `data.until` the forecast holds."""
+        return list(self._notes["remarks"])
+
+    @property
+    def time(self) -> Array:
+        """The ends of the periods in `forecast` and `observed`."""
+        return self._about.arrays["forecast/time"][1].copy()
+
+    @property
+    def forecast(self) -> dict[str, Array]:
+        """Each series' counts as they would be reported, by draw and time. NaN where no period of it ends."""
+        return self._about.arrays_in("forecast")
+
+    @property
+    def observed(self) -> dict[str, Array]:
+        """Each series' data by time, with the rows after `data.until`. NaN where there is no row."""
+        return self._about.arrays_in("observed_data")
+
+    @property
+    def start(self) -> date | None:
+        """The date at whose beginning the time is 0; None for data without dates."""
+        return date.fromisoformat(self._notes["zero"]) if self._notes["zero"] else None
+
+    @property
+    def data_end(self) -> float:
+        """The time at which the last row ends that was used."""
+        return float(self.cuts[-1])
+
+    @property
+    def cuts(self) -> Array:
+        """The times at which the filter paused."""
+        return np.array(self._notes["cuts"], float)
+
+    @property
+    def evaluations(self) -> Array:
+        """For each draw, the number of the filter's evaluation that it came from."""
+        return self._about.arrays["proposals/chosen"][1].copy()
+
+    @property
+    def digest(self) -> str:
+        """What tells these draws from others."""
+        return hashlib.sha256(repr([self.seed, *(own.tolist() for own in self.draws.values())]).encode()).hexdigest()[
+            :16
+        ]

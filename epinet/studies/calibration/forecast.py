@@ -1,0 +1,59 @@
+"""The counts that each draw's hidden course would give, over the data and beyond."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epinet.compiled.jit import Array
+from epinet.execution.draws import Draws
+from epinet.execution.runner import run_plan
+from epinet.execution.streams import stream_key
+from epinet.models.compartments.particles.engine import Counted
+from epinet.models.compartments.particles.kernel import FORECAST
+from epinet.studies.calibration.observations import Period
+from epinet.studies.calibration.problem import Problem
+
+
+class Forecast(NamedTuple):
+    """Of one series. The arrays are by draw and period."""
+
+    periods: list[Period]
+    counts: Array  # as they would be reported
+    means: Array
+    variances: Array
+
+
+def _true_counts(levels: Array, cuts: Array, periods: list[Period], is_flow: bool) -> Array:
+    padded = np.pad(levels, ((0, 0), (1, 0)))  # nothing has entered before time 0
+    starts, ends = (
+        np.searchsorted(cuts, times, "right") for times in zip(*(period[:2] for period in periods), strict=True)
+    )
+    return np.asarray(padded[:, ends] - padded[:, starts] * is_flow)
+
+
+def _reported(own: Counted, true: Array, reporting: Array, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    reported, background, dispersion = reporting.T[:, :, None]
+    means = reported * true + background
+    if own.noise == "binomial":
+        return rng.binomial(true.astype(np.int64), reported), means, means * (1 - reported)
+    if own.noise == "poisson":
+        return rng.poisson(means), means, means
+    return rng.poisson(rng.gamma(dispersion, means / dispersion)), means, means + means**2 / dispersion
+
+
+def forecasts(
+    problem: Problem, values: Mapping[str, Array], numbers: Array, tails: Array, **options: Any
+) -> dict[str, Forecast]:
+    """`numbers` are the draws' evaluations, in order. The options are those of `run_plan`."""
+    draws, seen, past = Draws(values, tails, numbers), problem.observations, problem.past
+    tally = run_plan(problem.plan(FORECAST, lambda: draws).wanting(np.array([len(numbers)])), None, **options)
+    levels = tally.values[:, 0].T.reshape(len(numbers), len(seen.cuts), -1)
+    _, firsts, places = np.unique(numbers, return_index=True, return_inverse=True)
+    settings = [past.definition.words.values(past.settings_for(draws.at(first))) for first in firsts]
+    rng, found = np.random.default_rng(stream_key(problem.experiment.seed or 0, "reports", {}).view(np.uint64)), {}
+    for column, (name, own) in enumerate(problem.data.series.items()):
+        true = _true_counts(levels[:, :, column], seen.cuts, seen.series[name], own.is_flow)
+        reporting = np.array([own.reporting(one) for one in settings])[places]
+        found[name] = Forecast(seen.series[name], *_reported(own, true, reporting, rng))
+    return found
