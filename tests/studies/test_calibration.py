@@ -281,7 +281,7 @@ def test_a_class_closure_on_timed_contacts_gives_its_rate_back():
         "contacts": contacts,
     }
     closure = {"start": {"state": "I", "count": 6}, "per": "class", "duration": 2, "scale": 0}
-    model = sir("beta", 0.3, 6, parameters={"beta": 12}, interventions={"closure": closure})
+    model = sir("beta", 0.3, 6, parameters={"beta": 25}, interventions={"closure": closure})
     truth = run(model, network, time={"measure": 15}, record={"groups": "class"})
     assert truth.mean("time_closure") > 1
     counts, zero = rng.poisson(30 * truth.group_series("new_I")[:, 1:]), date(2024, 3, 1)
@@ -292,9 +292,9 @@ def test_a_class_closure_on_timed_contacts_gives_its_rate_back():
         for name in truth.groups
     }
     data = {"path": "cases.csv", "column": "cases", "series": series}
-    config = {"model": model, "network": network, "priors": {"beta": uniform(1, 60)}, "data": data, "seed": 2}
+    config = {"model": model, "network": network, "priors": {"beta": uniform(1, 100)}, "data": data, "seed": 2}
     [row] = epinet.calibrate(config, samples=50).table
-    assert 6 < row["low"] < 12 < row["high"] < 24
+    assert 12 < row["low"] < 25 < row["high"] < 50
 
 
 def test_a_parameter_of_the_network_can_be_learnt():

@@ -14,7 +14,7 @@ import numpy as np
 from epinet.compiled.jit import Array
 from epinet.studies.calibration.proposals import Proposal, effective_count, fitted, log_prior, resampled
 
-_FEWEST_PARTICLES, _FIRST_PARTICLES = 8, 32
+_FEWEST_PARTICLES, _FIRST_PARTICLES = 8, 12
 _PAIRS = 24  # of evaluations at one point, for the variance of the estimate's logarithm
 _MEDIAN_OF_SQUARE = 0.455  # of a standard normal
 _BEST_VARIANCE, _TOLERATED_VARIANCE = 1.0, 2.0
@@ -50,7 +50,7 @@ class Sampler:
     def __init__(self, size: int, key: Array, evaluate: Callable[[Array, int], Batch], most_particles: int) -> None:
         self.size, self.key, self._evaluate, self.most_particles = size, key, evaluate, most_particles
         self.particles, self.proposal, self.rounds = min(_FIRST_PARTICLES, most_particles), Proposal(size), 0
-        self.round_size, self.enough = 100 + 60 * size, 15 + 4 * size + size**2 // 2
+        self.round_size, self.enough = 60 + 50 * size, 15 + 4 * size + size**2 // 2
         self.numbers, self.points, self.weights = np.zeros(0, int), np.zeros((0, size)), np.zeros(0)
         self._proposals: list[tuple[int, Proposal]] = []  # of the sampling rounds, with their sizes
         self._log_targets, self._log_densities = np.zeros(0), np.zeros(0)

@@ -125,6 +125,11 @@ def _make_tries(world: World, first: int, last: int, until: float) -> int:
 
 
 @inline
+def first_batch(world: World) -> int:
+    return min(world.ledger.active // 3 + 1, LONGEST_BATCH)
+
+
+@inline
 def _batch_size(world: World) -> int:
     """So short that the disease can end, and a trigger come due, only with the last try."""
     tries = min(world.census.batch, max(world.unwatched_changes, 1) if len(world.progress) else LONGEST_BATCH)

@@ -20,7 +20,7 @@ from epinet.models.compartments.calendar.switching import (
 )
 from epinet.models.compartments.calendar.watching import is_among, is_due, look_at_population
 from epinet.models.compartments.calendar.world import ENDLESS_RUN, World
-from epinet.models.compartments.counts.flowing import run_batch, set_weights
+from epinet.models.compartments.counts.flowing import first_batch, run_batch, set_weights
 from epinet.models.compartments.ledger import (
     begin,
     further_observables,
@@ -156,7 +156,7 @@ def _flow_until_action(world: World) -> None:
 
 @helper
 def run_events(world: World) -> None:
-    world.census.batch, queue = 1, world.queue
+    world.census.batch, queue = first_batch(world), world.queue
     while not (world.fault or queue.is_full) and not stopped(world.control):
         if queue.size and queue.heap[0].time <= world.time:
             world.idle_work += 1

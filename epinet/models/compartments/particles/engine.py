@@ -189,6 +189,8 @@ def following(model: Model, mode: int, past: Past, course: Course, counted: Sequ
     positions = [i if mode == FILTER else names.index(own.name) for i, own in enumerate(past.definition.interventions)]
     series = np.array([(NONE, NONE, NOISES.index(own.noise), own.is_flow, bool(own.where)) for own in counted], SERIES)
 
+    is_all = mode != ONWARD and len(positions) == len(names)
+
     def fit_to(traits: Traits, recording: Recording) -> Callable[[Settings], SetUp]:
         fits: Any = model_of(past.definition).fit_to, model.fit_to
         set_up_past, set_up_whole = fits[0](traits, Recording(None, False)), fits[1](traits, recording)
@@ -197,7 +199,7 @@ def following(model: Model, mode: int, past: Past, course: Course, counted: Sequ
 
         def set_up(settings: Settings) -> SetUp:
             earlier = set_up_past(own := past.settings_for(settings))
-            whole = earlier._replace(values=[]) if mode == FILTER else set_up_whole(settings)
+            whole = earlier._replace(values=[]) if mode == FILTER else earlier if is_all else set_up_whole(settings)
             values = past.definition.words.values(own)
             row = [*whole.values, *earlier.values, *(number for one in counted for number in one.reporting(values))]
             if (key := (id(earlier.engine), id(whole.engine))) not in engines:
