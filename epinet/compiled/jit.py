@@ -9,11 +9,10 @@ import functools
 import hashlib
 import inspect
 import threading
-import zlib
 from collections.abc import Callable
 from pathlib import Path
-from types import FunctionType
-from typing import Any, cast
+from types import CodeType, FunctionType
+from typing import Any
 
 from numpy.typing import NDArray
 
@@ -43,30 +42,50 @@ class Kernel:
 
     def specialized(self, label: str, **kernels: "Kernel") -> "Kernel":
         """A copy in which the given global names mean other kernels. `label` says what it computes."""
-        function = _with_globals(self.function, kernels)
-        function.__qualname__ += "_" + label.replace(" ", "_")
-        return Kernel(function, functools.partial(_compile, label=label))
+        return Kernel(_renamed(self.function, kernels), functools.partial(_compile, label=label))
 
-    def given(self, **kernels: "Kernel") -> "Kernel":
-        """A copy of a helper in which the given global names mean other kernels, also in its own module's helpers."""
-        copies = {name: own for name, own in self.function.__globals__.items() if _is_of(own, self.function.__module__)}
-        shared, label = self.function.__globals__ | kernels, "_".join(k.function.__module__ for k in kernels.values())
-        for name, own in copies.items():
-            function = FunctionType(own.function.__code__, shared, name)
-            function.__annotations__ = own.function.__annotations__
-            function.__qualname__ += f"_{zlib.crc32(label.encode())}"
-            shared[name] = Kernel(function, own._build)
-        return cast(Kernel, shared[self.function.__name__])
+    def given(self, **meanings: "Kernel | bool") -> "Kernel":
+        """A helper in which the given global names mean other kernels or flags, and so in all that it calls.
+
+        What stands behind a false flag is never compiled.
+        """
+        return _variant(self, tuple(meanings.items()))
 
 
-def _is_of(value: Any, module: str) -> bool:
-    return isinstance(value, Kernel) and value.function.__module__ == module
+@functools.cache
+def _global_names(code: CodeType) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"))
+
+
+def _globals_of(function: Any) -> dict[str, Any]:
+    return {name: function.__globals__.get(name) for name in _global_names(function.__code__)}
+
+
+@functools.cache
+def _variant(original: Kernel, meanings: tuple[tuple[str, Any], ...]) -> Kernel:
+    used = _globals_of(original.function)
+    meant = {name: _variant(own, meanings) for name, own in used.items() if isinstance(own, Kernel)}
+    meant |= {name: meaning for name, meaning in meanings if name in used}
+    changed = {name: meaning for name, meaning in meant.items() if meaning is not used[name]}
+    return Kernel(_renamed(original.function, changed), original._build) if changed else original
 
 
 def _with_globals(function: Any, replaced: dict[str, Any]) -> FunctionType:
     copy = FunctionType(function.__code__, function.__globals__ | replaced, function.__name__)
-    copy.__annotations__ = function.__annotations__
+    copy.__annotations__, copy.__qualname__ = function.__annotations__, function.__qualname__
     return copy
+
+
+def _renamed(function: Any, replaced: dict[str, Any]) -> FunctionType:
+    """A copy with other globals, under a name of its own in the machine code and on disk."""
+    copy = _with_globals(function, replaced)
+    marks = [(name, _full_name(own.function) if isinstance(own, Kernel) else own) for name, own in replaced.items()]
+    copy.__qualname__ += "_" + hashlib.sha256(repr(marks).encode()).hexdigest()[:12]
+    return copy
+
+
+def _full_name(function: Any) -> str:
+    return f"{function.__module__}.{function.__qualname__}"
 
 
 def _understood(options: dict[str, bool]) -> dict[str, bool]:
@@ -98,16 +117,13 @@ def _compile(function: Any, label: str | None = None, for_python: bool = True, i
 
     if numba.config.DISABLE_JIT:
         raise EpinetError("epinet's kernels only run compiled. Unset NUMBA_DISABLE_JIT.")
-    names = (step.argval for step in dis.get_instructions(function) if step.opname == "LOAD_GLOBAL")
-    used = {name: function.__globals__.get(name) for name in names}
-    linked = _with_globals(function, {k: v.built() for k, v in used.items() if isinstance(v, Kernel)})
-    linked.__qualname__ = function.__qualname__
+    linked = _with_globals(function, {k: v.built() for k, v in _globals_of(function).items() if isinstance(v, Kernel)})
     # Options that are left out would be inherited from the caller.
     savings = {"no_cpython_wrapper": not for_python, "no_cfunc_wrapper": True, "forceinline": inlined, "_nrt": False}
     pipeline = {} if for_python else {"pipeline_class": LinkedOnly}
     dispatcher = numba.njit(nogil=True, error_model="numpy", **_understood(savings), **pipeline)(linked)
     if for_python:
-        dispatcher._cache = DiskCache(f"{function.__module__}.{function.__qualname__}", label)
+        dispatcher._cache = DiskCache(_full_name(function), label)
     else:
         _compile_once(dispatcher, [argument.annotation for argument in inspect.signature(function).parameters.values()])
     return dispatcher

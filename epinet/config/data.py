@@ -120,8 +120,8 @@ def day_of(node: Node, section: Node) -> date:
 
 
 def _counted(node: Node, words: Vocabulary) -> tuple[list[int], bool]:
-    known = {f"new_{name}": (state, True) for state, name in enumerate(words.states)}
-    known |= {name: (state, False) for state, name in enumerate(words.states)}
+    known = {f"new_{name}": (state, True) for state, name in enumerate(words.counted)}
+    known |= {name: (state, False) for state, name in enumerate(words.counted)}
     for item in (item for item in node.items() if item.text() not in known):
         raise item.error(f"{quoted(item.text())} is no state, and no new_STATE. {suggest(item.text(), known)}")
     found = list(dict.fromkeys(known[item.text()] for item in node.items()))
@@ -142,7 +142,7 @@ def _series(name: str, file: CountsFile, words: Vocabulary) -> Counted:
     if noise == "binomial" and "background" in fields:
         raise fields["background"].error("binomial noise sees true cases alone. Use poisson, or remove it.")
     if not is_flow and (file.reading.cumulative or file.reading.line_list):
-        raise fields["of"].error(f"this form counts new cases. Write 'of: new_{words.states[states[0]]}'.")
+        raise fields["of"].error(f"this form counts new cases. Write 'of: new_{words.counted[states[0]]}'.")
     kinds = {"reported": SHARE if noise == "binomial" else NUMBER, "background": NUMBER, "dispersion": POSITIVE}
     amounts = {key: words.amount(fields[key], kind) for key, kind in kinds.items() if key in fields}
     return Counted(states, is_flow, read_where(fields), noise, amounts)

@@ -57,5 +57,5 @@ def extremes(priors: Mapping[str, Prior]) -> Iterator[dict[str, Any]]:
     if len(corners) > _MAX_CORNERS:
         sides = np.random.default_rng(0).integers(2, size=(_MAX_CORNERS, len(ends)))
         corners = [tuple(pair[side] for pair, side in zip(ends, row, strict=True)) for row in sides]
-    within = tuple(prior.quantiles(1 / np.e).item() for prior in priors.values())
+    within = tuple(prior.quantiles(np.exp(-1)).item() for prior in priors.values())
     return (dict(zip(priors, values, strict=True)) for values in ([within, *corners] if priors else ()))

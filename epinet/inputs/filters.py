@@ -26,6 +26,11 @@ class Filter:
             return self.low <= number <= self.high
         return any(cell.lower() == own.lower() or (is_number(own) and float(own) == number) for own in self.values)
 
+    def overlaps(self, other: "Filter") -> bool:
+        if self.values or other.values:
+            return any(self.admits(value) and other.admits(value) for value in (*self.values, *other.values))
+        return max(self.low, other.low) <= min(self.high, other.high)
+
 
 def read_filter(node: Node) -> Filter:
     if not isinstance(node.value, dict):

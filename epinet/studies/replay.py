@@ -118,5 +118,5 @@ class Replayer:
                 "the replay differs from the stored run, so a file of its network has changed. Restore it."
             )
         labels = np.array(self.own.origin.labels) if self.own else np.arange(job.group.size.nodes)
-        changes, states = ledger.changes[: ledger.change_count], list(self.plan.outputs.states)
+        changes, states = ledger.changes[: ledger.change_count], self.plan.experiment.model.written.states
         return Course(realization, changes, states, ledger.is_active.astype(bool), labels)

@@ -128,7 +128,7 @@ class Review:
     def _has_spread(self, result: StoredResult, state: int) -> bool:
         """Whether more nodes entered the state than moves put there."""
         name, nodes = self.definition.states[state], result.population
-        importing = [i.name for i in self.definition.interventions if i.move and i.move.target == state]
+        importing = [i.name for i in self.definition.interventions if i.move and state in i.move.targets.values()]
         imported = sum(result.mean(_named(result, f"moved_{own}")) for own in importing) + 1e-3 / result.realizations
         entries = np.nansum(result.series(result.series_names[len(result.states) + state]), axis=-1)
         later = result.mean(_named(result, f"ever_{name}")) - result.series(name)[..., 0]

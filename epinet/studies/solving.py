@@ -64,7 +64,8 @@ def solution(plan: Plan, point: int, level: str, times: Array | None = None) -> 
             shares = equations.advance(equations.start(nodes), 0, times)[0]
     except Unworkable as problem:
         raise experiment.refusal(point, problem) from None
-    return {"time": times} | dict(zip(definition.states, np.clip(shares.T, 0, 1), strict=True))
+    sums = {name: np.clip(shares[:, states].sum(axis=1), 0, 1) for name, states in definition.words.sums.items()}
+    return {"time": times} | dict(zip(definition.states, np.clip(shares.T, 0, 1), strict=True)) | sums
 
 
 def solutions(plan: Plan, level: str) -> Table:

@@ -1,6 +1,7 @@
 """The model that a user writes in a config. Each part imports only those above it here.
 
 waits         the kinds of waiting time
+features      what a build of the kernels leaves out
 definition/   what the config says, checked: amounts, choices, waiting times, transitions and interventions
 tables/       the same as named arrays, for a network
 staging       gamma waits as chains of stages

@@ -11,6 +11,7 @@ from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.machine import choose, signed
 from epinet.compiled.structs import Bytes, Codes, Integers, Nodes, Reals, Struct, record
 from epinet.models.base import ONE, Run
+from epinet.models.compartments.features import REACTS
 from epinet.models.compartments.lineage import Lineage, new_lineage, note_case
 from epinet.models.compartments.tables import ALL_STATES, NONE, Tables
 from epinet.models.immunization import IMMUNE
@@ -45,7 +46,9 @@ class Ledger(Struct):
     visits: Bytes  # for each node, a bit for each state that it has left, and one for being in `touched`
     visit_bytes: int  # 0 if no node can come back to a state
 
-    kinds: int  # of states
+    kinds: int  # of states. The sums count as further ones, in which no node is
+    sums: Codes  # sets of states
+    state_sets: Bytes
     tallies: Annotated[Array, TALLY]  # by state
     occupied: Bytes  # the states that a node has been in
     occupied_count: int
@@ -76,8 +79,8 @@ class Ledger(Struct):
 def new_ledger(
     new: Allocate, nodes: int, tables: Tables, groups: int, by_node: bool, keeps_nodes: bool = True
 ) -> Ledger:
-    kinds, population, nodes = len(tables.states), nodes, nodes * keeps_nodes
-    visit_bytes = (kinds + 8) // 8 if tables.has_recurring_states or by_node else 0
+    kinds, population, nodes = len(tables.states) + len(tables.sums), nodes, nodes * keeps_nodes
+    visit_bytes = (kinds + 8) // 8 if tables.has_recurring_states or by_node or len(tables.sums) else 0
     return Ledger(
         nodes=population,
         states=new(nodes, np.uint8),
@@ -86,6 +89,8 @@ def new_ledger(
         visits=new(nodes * visit_bytes, np.uint8),
         visit_bytes=visit_bytes,
         kinds=kinds,
+        sums=tables.sums,
+        state_sets=tables.state_sets,
         tallies=np.zeros(ALL_STATES, TALLY),
         occupied=new(kinds, np.uint8),
         is_active=tables.is_active,
@@ -207,9 +212,30 @@ def _occupy(ledger: Ledger, state: int) -> None:
     ledger.occupied_count += 1
 
 
+@inline
+def _is_in(ledger: Ledger, state: int, kind: int) -> bool:
+    """`kind` is a state or a sum."""
+    position = kind - (ledger.kinds - len(ledger.sums))
+    return state == kind if position < 0 else ledger.state_sets[ledger.sums[position] + state] != 0
+
+
+@helper
+def _open_sum(ledger: Ledger, kind: int) -> None:
+    for state in range(ledger.kinds - len(ledger.sums)):
+        if _is_in(ledger, state, kind):
+            ledger.tallies[kind].count += ledger.tallies[state].count
+            for first in range(0, len(ledger.group_tallies), ledger.kinds):
+                ledger.group_tallies[first + kind].count += ledger.group_tallies[first + state].count
+    for cell in range(kind, len(ledger.first_entries), ledger.kinds):
+        ledger.first_entries[cell] = 0.0
+
+
 @helper
 def open_ledger(ledger: Ledger) -> None:
     """The nodes are placed. That counts for `ever`, and is no entry."""
+    if REACTS:
+        for kind in range(ledger.kinds - len(ledger.sums), ledger.kinds):
+            _open_sum(ledger, kind)
     ledger.active = ledger.occupied_count = 0
     for state in range(ledger.kinds):
         tally = ledger.tallies[state]
@@ -292,6 +318,23 @@ def _settle_before_change(ledger: Ledger, state: int, time: float) -> None:
         _settle(ledger, state, time)
 
 
+@helper
+def _note_sum(ledger: Ledger, node: int, kind: int, step: int) -> None:
+    """The node has entered the sum, for a step of 1, or has left it."""
+    _settle_before_change(ledger, kind, ledger.changed_at)
+    tally, is_first = ledger.tallies[kind], not _has_left(ledger, node, kind) and step > 0
+    tally.count, tally.entries, tally.ever = tally.count + step, tally.entries + (step > 0), tally.ever + is_first
+    if step < 0:
+        _mark_left(ledger, node, kind)
+    if not tally.is_listed:
+        _occupy(ledger, kind)
+    if len(ledger.group_tallies) and ledger.group_of[node] != NONE:
+        own = ledger.group_tallies[ledger.group_of[node] * ledger.kinds + kind]
+        own.count, own.entries, own.ever = own.count + step, own.entries + (step > 0), own.ever + is_first
+    if len(ledger.first_entries) and is_first:
+        ledger.first_entries[node * ledger.kinds + kind] = ledger.changed_at
+
+
 @inline
 def note_change(ledger: Ledger, time: float, node: int, new: int, source: int) -> None:
     _settle_before_change(ledger, signed(ledger.states[node]), time)
@@ -316,6 +359,11 @@ def note_change(ledger: Ledger, time: float, node: int, new: int, source: int) -
         ledger.gone_at = time
     if ledger.has_details:
         _note_details(ledger, node, old, new, source, is_first)
+    if REACTS:
+        for kind in range(ledger.kinds - len(ledger.sums), ledger.kinds):
+            step = signed(_is_in(ledger, new, kind)) - _is_in(ledger, signed(old), kind)
+            if step:
+                _note_sum(ledger, node, kind, step)
 
 
 @inline
@@ -383,7 +431,7 @@ def _add_node_totals(ledger: Ledger, totals: Array) -> None:
     for node in range(n):
         was_case = began_as_case = False
         for state in range(kinds):
-            if ledger.states[node] == state or _has_left(ledger, node, state):
+            if _is_in(ledger, signed(ledger.states[node]), state) or _has_left(ledger, node, state):
                 cell, time = state * n + node, ledger.first_entries[node * kinds + state]
                 totals[cell] += 1
                 totals[kinds * n + cell] += int(time)

@@ -11,8 +11,10 @@ from epinet.models.base import Model, Recording, SetUp, horizon_of
 from epinet.models.compartments import outputs
 from epinet.models.compartments.definition import KEYS, Definition, read_definition
 from epinet.models.compartments.definition.amounts import ORDERS
+from epinet.models.compartments.features import PLAIN, WITH_ALL, WITH_EXTRAS
 from epinet.models.compartments.program import Program
 from epinet.models.compartments.staging import beyond_stages, stages_of
+from epinet.models.compartments.tables import AT_RANDOM
 from epinet.models.compartments.tables.layout import Layout
 from epinet.models.compartments.waits import typical_wait
 from epinet.networks.base import Size
@@ -53,6 +55,8 @@ class Fitted:
             yield "a network other than well_mixed"
         if any(self.recording) or self.definition.outbreaks:
             yield "results by node"
+        if self.definition.words.sums:
+            yield "sums"
         yield from (what for _, what in beyond_stages(self.definition, values))
 
     def _method(self, settings: Settings, values: Settings) -> tuple[str, str]:
@@ -70,9 +74,21 @@ class Fitted:
             return _fastest(self.layout, values), ""
         return "pools", _ADVICE.format("auto") if is_long and _fastest(self.layout, values) != "pools" else ""
 
+    @functools.cached_property
+    def _build(self) -> int:
+        definition, choices = self.definition, self.layout.tables["choices"]
+        if definition.reactions:
+            return WITH_ALL
+        extras = [self.traits.is_timed, definition.quasi_stationary, (choices["order"] != AT_RANDOM).any()]
+        extras += [own.move or own.per for own in definition.interventions] + [
+            t.profile for t in definition.transitions
+        ]
+        return WITH_EXTRAS if any(extras) else PLAIN
+
     def program(self, method: str, row: list[float], values: Settings) -> Program:
         by_degree = bool(row[immunization.TARGETS]) and method == "calendar"
-        return self._program(method, by_degree, stages_of(self.definition, values) if method == "counts" else ())
+        build = max(self._build, WITH_EXTRAS if row[immunization.RHO] and method == "calendar" else PLAIN)
+        return self._program(method, by_degree, stages_of(self.definition, values) if method == "counts" else (), build)
 
     def __call__(self, settings: Settings) -> SetUp:
         row, values = self.layout.row(settings), self.definition.words.values(settings)
@@ -80,15 +96,15 @@ class Fitted:
         return SetUp(self.program(method, row, values), row, advice)
 
     @functools.cached_property
-    def _program(self) -> Callable[[str, bool, tuple[int, ...]], Program]:
+    def _program(self) -> Callable[[str, bool, tuple[int, ...], int], Program]:
         groups, by_node = self.recording
         count, node = len(self.traits.attributes[groups] or ()) if groups else 0, self.definition.node
         place = f"{node.source}, line {node.line}" if node.line else node.source
 
         @functools.cache
-        def program(method: str, by_degree: bool, stages: tuple[int, ...]) -> Program:
-            tables, needs = self.layout.tables, self.layout.needs
-            return Program(method, tables, needs, count, by_node, bool(self.traits.parts), by_degree, place, stages)
+        def program(method: str, by_degree: bool, stages: tuple[int, ...], build: int) -> Program:
+            tables, needs, has_parts = self.layout.tables, self.layout.needs, bool(self.traits.parts)
+            return Program(method, tables, needs, count, by_node, has_parts, by_degree, place, stages, build)
 
         return program
 

@@ -35,7 +35,7 @@ def outputs_of(definition: Definition) -> dict[str, Any]:
     """The fields of the Model that say what its runs give."""
     if definition.outbreaks:
         return {"observables": lineage.OBSERVABLES, "series": ()}
-    states, interventions = definition.states, [intervention.name for intervention in definition.interventions]
+    states, interventions = definition.words.counted, [intervention.name for intervention in definition.interventions]
     first = {f"{kind}_{state}": words.format(state) for kind, words in OF_EACH_STATE.items() for state in states}
     first["survival"] = SURVIVAL
     later = [(f"ever_{state}", EVER.format(state)) for state in states]
@@ -62,7 +62,7 @@ def outputs_of(definition: Definition) -> dict[str, Any]:
 def _leading(definition: Definition) -> list[str]:
     """The observables that matter most, with the headline first."""
     states = definition.states
-    case = states[next((t.by for t in definition.transitions if t.by is not None), -1)]
+    case = states[next(iter([*definition.infectious, *(t.by for t in definition.transitions if t.by is not None)]), -1)]
     if definition.is_endless:
         leading = [f"mean_{case}", f"peak_{case}", f"chi_{case}" if definition.quasi_stationary else "survival"]
     else:

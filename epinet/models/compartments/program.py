@@ -11,6 +11,7 @@ from epinet.errors import InputError
 from epinet.models.compartments.calendar import kernel, queue, world
 from epinet.models.compartments.census import new_census
 from epinet.models.compartments.counts import kernel as counts
+from epinet.models.compartments.features import flags
 from epinet.models.compartments.ledger import Ledger, add_totals, new_ledger
 from epinet.models.compartments.pools import kernel as pools
 from epinet.models.compartments.tables import NONE, Tables
@@ -43,7 +44,8 @@ class Program:
     has_parts: bool  # whether the network has more than links
     by_degree: bool  # whether nodes are immunized by it
     place: str  # of the model, for messages
-    stages: tuple[int, ...] = ()  # by state, for the method `counts`
+    stages: tuple[int, ...]  # by state, for the method `counts`
+    build: int  # see `features`
 
     @property
     def label(self) -> str:
@@ -51,7 +53,9 @@ class Program:
 
     @property
     def kernels(self) -> tuple[Kernel, Kernel]:
-        return {"pools": pools, "calendar": kernel, "counts": counts}[self.method].simulate, commit
+        if self.method == "calendar":
+            return kernel.simulate.given(**flags(self.build)), commit
+        return pools.simulate if self.method == "pools" else counts.simulate, commit
 
     @property
     def needs_network(self) -> bool:

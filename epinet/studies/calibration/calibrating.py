@@ -147,7 +147,7 @@ def calibrate(
         earlier = read_earlier(store.path, store.read, force) if store else None
         evaluations = prepared(seeded(experiment, earlier), library)
         problem = evaluations.problem
-        for sentence in problem.observations.account(problem.data, problem.past.definition.states):
+        for sentence in problem.observations.account(problem.data, problem.past.definition.words.counted):
             log.info("%s", sentence)
         if earlier and output:
             evaluations.take_over(earlier, output, force)

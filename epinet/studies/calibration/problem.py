@@ -95,7 +95,8 @@ class Problem:
         return self.plain.set_up_with(0, largest)[0].traits.size.nodes
 
     def _check_counts(self) -> None:
-        recurring, nodes = self.past.definition.recurring, self.nodes
+        definition, nodes = self.past.definition, self.nodes
+        recurring = definition.recurring | {*range(len(definition.states), len(definition.words.counted))}  # or a sum
         for name, periods in self.observations.series.items():
             own = self.data.series[name]
             limit = (

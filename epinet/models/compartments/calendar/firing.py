@@ -11,6 +11,7 @@ from epinet.models.compartments.calendar.filing import can_be_caught, file_for, 
 from epinet.models.compartments.calendar.queue import LINK
 from epinet.models.compartments.calendar.timeline import encounter_at, exposure_over, fetch_encounter
 from epinet.models.compartments.calendar.world import JUMPS, World
+from epinet.models.compartments.features import EXTRAS
 from epinet.models.compartments.tables import NONE, SHARE
 
 _FIRINGS_A_LINK = 2  # beyond this, it is cheaper to file only each link's first
@@ -37,7 +38,9 @@ def _file_link(world: World, rule: int, source: int, slot: int, time: float, unt
 
 @inline
 def _firing_time(world: World, slot: int, exposure: float, weight: float) -> float:
-    return time_after(world.contacts, slot, world.time, exposure) if world.is_timed else world.time + exposure / weight
+    if EXTRAS and world.is_timed:
+        return time_after(world.contacts, slot, world.time, exposure)
+    return world.time + exposure / weight
 
 
 @helper
@@ -96,7 +99,7 @@ def _skip_links(world: World, rule: int, slot: int, last: int, span: float, expo
 def _fire_weighted_links(world: World, rule: int, source: int, until: float) -> None:
     """The same, with each link's stay as long as its weight. For timed links that is only a bound."""
     gap, stay, where = world.gaps[rule], until - world.time, world.tables.rules[rule].where
-    span = min(records_within(world.contacts, stay) if world.is_timed else stay, _LONGEST)
+    span = min(records_within(world.contacts, stay) if EXTRAS and world.is_timed else stay, _LONGEST)
     slot, last = signed(world.offsets[source]), signed(world.offsets[source + 1])
     while True:
         slot, exposure = _skip_links(world, rule, slot, last, span, next_exponential(world.stock, world.rng) * gap)
@@ -158,7 +161,7 @@ def _fire_contacts(world: World, rule: int, source: int, until: float) -> None:
 
 @inline
 def fire_links(world: World, rule: int, source: int, until: float) -> None:
-    if world.is_timed and _has_few_firings(world, rule, source, until):
+    if EXTRAS and world.is_timed and _has_few_firings(world, rule, source, until):
         _fire_contacts(world, rule, source, until)
     elif len(world.weights) or world.tables.rules[rule].mixing == SHARE or until == math.inf:
         _fire_weighted_links(world, rule, source, until)

@@ -30,6 +30,7 @@ from epinet.models.compartments.calendar.revival import report_fluctuations, rev
 from epinet.models.compartments.calendar.switching import busy_count, busy_node, report_switches, set_switches
 from epinet.models.compartments.calendar.thinning import is_accepted
 from epinet.models.compartments.calendar.world import ENDLESS_RUN, NO_FAULT, World
+from epinet.models.compartments.features import EXTRAS
 from epinet.models.compartments.ledger import (
     begin,
     further_observables,
@@ -38,7 +39,7 @@ from epinet.models.compartments.ledger import (
     report,
 )
 from epinet.models.compartments.lineage import clear_lineage, report_lineage
-from epinet.models.compartments.tables import NONE, SHARE
+from epinet.models.compartments.tables import NONE, SHARE, target_of
 from epinet.models.immunization import IMMUNE, RHO, TARGETS
 from epinet.networks.base import CACHED_NODES, SPARE
 from epinet.networks.record import RANDOM_OFFSET
@@ -94,21 +95,21 @@ def clear_calendar(world: World, time: float) -> None:
 def start(world: World) -> None:
     clear_calendar(world, 0.0)
     set_rates(world)
-    if world.is_timed:
+    if EXTRAS and world.is_timed:
         clock = world.contacts
         clock.begin = uniform(world.rng) * clock.length if clock.offset == RANDOM_OFFSET else clock.offset
-    if world.values[RHO] > 0:
+    if EXTRAS and world.values[RHO] > 0:
         _immunize(world)
     for choice in range(world.tables.initial_choices):
         count = pick(world, choice, pool_of(world, choice, NONE, 0, False), math.inf)
-        _place_picked(world, count, signed(world.tables.choices[choice].target))
+        _place_picked(world, count, target_of(world.tables, choice, 0))
     open_ledger(world.ledger)
     set_switches(world)
     for position in range(busy_count(world)):
         node = busy_node(world, position)
         if node != NONE:
             enter(world, node)
-    if world.tables.quasi_stationary and world.ledger.active:
+    if EXTRAS and world.tables.quasi_stationary and world.ledger.active:
         take_snapshot(world)
 
 
@@ -147,6 +148,8 @@ def _happen(world: World, event: Event) -> None:
         change(world, node, _target(world, rule), NONE if source == node else source)
         if event.kind <= LINK and not world.tables.has_recurring_states:  # the link can do no more
             return
+    elif not (world.ledger.active or world.actions) and world.tables.rules[rule].ends_with_disease:
+        return
     if event.kind == LINK:
         if can_be_caught(world, rule, node) and event.until > world.time:
             file_next_firing(world, rule, source, signed(event.slot), event.until)
@@ -188,7 +191,7 @@ def _run_stretch(world: World, event: Event) -> int:
         world.time = event.time
         if not _is_void(world, event):
             _happen(world, event)
-        if world.tables.quasi_stationary and not world.ledger.active and world.snapshot_count:
+        if EXTRAS and world.tables.quasi_stationary and not world.ledger.active and world.snapshot_count:
             revive(world)
         count += 1
         if count == _STRETCH or not is_today_next(world.queue):
@@ -204,7 +207,7 @@ def run_events(world: World) -> None:
         world.time = event.time
         if event.kind < STOP:
             work = _run_stretch(world, event)
-        elif event.kind == SNAPSHOT:
+        elif EXTRAS and event.kind == SNAPSHOT:
             take_snapshot(world)
         elif not act(world, event):
             return
@@ -223,7 +226,7 @@ def serve(world: World, run: Run, values: Array) -> None:
 def finish(run: Run, world: World) -> int:
     samples = report(world.ledger, run.out, run.horizon)
     report_switches(world, run.out, further_observables(world.ledger))
-    if world.tables.quasi_stationary:
+    if EXTRAS and world.tables.quasi_stationary:
         report_fluctuations(world, run.out, further_observables(world.ledger))
     return samples
 

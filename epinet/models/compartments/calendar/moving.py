@@ -15,14 +15,15 @@ from epinet.models.compartments.calendar.switching import check, switch_off, swi
 from epinet.models.compartments.calendar.thinning import is_on_for
 from epinet.models.compartments.calendar.watching import file_action
 from epinet.models.compartments.calendar.world import World
+from epinet.models.compartments.features import EXTRAS
 from epinet.models.compartments.ledger import ROUNDING
-from epinet.models.compartments.tables import NO_SCALE, NONE
+from epinet.models.compartments.tables import NO_SCALE, NONE, target_of
 
 
 @inline
 def _brings_disease(world: World, index: int) -> bool:
     choice = world.tables.interventions[index].choice
-    return choice != NONE and world.tables.is_active[world.tables.choices[choice].target] != 0
+    return choice != NONE and world.tables.choices[choice].is_import
 
 
 @helper
@@ -49,13 +50,13 @@ def is_disease_over(world: World) -> bool:
 
 @helper
 def _move_picked(world: World, index: int, count: int, probability: float) -> None:
-    target = signed(world.tables.choices[world.tables.interventions[index].choice].target)
+    choice = signed(world.tables.interventions[index].choice)
     for i in range(count):
         node = signed(world.picked[i])
         world.is_picked[node] = 0
         if supply(world, index) > 0 and (probability >= 1 or uniform(world.rng) < probability):
             world.progress[index].moved += 1
-            change(world, node, target, NONE)
+            change(world, node, target_of(world.tables, choice, signed(world.ledger.states[node])), NONE)
 
 
 @helper
@@ -136,14 +137,15 @@ def _trace(world: World, index: int, node: int) -> None:
 @helper
 def act(world: World, event: Event) -> bool:
     """Returns whether the run goes on."""
-    draw_lots(world, event)
+    if EXTRAS:
+        draw_lots(world, event)
     index, subject, kind = signed(event.rule), signed(event.node), event.kind
     is_over = is_disease_over(world)
     world.actions -= 1
     world.progress[index].ahead -= 1
     if is_over and world.queue.size == world.actions:
         return False
-    if kind == TRACE:
+    if EXTRAS and kind == TRACE:
         if not is_over and is_on_for(world, index, subject):
             _trace(world, index, subject)
     elif kind == CHECK:
@@ -153,6 +155,6 @@ def act(world: World, event: Event) -> bool:
     elif event.stamp == world.switches[world.progress[index].first_switch + subject].turn:
         if kind == STOP:
             switch_off(world, index, subject)
-        elif not is_over:
+        elif EXTRAS and not is_over:
             _tick(world, index, subject)
     return True

@@ -9,6 +9,7 @@ from epinet.compiled.machine import signed
 from epinet.compiled.random import below, uniform
 from epinet.models.compartments.calendar.filing import fits
 from epinet.models.compartments.calendar.world import World
+from epinet.models.compartments.features import EXTRAS
 from epinet.models.compartments.tables import AT_RANDOM, BY_NOMINATION, BY_RANK, LISTED, NONE
 
 _MISSES = 32  # and four more for each node that is wanted, before all eligible nodes are listed
@@ -225,10 +226,10 @@ def pick(world: World, choice: int, pool: Pool, at_most: float) -> int:
     """Returns how many. The caller clears `is_picked` for each."""
     row = world.tables.choices[choice]
     wanted = int(min(wanted_by(world, choice, pool), at_most, len(world.ledger.states)))
+    if not EXTRAS or row.order == AT_RANDOM:
+        return _at_random(world, pool, 0, wanted)
     if row.order == LISTED:
         return _listed(world, pool, choice, wanted)
     if row.order == BY_RANK:
         return by_rank(world, pool, signed(row.ranking), wanted)
-    if row.order == AT_RANDOM:
-        return _at_random(world, pool, 0, wanted)
     return _by_acquaintance(world, pool, wanted, row.order == BY_NOMINATION)

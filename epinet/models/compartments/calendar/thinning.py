@@ -9,6 +9,7 @@ from epinet.models.compartments.calendar.clocks import first_above, weight_at
 from epinet.models.compartments.calendar.filing import fits, is_in_layers
 from epinet.models.compartments.calendar.queue import LINK, Event
 from epinet.models.compartments.calendar.world import World
+from epinet.models.compartments.features import EXTRAS
 from epinet.models.compartments.tables import CONSTANT, NONE, SEASON, SHARE
 
 
@@ -77,9 +78,9 @@ def is_accepted(world: World, event: Event) -> bool:
     row, chance = world.tables.rules[rule], 1 / world.raised[rule]
     if not fits(world, row.where, signed(event.node)):
         return False
-    if row.points:
+    if EXTRAS and row.points:
         chance *= _profile(world, rule, signed(event.source))
-    if row.mixing == SHARE and world.is_timed:
+    if EXTRAS and row.mixing == SHARE and world.is_timed:
         chance *= _timed_share(world, rule, signed(event.node))
     for position in range(row.first_scale, row.last_scale):
         index = signed(world.tables.lists[position])

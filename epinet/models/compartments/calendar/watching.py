@@ -11,6 +11,7 @@ from epinet.compiled.machine import signed
 from epinet.models.compartments.calendar.queue import CHECK, TRACE, file
 from epinet.models.compartments.calendar.thinning import group_of
 from epinet.models.compartments.calendar.world import ENDLESS_INSTANT, World
+from epinet.models.compartments.features import EXTRAS
 from epinet.models.compartments.ledger import ROUNDING
 from epinet.models.compartments.tables import NONE
 
@@ -125,7 +126,7 @@ def _tell_watchers(world: World, node: int, old: int, new: int) -> None:
 
 @inline
 def hear_of_change(world: World, node: int, old: int, new: int) -> None:
-    if world.has_watchers:
+    if EXTRAS and world.has_watchers:
         _tell_watchers(world, node, old, new)
     world.unwatched_changes -= 1
     if world.unwatched_changes <= 0:

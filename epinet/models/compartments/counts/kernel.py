@@ -30,6 +30,7 @@ from epinet.models.compartments.ledger import (
     open_ledger,
     report,
 )
+from epinet.models.compartments.tables import target_of
 from epinet.models.immunization import RHO, TARGETS
 
 
@@ -52,7 +53,7 @@ def _place_nodes(world: World) -> None:
         row = world.tables.choices[choice]
         count = min(int(world.values[row.amount]), tallies[0].count)
         tallies[0].count -= count
-        tallies[row.target].count += count
+        tallies[target_of(world.tables, choice, 0)].count += count
     for place in range(len(census.amounts)):
         census.amounts[place] = place == 0
     for state in range(world.ledger.kinds):
@@ -79,9 +80,10 @@ def _move_one(world: World, choice: int, eligible: int) -> None:
         drawn, stage = drawn - census.amounts[stage], stage + 1
     census.amounts[stage] -= 1
     census.amounts[1 + old] -= census.has_stages
-    census.amounts[census.first_stage[row.target]] += 1
-    census.amounts[1 + row.target] += census.has_stages
-    note_count(ledger, world.time, old, signed(row.target))
+    new = target_of(world.tables, choice, old)
+    census.amounts[census.first_stage[new]] += 1
+    census.amounts[1 + new] += census.has_stages
+    note_count(ledger, world.time, old, new)
 
 
 @helper

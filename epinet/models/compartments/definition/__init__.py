@@ -15,7 +15,16 @@ from epinet.models.compartments.waits import RATE
 
 MAX_STATES = 100
 MAX_TRANSITIONS = 200
-KEYS = ("states", "parameters", "initial", "initial_count", "transitions", "interventions", "quasi_stationary")
+KEYS: tuple[str, ...] = (
+    "states",
+    "parameters",
+    "initial",
+    "initial_count",
+    "transitions",
+    "interventions",
+    "quasi_stationary",
+)
+KEYS += ("sums", "infectious")
 _OWN_NAMES = ("rho", "strategy", "type", "states", "parameters", "initial", "initial_count", "transitions")
 
 Step = tuple[int, int]  # from one state to another
@@ -55,6 +64,7 @@ class Definition:
     transitions: list[Transition]
     interventions: list[Intervention]
     quasi_stationary: bool
+    infectious: list[int]  # if the config names them
     outbreaks: int = 0  # in each run, if it is run for its generations of cases
 
     @property
@@ -64,15 +74,20 @@ class Definition:
     @functools.cached_property
     def steps(self) -> set[Step]:
         moves = [intervention.move for intervention in self.interventions if intervention.move]
-        return _steps_of(self.transitions) | {(source, move.target) for move in moves for source in move.sources}
+        return _steps_of(self.transitions) | {step for move in moves for step in move.targets.items()}
 
     @functools.cached_property
     def active(self) -> set[int]:
         """The states in which the disease is alive: those that infect, and those that lead there unaided."""
-        infectious = {t.by for t in self.transitions if t.by is not None}
+        infectious = set(self.infectious) or {t.by for t in self.transitions if t.by is not None}
         if not infectious:
             return {t.source for t in self.transitions}
         return infectious | leading_to(infectious, _steps_of(t for t in self.transitions if t.by is None))
+
+    @functools.cached_property
+    def can_revive(self) -> bool:
+        """Whether a transition can make a case when there is none."""
+        return any(self.active & {*t.targets} and not self.active & {t.source, t.by} for t in self.transitions)
 
     @functools.cached_property
     def recurring(self) -> set[int]:
@@ -105,7 +120,12 @@ class Definition:
         keys += ["branching" for t in self.transitions if len(t.targets) > 1]
         keys += ["choices of nodes" for start in self.starts if not start.is_plain]
         keys += [key for key in ("interventions", "quasi_stationary", "outbreaks") if getattr(self, key)]
-        return list(dict.fromkeys(keys))
+        return list(dict.fromkeys(keys + self.reactions))
+
+    @property
+    def reactions(self) -> list[str]:
+        """What it has of the features that only the fullest build of the calendar runs."""
+        return ["sums"] if self.words.sums else []
 
     def plain_counts(self, values: Settings, nodes: int) -> dict[int, int]:
         """How many nodes begin in each state that has a plain share or count. The first state takes the rest."""
@@ -136,29 +156,50 @@ class Definition:
         found["transitions"] = [transition.plain(words) for transition in self.transitions]
         found["interventions"] = {i.name: words.plain(i.node) for i in self.interventions}
         found["quasi_stationary"] = self.quasi_stationary
+        found |= {
+            key: words.plain(self.node.mapping()[key]) for key in ("sums", "infectious") if key in self.node.mapping()
+        }
         return {key: value for key, value in found.items() if value}
 
     @property
     def order(self) -> list[str]:
         """The names whose order matters, though they stand in mappings."""
         starts = [] if all(start.is_plain for start in self.starts) else self.starts
-        return [*(self.states[start.state] for start in starts), *(i.name for i in self.interventions)]
+        return [
+            *(self.states[start.state] for start in starts),
+            *(i.name for i in self.interventions),
+            *self.words.sums,
+        ]
+
+
+def _check_counted(name: str, node: Node, earlier: list[str]) -> str:
+    if check_name(name, node) in earlier:
+        raise node.error(f"the state '{name}' is listed twice. Remove one.")
+    if name in ("time", "kept") or name.endswith("_runs"):
+        raise node.error(f"the result file uses the name '{name}' itself. Rename the state.")
+    for twin in (min(name, other) for other in earlier if f"{min(name, other)}_sem" == max(name, other)):
+        raise node.error(f"the results of '{twin}_sem' would have the names of the errors of '{twin}'. Rename one.")
+    return name
 
 
 def _read_states(node: Node) -> list[str]:
+    if not 2 <= len(node.items()) <= MAX_STATES:
+        raise node.error(f"needs 2 to {MAX_STATES} states, as in [S, I, R].")
     states: list[str] = []
     for item in node.items():
-        name = check_name(item.text(), item)
-        if name in states:
-            raise item.error(f"the state '{name}' is listed twice. Remove one.")
-        if name in ("time", "kept") or name.endswith("_runs"):
-            raise item.error(f"the result file uses the name '{name}' itself. Rename the state.")
-        states.append(name)
-    if twin := next((name for name in states if f"{name}_sem" in states), None):
-        raise node.error(f"the results of '{twin}_sem' would have the names of the errors of '{twin}'. Rename one.")
-    if not 2 <= len(states) <= MAX_STATES:
-        raise node.error(f"needs 2 to {MAX_STATES} states, as in [S, I, R].")
+        states.append(_check_counted(item.text(), item, states))
     return states
+
+
+def _read_sums(node: Node, words: Vocabulary) -> dict[str, list[int]]:
+    if len(node.mapping()) > MAX_STATES:
+        raise node.error(f"more than {MAX_STATES} sums. Remove some.")
+    sums: dict[str, list[int]] = {}
+    for name, members in node.mapping().items():
+        if name in words.states:
+            raise members.error("a state has this name. Rename the sum.")
+        sums[_check_counted(name, members, [*words.states, *sums])] = words.some_states(members)
+    return sums
 
 
 def _read_starts(fields: dict[str, Node], words: Vocabulary) -> list[Start]:
@@ -200,13 +241,17 @@ def read_definition(node: Node) -> Definition:
         if check_name(name, value) in _OWN_NAMES:
             raise value.error("the model uses this name itself. Rename the parameter.")
     words = Vocabulary(states, declared, _orders_in(node))
+    words.sums = _read_sums(fields.get("sums", node.holding(None)), words)
     listed = node.required("transitions", "[{from: S, to: I, by: I, rate: 0.4}]")
     transitions = [t for item in listed.items()[: MAX_TRANSITIONS + 1] for t in read_transitions(item, words)]
     if len(transitions) > MAX_TRANSITIONS:
         raise listed.error(f"more than {MAX_TRANSITIONS} transitions. Merge some states.")
     interventions = read_interventions(fields.get("interventions", node.holding(None)), transitions, words)
     kept_alive = "quasi_stationary" in fields and Parameter("", "", "flag").read(fields["quasi_stationary"])
-    definition = Definition(node, words, _read_starts(fields, words), transitions, interventions, kept_alive)
+    infectious = words.some_states(fields["infectious"]) if "infectious" in fields else []
+    definition = Definition(
+        node, words, _read_starts(fields, words), transitions, interventions, kept_alive, infectious
+    )
     can_begin = any(t.by in (None, 0) for t in transitions if t.source == 0) or any(i.move for i in interventions)
     if not (definition.starts or can_begin):
         raise node.error(f"everyone starts in {states[0]}, so nothing can happen. Add 'initial: {{STATE: 0.01}}'.")

@@ -83,6 +83,7 @@ class Vocabulary:
         declared = {name: node for name, node in declared.items() if name not in self.orders}
         self.states, self._declared, self.used_as_orders = states, declared, used_as_orders
         self._read: dict[int, Amount] = {}
+        self.sums: dict[str, list[int]] = {}  # names for several states
         written = {
             name: node for name, node in declared.items() if isinstance(node.value, str) and not is_number(node.text())
         }
@@ -137,12 +138,25 @@ class Vocabulary:
 
     def state(self, node: Node, name: str | None = None) -> int:
         name = node.text() if name is None else name
+        if name in self.sums:
+            raise node.error(f"{quoted(name)} is a sum of states, and a single one is needed here. Name one.")
         if name not in self.states:
             raise node.error(f"{quoted(name)} is not one of the states. {suggest(name, self.states)}")
         return self.states.index(name)
 
+    @property
+    def counted(self) -> list[str]:
+        """All whose numbers a run keeps."""
+        return [*self.states, *self.sums]
+
+    def members(self, node: Node, name: str) -> list[int]:
+        """Of a sum; or the one state."""
+        if name not in self.counted:
+            raise node.error(f"{quoted(name)} is not one of the states. {suggest(name, self.counted)}")
+        return self.sums.get(name) or [self.states.index(name)]
+
     def some_states(self, node: Node) -> list[int]:
-        return list(dict.fromkeys(map(self.state, node.items())))
+        return list(dict.fromkeys(state for item in node.items() for state in self.members(item, item.text())))
 
     def plain(self, node: Node, values: Settings | None = None) -> Any:
         """What was written, as plain data, with each amount in its usual spelling; or with `values`, worked out."""

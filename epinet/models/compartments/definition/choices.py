@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from epinet.inputs.filters import read_filter
 from epinet.inputs.parameters import Parameter
 from epinet.inputs.tree import Node
 from epinet.models.compartments.definition.amounts import COUNT, SHARE, Amount, Vocabulary
@@ -9,14 +10,13 @@ from epinet.models.compartments.definition.amounts import COUNT, SHARE, Amount, 
 CHOICE_KEYS = ("nodes", "count", "share", "where", "order", "of")
 _OF = Parameter("of", "", "text", choices=("all", "group"))
 
-Where = dict[str, Node]  # for each attribute, the value or the list of values that a node must have
+Where = dict[str, Node]  # for each attribute, the value, the list of values or the range that a node must have
 
 
 def read_where(fields: dict[str, Node]) -> Where:
     where = fields["where"].mapping() if "where" in fields else {}
     for values in where.values():
-        for value in values.items():
-            value.text()
+        read_filter(values)
     if "where" in fields and not where:
         raise fields["where"].error("is empty. Give an attribute and its value, as in {age: old}.")
     return where

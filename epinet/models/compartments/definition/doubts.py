@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from epinet.inputs.filters import read_filter
 from epinet.inputs.parameters import Settings
 from epinet.inputs.tree import Node
 from epinet.models.compartments.definition import Definition, leading_to
@@ -34,7 +35,7 @@ def reachable(definition: Definition) -> set[int]:
     moves = [intervention.move for intervention in definition.interventions if intervention.move]
     while True:
         more = {state for t in definition.transitions if _can_fire(t, found) for state in t.targets}
-        more |= {move.target for move in moves if found & set(move.sources)}
+        more |= {new for move in moves for old, new in move.targets.items() if old in found}
         if more <= found:
             return found
         found |= more
@@ -88,7 +89,7 @@ def _of_spread(definition: Definition) -> Iterator[Doubt]:
 
 def _are_apart(first: Transition, second: Transition) -> bool:
     return any(
-        not {*map(Node.text, first.where[key].items())} & {*map(Node.text, second.where[key].items())}
+        not read_filter(first.where[key]).overlaps(read_filter(second.where[key]))
         for key in first.where.keys() & second.where.keys()
     )
 
@@ -147,7 +148,7 @@ def _of_intervention(
     if tracing := intervention.tracing:
         others = [other.move for other in definition.interventions if other.move and other is not intervention]
         made = {(t.source, target) for t in definition.transitions for target in t.targets}
-        made |= {(source, move.target) for move in others for source in move.sources}
+        made |= {step for move in others for step in move.targets.items()}
         if not any(old in tracing.sources and new in tracing.targets for old, new in made):
             yield intervention.node.mapping()["when"], "no transition makes this change, so nobody is traced. Mend it."
     yield from _of_supply(intervention, settings)

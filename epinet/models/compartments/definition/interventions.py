@@ -38,8 +38,7 @@ class Scale:
 
 @dataclass(frozen=True)
 class Move:
-    sources: list[int]
-    target: int
+    targets: dict[int, int]  # for each state that it takes nodes from
     choice: Choice  # for tracing, only its `where`
 
 
@@ -127,16 +126,26 @@ def _read_scale(node: Node, scaled: list[int], words: Vocabulary) -> Scale:
     )
 
 
+def _read_ways(node: Node, words: Vocabulary) -> dict[int, int]:
+    to = node.required("to", "R")
+    if not (isinstance(to.value, dict) and to.value):
+        return dict.fromkeys(words.some_states(node.required("from", "S")), words.state(to))
+    targets = {words.state(new, old): words.state(new) for old, new in to.value.items()}
+    for state in targets.keys() ^ words.some_states(node.mapping()["from"]) if "from" in node.mapping() else ():
+        raise to.error(f"{words.states[state]} is in only one of 'from' and 'to'. Say where each state in 'from' goes.")
+    return targets
+
+
 def _read_move(fields: dict[str, Node], words: Vocabulary) -> Move:
     node = fields["move"]
     if "when" in fields:
         choice = Choice(where=read_where(node.mapping(["from", "to", "probability", "where", "layer", "lookback"])))
     else:
         choice = read_choice(node, words, ("from", "to"), "where" in fields)
-    sources, target = words.some_states(node.required("from", "S")), words.state(node.required("to", "R"))
-    if target in sources:
-        raise node.error(f"moves nodes from {words.states[target]} to the same state. Correct 'from' or 'to'.")
-    return Move(sources, target, choice)
+    targets = _read_ways(node, words)
+    for state in (old for old, new in targets.items() if old == new):
+        raise node.error(f"moves nodes from {words.states[state]} to the same state. Correct 'from' or 'to'.")
+    return Move(targets, choice)
 
 
 def _read_tracing(fields: dict[str, Node], words: Vocabulary) -> Tracing:

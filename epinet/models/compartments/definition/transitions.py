@@ -55,6 +55,7 @@ class Transition:
 
     def plain(self, words: Vocabulary) -> dict[str, Any]:
         fields = {key: words.plain(node) for key, node in self.node.mapping().items()}
+        fields["from"] = words.states[self.source]
         fields |= {"by": words.states[self.by]} if self.by is not None else {}
         fields |= {"after": self.wait.plain()} if self.wait else {}
         return {key: fields[key] for key in _KEYS if key in fields}
@@ -104,10 +105,8 @@ def _contagions(base: Transition, fields: dict[str, Node], words: Vocabulary) ->
     return [replace(base, by=by) for by in words.some_states(fields["by"])]
 
 
-def read_transitions(node: Node, words: Vocabulary) -> list[Transition]:
-    """One transition of the config. It is several if `by` lists several states."""
-    fields = node.mapping(_KEYS)
-    source = words.state(node.required("from", words.states[0]))
+def _out_of(source: int, node: Node, words: Vocabulary) -> list[Transition]:
+    fields = node.mapping()
     targets = _read_targets(node.required("to", words.states[1]), source, words)
     if ("rate" in fields) == ("after" in fields):
         raise node.error("needs either 'rate' or 'after' (a waiting time). Give exactly one of them.")
@@ -120,3 +119,10 @@ def read_transitions(node: Node, words: Vocabulary) -> list[Transition]:
     if "after" in fields:
         return [replace(base, wait=read_wait(fields["after"], words))]
     return [replace(base, rate=words.amount(fields["rate"]))]
+
+
+def read_transitions(node: Node, words: Vocabulary) -> list[Transition]:
+    """One transition of the config. It is several if `from` or `by` lists several states."""
+    node.mapping(_KEYS)
+    sources = words.some_states(node.required("from", words.states[0]))
+    return [transition for source in sources for transition in _out_of(source, node, words)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from epinet.inputs.filters import read_filter
 from epinet.inputs.parameters import Settings
 from epinet.inputs.tree import Node
 from epinet.models.compartments.definition import Definition
@@ -18,7 +19,7 @@ def _either(names: Iterable[str]) -> str:
 
 
 def _with(where: Where) -> str:
-    conditions = (f"{key} {_either(map(Node.text, node.items()))}" for key, node in where.items())
+    conditions = (f"{key} {read_filter(node)}" for key, node in where.items())
     return f" with {' and '.join(conditions)}" if where else ""
 
 
@@ -115,7 +116,8 @@ class Wording:
 
     def _move(self, intervention: Intervention, move: Move) -> str:
         amounts, tracing = intervention.amounts, intervention.tracing
-        way = f"from {self._states(move.sources)} to {self.definition.states[move.target]}"
+        ways = {new: [old for old, own in move.targets.items() if own == new] for new in move.targets.values()}
+        way = " and ".join(f"from {self._states(olds)} to {self._states([new])}" for new, olds in ways.items())
         total = f", up to {self._number(amounts['total'])} in all" if "total" in amounts else ""
         if tracing is None:
             rhythm = f"every {self._number(amounts['every'])}" if "every" in amounts else "once"
@@ -136,6 +138,7 @@ class Wording:
         definition = self.definition
         return [
             self.start(),
+            *(f"{name} counts all in {self._states(states)}." for name, states in definition.words.sums.items()),
             *map(self.transition, definition.transitions),
             *map(self.intervention, definition.interventions),
         ]

@@ -18,6 +18,7 @@ from epinet.models.compartments.counts import kernel as counts
 from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.amounts import Amount
 from epinet.models.compartments.definition.choices import Where
+from epinet.models.compartments.features import PLAIN, flags
 from epinet.models.compartments.ledger import GROUP_TALLY, new_ledger
 from epinet.models.compartments.model import model_of
 from epinet.models.compartments.particles import kernel, pausing
@@ -58,9 +59,11 @@ class Course(NamedTuple):
 
 
 @functools.cache
-def _simulate(method: str) -> Kernel:
+def _simulate(method: str, build: int) -> Kernel:
     own, resume = (counts, pausing.resume_switches) if method == "counts" else (calendar, pausing.resume_nodes)
-    return kernel.simulate.given(_start=own.start, _resume=resume, _run_events=own.run_events, _finish=own.finish)
+    steps = {"_start": own.start, "_resume": resume, "_run_events": own.run_events, "_finish": own.finish}
+    chosen = flags(PLAIN if method == "counts" else build)
+    return kernel.simulate.given(**chosen, **{name: step.given(**chosen) for name, step in steps.items()})
 
 
 def has_memory(tables: dict[str, Any]) -> bool:
@@ -89,7 +92,7 @@ class Filtering:
 
     @property
     def kernels(self) -> tuple[Kernel, Kernel]:
-        return _simulate(self.method), commit
+        return _simulate(self.method, max(self.past.build, self.whole.build)), commit
 
     @property
     def needs_network(self) -> bool:

@@ -8,6 +8,7 @@ from typing import Annotated
 import numpy as np
 
 from epinet.compiled.jit import Array, inline
+from epinet.compiled.machine import signed
 from epinet.compiled.structs import Bytes, Codes, Nodes, Struct, record
 
 NONE = -1
@@ -52,11 +53,14 @@ RULE = record(
     profile=NUMBER,  # its times, and then its factors over the highest
     first_scale=INDEX,  # the interventions that scale it
     last_scale=INDEX,
+    ends_with_disease=FLAG,  # whether only a move can give it anyone to change, once the disease is gone
     is_certain=FLAG,  # whether each attempt along a link succeeds, if the node is in the source state
 )
 CHOICE = record(
     sources=INDEX,  # a set of states
-    target=INDEX,
+    first_target=INDEX,  # by state
+    last_target=INDEX,
+    is_import=FLAG,  # whether it can bring the disease
     where=INDEX,
     order=INDEX,
     ranking=INDEX,
@@ -106,6 +110,7 @@ class Tables(Struct):
     is_active: Bytes  # by state
     can_become: Bytes  # [goal * ALL_STATES + state]: whether a node in the state is in the goal, or can get there
     state_sets: Bytes  # [set + state]
+    sums: Codes  # sets of states
     layer_sets: Bytes  # [set + layer]
     initial_choices: int
     width: int  # a NUMBER: that of the calendar's buckets
@@ -120,3 +125,9 @@ def is_idle(tables: Tables, state: int) -> bool:
     """Whether a node in this state neither leaves it unaided nor changes others."""
     row = tables.states[state]
     return row.first_exit == row.last_exit and row.first_contagion == row.last_contagion
+
+
+@inline
+def target_of(tables: Tables, choice: int, state: int) -> int:
+    """Where a choice puts a node that is in this state."""
+    return signed(tables.lists[tables.choices[choice].first_target + state])

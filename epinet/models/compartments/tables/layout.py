@@ -91,6 +91,7 @@ class Layout:
         interventions = [self._intervention(own) | {"gauge": i} for i, own in enumerate(definition.interventions)]
         self._busy = {t.source if t.by is None else t.by for t in definition.transitions}
         states = [self._state(state, rules) for state in range(len(definition.states))]
+        sums = [self._state_set(members) for members in definition.words.sums.values()]
         self.tables: dict[str, Any] = {
             "states": _rows(tables.STATE, states),
             "rules": _rows(tables.RULE, rules),
@@ -101,6 +102,7 @@ class Layout:
             "is_active": np.isin(np.arange(ALL_STATES), list(definition.active)).astype(np.uint8),
             "can_become": self._can_become(),
             "state_sets": np.array(self._state_sets, np.uint8),
+            "sums": np.array(sums, np.int32),
             "layer_sets": self.lookups.layer_table(),
             "initial_choices": len(starts),
             "width": self._numbers.add(lambda values: [self._width(values)]),
@@ -178,10 +180,12 @@ class Layout:
             "points": points,
             "profile": self._numbers.add(lambda values: _profile(transition, values), 2 * points),
             **self._range("scale", scales),
+            "ends_with_disease": transition.source in self.definition.active and not self.definition.can_revive,
             "is_certain": not (points or (mixing == tables.SHARE and self.traits.is_timed)),
         }
 
-    def _choice(self, choice: Choice, sources: Sequence[int], target: int, per: str = "") -> dict[str, Any]:
+    def _choice(self, choice: Choice, targets: dict[int, int], per: str = "") -> dict[str, Any]:
+        sources = list(targets)
         is_local_share = choice.is_share and (bool(per) or choice.of == "group")
 
         def amount(values: Settings) -> list[float]:
@@ -193,7 +197,8 @@ class Layout:
         order, ranking = self.lookups.order(choice.order, per)
         return {
             "sources": self._state_set(sources),
-            "target": target,
+            **self._range("target", (targets.get(state, NONE) for state in range(len(self.definition.states)))),
+            "is_import": bool(self.definition.active & {*targets.values()}),
             "where": self.lookups.mask(choice.where),
             "order": tables.LISTED if choice.listed else order,
             "ranking": ranking,
@@ -206,7 +211,7 @@ class Layout:
         }
 
     def _start(self, start: Start) -> dict[str, Any]:
-        row = self._choice(start.choice, [0], start.state)
+        row = self._choice(start.choice, {0: start.state})
         return row | {"amount": self._plain_count(start.state)} if start.is_plain else row
 
     def _trigger(self, name: str, level: str, trigger: Trigger | None) -> dict[str, Any]:
@@ -236,11 +241,8 @@ class Layout:
         row["where"], row["layers"] = self.lookups.mask(intervention.where), self.lookups.layer_set(intervention.layers)
         if move:
             row["choice"] = len(self._choices)
-            self._choices.append(
-                self._choice(
-                    move.choice, move.sources, move.target, intervention.per.text() if intervention.per else ""
-                )
-            )
+            per = intervention.per.text() if intervention.per else ""
+            self._choices.append(self._choice(move.choice, move.targets, per))
         if tracing:
             self.lookups.follow_links(intervention.node, amounts.get("lookback"))
             row["traced_from"], row["traced_to"] = self._state_set(tracing.sources), self._state_set(tracing.targets)
@@ -257,7 +259,7 @@ class Layout:
         transitions, interventions = self.definition.transitions, self.definition.interventions
         taken = {t.source for t in transitions if t.by is not None}
         taken |= {transitions[i].source for other in interventions if other.scale for i in other.scale.transitions}
-        taken |= {state for other in interventions if other.move for state in other.move.sources}
+        taken |= {state for other in interventions if other.move for state in other.move.targets}
         return bool(self._busy & taken)
 
     def paces(self, values: Settings) -> tuple[list[float], list[float]]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from epinet.compiled.jit import Array
 from epinet.errors import quoted, suggest
+from epinet.inputs.filters import read_filter
 from epinet.inputs.parameters import Unworkable, is_number
 from epinet.inputs.tree import Node
 from epinet.models.compartments import tables
@@ -71,7 +72,22 @@ class Lookups:
         values = self.traits.attributes[attribute]
         return None if values is None else list(values)
 
+    def numbers(self, attribute: str, node: Node, consequence: str) -> list[str]:
+        values = self._values(attribute, node)
+        if values is None or not all(map(is_number, values)):
+            raise Unworkable(node, f"the values of '{attribute}' are not all numbers, so {consequence}.")
+        return values
+
+    def _codes_in_range(self, attribute: str, node: Node) -> tuple[int, ...]:
+        wanted, values = read_filter(node), self.numbers(attribute, node, "they are in no range. List those you mean")
+        if not any(map(wanted.admits, values)):
+            lowest, highest = min(values, key=float), max(values, key=float)
+            raise Unworkable(node, f"no node has the {attribute} {wanted}. The values run from {lowest} to {highest}.")
+        return tuple(code for code, value in enumerate(values) if wanted.admits(value))
+
     def _codes(self, attribute: str, node: Node) -> tuple[int, ...]:
+        if isinstance(node.value, dict):
+            return self._codes_in_range(attribute, node)
         values, codes = self._values(attribute, node), list[int]()
         for item in node.items():
             text = item.text()
@@ -139,8 +155,7 @@ class Lookups:
         if name not in (known := (*ORDERS, NOMINATION, *self.traits.attributes)):
             raise Unworkable(node, f"{quoted(name)} is no order. {suggest(name, known)}")
         if name in self.traits.attributes and name not in ORDERS:
-            if not all(map(is_number, self._values(name, node) or [""])):
-                raise Unworkable(node, f"the values of '{name}' are not all numbers, so they give no order.")
+            self.numbers(name, node, "they give no order")
             return tables.BY_RANK, _position(self.needs.rankings, Ranking(name, True, per))
         self._need_links(node, f"the order {name}")
         if name == "betweenness" and size.nodes * size.links > MAX_BETWEENNESS_WORK:

@@ -1,0 +1,10 @@
+"""Flags that spare a model the compiling of what it does not use. Kernels test them, and `Kernel.given` sets them."""
+
+EXTRAS = False  # timed contacts, profiles, moves, `per`, choices in an order, `rho` and `quasi_stationary`
+REACTS = False  # formulas, rewiring and sums
+
+PLAIN, WITH_EXTRAS, WITH_ALL = range(3)  # so there are three builds of a kernel, and not one for each combination
+
+
+def flags(build: int) -> dict[str, bool]:
+    return {"EXTRAS": build >= WITH_EXTRAS, "REACTS": build == WITH_ALL}
