@@ -8,6 +8,7 @@ import time
 import numpy as np
 import own_models
 import plain
+import rules
 from timing import REPEATS, adjacency, against, against_peer, experiment, kernel_side, plain_side, save_links
 
 from epinet.execution.single import network_of, single_job
@@ -102,6 +103,7 @@ def rows(folder):
     for p in (0.1, 1.0):
         yield f"watts_strogatz, n = 1e6, p = {p:g}", "s.d. of degree", lambda p=p: generator(p)
     yield from own_models.rows(folder)
+    yield from rules.rows(folder)
 
 
 def finite_mean(repeats):

@@ -67,6 +67,28 @@ def eon_sir(links, n, beta, gamma, initial_fraction):
     return metadata.version("EoN"), once
 
 
+def eon_threshold(links, n, cases):
+    import EoN
+    import networkx
+
+    graph = networkx.empty_graph(n)
+    graph.add_edges_from(np.load(links).tolist())
+
+    def rate(graph, node, status, parameters):
+        return float(status[node] == "S" and sum(status[other] == "A" for other in graph[node]) >= 2)
+
+    def influenced(graph, node, status, parameters):
+        return [other for other in graph[node] if status[other] == "S"]
+
+    def once():
+        start = dict.fromkeys(range(n), "S") | dict.fromkeys(np.random.permutation(n)[:cases].tolist(), "A")
+        began = time.perf_counter()
+        _, adopters = EoN.Gillespie_complex_contagion(graph, rate, lambda *_: "A", influenced, start, ["A"], tmax=1e3)
+        return time.perf_counter() - began, adopters[-1] / n
+
+    return metadata.version("EoN"), once
+
+
 def igraph_sir(links, n, beta, gamma, runs):
     """From one random case. Its Python interface lacks it, so the C library is called."""
     if not (name := ctypes.util.find_library("igraph")):

@@ -129,7 +129,7 @@ def against(ours, theirs, label, repeats=REPEATS):
     return [pair[0] for pair in pairs], (label, [pair[1] for pair in pairs])
 
 
-def against_peer(ours, label, name, **arguments):
+def against_peer(ours, label, name, repeats=REPEATS, **arguments):
     ours(0)
-    own, answer = [ours(repeat) for repeat in range(REPEATS)], peer(name, REPEATS, **arguments)
+    own, answer = [ours(repeat) for repeat in range(REPEATS)], peer(name, repeats, **arguments)
     return own, (f"{label} {answer[0]}", answer[1]) if answer else (label, None)

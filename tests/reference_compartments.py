@@ -5,12 +5,16 @@ hazard that holds at that moment, over that rate. All else stands in one list of
 """
 
 import bisect
+import functools
 import heapq
 import itertools
 import math
 import random
+import re
 from collections import Counter
 from typing import NamedTuple
+
+NOBODY = -1
 
 
 class Link(NamedTuple):
@@ -49,23 +53,95 @@ def highest(scale):
     return max(1, *scale["steps"].values()) if "steps" in scale else 1 + scale["amplitude"]
 
 
+def draw(law, rng):
+    if law["distribution"] == "uniform":
+        return rng.uniform(law["min"], law["max"])
+    while (value := rng.gammavariate(law["shape"], law["mean"] / law["shape"])) > law["max"]:
+        pass
+    return value
+
+
+@functools.cache
+def as_python(formula):
+    return compile(re.sub(r"(node|source|neighbors|share)\.(\w+)", r"\1('\2')", formula).replace("^", "**"), "", "eval")
+
+
 class Outbreak:
-    def __init__(self, model, people, links, seed):
-        self.model, self.people, self.links, self.random = model, people, links, random.Random(seed)
+    """`highest_rate` is one that no formula passes."""
+
+    def __init__(self, model, people, links, seed, highest_rate=None):
+        self.model, self.people, self.given, self.random = model, people, links, random.Random(seed)
         self.nodes, self.interventions = range(len(people)), model.get("interventions", {})
         self.around = [sorted({a + b - i for a, b, *_ in links if i in (a, b)}) for i in self.nodes]
         self.headroom = math.prod(highest(i["scale"]) for i in self.interventions.values() if "scale" in i)
-        self.tries = [(rule, link) for rule in model["transitions"] if "rate" in rule for link in self.ways(rule)]
-        self.summed = list(
-            itertools.accumulate(rule["rate"] * link.weight * self.headroom for rule, link in self.tries)
-        )
+        self.links, self.highest_rate = links, highest_rate
+        self.tries = [(rule, way) for rule in model["transitions"] if "rate" in rule for way in self.ways(rule)]
+        rates = [self.ceiling(rule) * self.link(way).weight * self.headroom for rule, way in self.tries]
+        for name, rule in model.get("rewiring", {}).items():
+            self.tries += [(rule | {"rewires": name}, way) for way in self.in_layers(rule)]
+            rates += [rule["rate"] for _ in self.in_layers(rule)]
+        self.summed = list(itertools.accumulate(rates))
+
+    def ceiling(self, rule):
+        return self.highest_rate if isinstance(rule["rate"], str) else rule["rate"]
+
+    def in_layers(self, rule):
+        return [i for i, link in enumerate(self.given) if link.layer in listed(rule.get("layer", link.layer))]
 
     def ways(self, rule):
+        """Links that are none of the network's; or the positions of those, since their ends may move."""
         if "by" not in rule:
             return [Link(node, node) for node in self.nodes]
         if rule.get("mixing") == "global":
             return [Link(a, b, 1 / len(self.nodes)) for a in self.nodes for b in self.nodes]
-        return [link for link in self.links if link.layer in listed(rule.get("layer", link.layer))]
+        return self.in_layers(rule)
+
+    def link(self, way):
+        return way if isinstance(way, Link) else self.links[way]
+
+    def incoming(self, rule, node):
+        return [link for link in map(self.link, self.in_layers(rule)) if link.target == node]
+
+    def partners(self, node):
+        return {link.source + link.target - node for link in self.links if node in link[:2]}
+
+    def fact(self, node, name):
+        if name == "degree":
+            return len(self.partners(node))
+        if name == "strength":
+            return sum(link.weight for link in self.incoming({}, node))
+        return (self.people[node] | self.traits[node])[name]
+
+    def rate(self, rule, link):
+        if not isinstance(rule["rate"], str):
+            return rule["rate"]
+        names = {
+            "node": functools.partial(self.fact, link.target),
+            "source": functools.partial(self.fact, link.source),
+            "neighbors": lambda state: sum(
+                own.weight for own in self.incoming(rule, link.target) if self.states[own.source] == state
+            ),
+            "share": lambda state: self.states.count(state) / len(self.nodes),
+        }
+        rate = eval(as_python(rule["rate"]), vars(math) | names)
+        assert 0 <= rate <= self.highest_rate
+        return rate
+
+    def rewire(self, rule, position):
+        """The two directions of a link stand side by side. A dropped one is left between no nodes."""
+        link = self.links[position]
+
+        def would(keeper, other):
+            return self.states[keeper] in listed(rule["node"]) and self.states[other] in listed(rule["neighbor"])
+
+        if not would(*link[:2]) or (would(link.target, link.source) and self.random.random() < 0.5):
+            return
+        strangers = set(self.nodes) - self.partners(link.source) - {link.source}
+        eligible = [node for node in sorted(strangers) if self.states[node] in listed(rule.get("to", []))]
+        if eligible or "to" not in rule:
+            ends = (link.source, self.random.choice(eligible)) if eligible else (NOBODY, NOBODY)
+            self.links[position], self.links[position ^ 1] = Link(*ends, *link[2:]), Link(*ends[::-1], *link[2:])
+            self.out[f"rewired_{rule['rewires']}"] += 1
 
     def fits(self, owner, node):
         return all(self.people[node][key] in listed(values) for key, values in owner.get("where", {}).items())
@@ -77,13 +153,11 @@ class Outbreak:
         heapq.heappush(self.agenda, (time, next(self.count), action, arguments))
 
     def chance(self, rule, link):
-        chance = link.is_up(self.time, self.time) / self.headroom
+        chance = link.is_up(self.time, self.time) * self.rate(rule, link) / self.ceiling(rule) / self.headroom
         if "profile" in rule:
             chance *= between_points(rule["profile"], self.time - self.since[link.source])
         if chance and rule.get("mixing") == "share":  # the weights of these tests are 1 or more
-            chance /= sum(
-                w.weight for w in self.ways(rule) if w.target == link.target and w.is_up(self.time, self.time)
-            )
+            chance /= sum(own.weight for own in self.incoming(rule, link.target) if own.is_up(self.time, self.time))
         for name, own in self.interventions.items():
             is_meant = rule.get("name") == own["transition"] if "transition" in own else "by" in rule
             is_on = any(self.fits(own, end) and (name, self.group(own, end)) in self.on for end in link[:2])
@@ -176,7 +250,9 @@ class Outbreak:
         self.time, self.agenda, self.count, self.on = 0.0, [(math.inf,)], itertools.count(), set()
         self.out, self.ever = Counter(), set()
         self.group_counts = {name: len(self.groups(own)) for name, own in self.interventions.items()}
-        first = self.model["states"][0]
+        first, self.links = self.model["states"][0], list(self.given)
+        laws = self.model.get("traits", {})
+        self.traits = [{name: draw(law, self.random) for name, law in laws.items()} for _ in self.nodes]
         self.states, self.since = [first for _ in self.nodes], [0.0 for _ in self.nodes]
         for state, choice in self.model["initial"].items():
             for node in self.choose(choice, [node for node in self.nodes if self.states[node] == first]):
@@ -187,7 +263,12 @@ class Outbreak:
         self.look_at_triggers()
 
     def attempt(self):
-        rule, link = self.tries[bisect.bisect(self.summed, self.random.random() * self.summed[-1])]
+        rule, way = self.tries[bisect.bisect(self.summed, self.random.random() * self.summed[-1])]
+        if (link := self.link(way)).source == NOBODY:
+            return
+        if "rewires" in rule:
+            self.rewire(rule, way)
+            return
         if self.states[link.target] != rule["from"] or self.states[link.source] != rule.get("by", rule["from"]):
             return
         if self.fits(rule, link.target) and self.random.random() < self.chance(rule, link):
@@ -208,4 +289,7 @@ class Outbreak:
         for state in self.model["states"]:
             self.out[f"final_{state}"] = self.states.count(state) / len(self.nodes)
             self.out[f"ever_{state}"] = sum(own == state for own, _ in self.ever) / len(self.nodes)
+        for state in self.model["states"] if "rewiring" in self.model else ():
+            degrees = [len(self.partners(node)) for node in self.nodes if self.states[node] == state]
+            self.out[f"degree_{state}"] = sum(degrees) / max(len(degrees), 1)
         return self.out

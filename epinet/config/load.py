@@ -31,7 +31,14 @@ def _reshaped_path(root: Node, key: str, node: Node) -> list[str] | None:
     path = key.split(".")
     model = root.mapping().get("model", root.holding(None)).mapping()
     own = model["parameters"].mapping() if "parameters" in model else {}
-    if path[0] not in own and path[0] in ("interventions", "quasi_stationary"):
+    if path[0] not in own and path[0] in (
+        "interventions",
+        "quasi_stationary",
+        "traits",
+        "rewiring",
+        "sums",
+        "infectious",
+    ):
         return ["model", *path]
     if path[0] in LEARNING and (path[0] not in own or len(path) > 1):
         return path

@@ -76,6 +76,7 @@ class _Gathered(NamedTuple):
 
     series: Array  # of the run in flight
     is_flow: Array  # by series
+    scales: Array  # by series: the integer that stands for one node
     sums: Array  # (row, sample, series)
     totals: Array  # (row, total)
     out: Array  # (run, observable)
@@ -83,13 +84,13 @@ class _Gathered(NamedTuple):
 
 
 @kernel
-def _add_changes(sums: Array, series: Array, is_flow: Array, scale: float) -> None:
+def _add_changes(sums: Array, series: Array, is_flow: Array, scales: Array) -> None:
     """`sums` has further columns, for the squares of the first series."""
     written = series.shape[1]
     for column in range(written):
         before = square_before = 0
         for sample in range(len(series)):
-            scaled = series[sample, column] * scale
+            scaled = series[sample, column] * scales[column]
             now, square = int(np.rint(scaled)), int(np.rint(scaled * scaled / ONE))
             sums[sample, column] += now - before
             if written + column < sums.shape[1]:
@@ -136,7 +137,7 @@ def _do_runs(
         _commit(work, gathered.totals[row])
         if len(room) and (realization < runs.keep or samples > gathered.sums.shape[1]):
             return i + 1, _TAKE_SERIES
-        _add_changes(gathered.sums[row], room[:samples], gathered.is_flow, runs.scale)
+        _add_changes(gathered.sums[row], room[:samples], gathered.is_flow, gathered.scales)
         if read_shared(control, HAND_IN):
             return i + 1, _GO_ON
     return start + len(slots), _GO_ON
@@ -164,6 +165,7 @@ class _Execution:
         self.gathered = _Gathered(
             series=np.empty((runs.limits.max(), len(columns))),
             is_flow=np.array([column.series in outputs.flows for column in columns], bool),
+            scales=np.array([runs.scale / outputs.unit(column) for column in columns], float),
             sums=np.zeros((len(task.points), 0, len(outputs.columns)), np.int64),
             totals=np.zeros((len(task.points), sum(outputs.totals.values())), np.int64),
             out=np.empty((len(runs.rows), outputs.width)),
@@ -187,7 +189,7 @@ class _Execution:
         if len(series) > gathered.sums.shape[1]:
             room = min(2 * len(series), len(gathered.series), task.affordable_samples)
             self.gathered = gathered = gathered._replace(sums=lengthened(gathered.sums, room))
-        self.call(_add_changes, gathered.sums[task.runs.rows[run]], series, gathered.is_flow, task.runs.scale)
+        self.call(_add_changes, gathered.sums[task.runs.rows[run]], series, gathered.is_flow, gathered.scales)
         if task.runs.realizations[run] < task.runs.keep:
             self.kept[run] = series[:, : len(task.outputs.series)] / task.size.nodes
 

@@ -1,10 +1,11 @@
 """Arithmetic on named numbers. It is parsed by the rules below, and never run as code.
 
-sum = product {("+" | "-") product}        power = atom ["^" signed]
-product = signed {("*" | "/") signed}      atom = number | name | function "(" sum {"," sum} ")" | "(" sum ")"
-signed = {"+" | "-"} power
+test = sum [("<" | "<=" | ">" | ">=") sum]     signed = {"+" | "-"} power
+sum = product {("+" | "-") product}            power = atom ["^" signed]
+product = signed {("*" | "/") signed}          atom = number | name | [function] "(" test {"," test} ")"
 """
 
+import functools
 import math
 import operator
 import re
@@ -18,26 +19,61 @@ from epinet.inputs.tree import Node
 MAX_LENGTH = 500
 MAX_DEPTH = 40
 _ISO_DATE = re.compile(r"(1[89]|2[01])\d\d-[01]\d-[0-3]\d")
-_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[^\W\d]\w*|\*\*|\S")
-_OPERATORS: dict[str, Any] = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
-_OF_ONE: dict[str, Any] = {"exp": math.exp, "log": math.log, "sqrt": math.sqrt}
-_OF_SEVERAL: dict[str, Any] = {"min": min, "max": max}
-_SPELLINGS = str.maketrans("−×·", "-**")
+SUBJECTS = ("node", "source", "neighbors", "share")  # which come before the dot in a name that varies within a run
+ROUNDING = 1e-10  # numbers that differ by less than this share count as equal
+_TOKEN = re.compile(
+    rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|(?:{'|'.join(SUBJECTS)})\.\w+|[^\W\d]\w*|\*\*|[<>]=|\S"
+)
+_UNCLOSED = "a bracket is not closed (inside {}, YAML cuts a formula at its comma unless it stands in quotes)"
+_OF_ONE, _OF_SEVERAL = ("exp", "log", "sqrt"), ("min", "max")
+_SPELLINGS = str.maketrans({"−": "-", "×": "*", "·": "*", "≥": ">=", "≤": "<="})
 
 Values = Mapping[str, Any]
-Formula = Callable[[Values], float]
+Tree = Any  # a number, a name, or a tuple of an operation and the one or two trees that it works on
+
+
+def _is_above(one: float, other: float) -> float:
+    return float(one - other > ROUNDING * abs(one))
+
+
+_OPERATIONS: dict[str, Any] = {
+    "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": math.pow,
+    "exp": math.exp, "log": math.log, "sqrt": math.sqrt, "min": min, "max": max,
+    ">": _is_above, ">=": lambda one, other: 1 - _is_above(other, one),
+}  # fmt: skip
+
+
+def names_in(tree: Tree) -> frozenset[str]:
+    if isinstance(tree, tuple):
+        return frozenset().union(*map(names_in, tree[1:]))
+    return frozenset([tree] if isinstance(tree, str) else [])
+
+
+def _evaluate(tree: Tree, values: Values) -> float:
+    if isinstance(tree, tuple):
+        tree = _OPERATIONS[tree[0]](*(_evaluate(part, values) for part in tree[1:]))
+    number: float = values[tree] if isinstance(tree, str) else tree
+    return number
 
 
 @dataclass(frozen=True)
 class Expression:
     text: str  # without spaces
-    names: frozenset[str]
-    formula: Formula
+    tree: Tree
+
+    @functools.cached_property
+    def names(self) -> frozenset[str]:
+        """Of parameters."""
+        return names_in(self.tree) - {*self.varying}
+
+    @functools.cached_property
+    def varying(self) -> list[str]:
+        return sorted(name for name in names_in(self.tree) if "." in name)
 
     def value(self, values: Values) -> float:
         """Raises ArithmeticError, with the cause in words."""
         try:
-            number = self.formula(values)
+            number = _evaluate(self.tree, values)
         except ZeroDivisionError:
             raise ArithmeticError(f"{quoted(self.text)} divides by zero") from None
         except (OverflowError, ValueError):
@@ -47,82 +83,78 @@ class Expression:
         return number + 0.0
 
 
-def _applied(function: Any, *parts: Formula) -> Formula:
-    return lambda values: function(*(part(values) for part in parts))
-
-
 class _Parser:
     def __init__(self, node: Node) -> None:
-        self.node, self.names, self.depth = node, set[str](), 0
+        self.node, self.depth = node, 0
         self.tokens = ["^" if token == "**" else token for token in _TOKEN.findall(node.text().translate(_SPELLINGS))]
         self.tokens.reverse()
 
     def error(self, cause: str) -> Exception:
         return self.node.error(
             f"{quoted(self.node.text())} is not a number or a formula: {cause}. "
-            "Use numbers, parameters, + - * / ^, brackets, exp, log, sqrt, min and max."
+            "Use numbers, parameters, + - * / ^, < <= > >=, brackets, exp, log, sqrt, min and max. "
+            "A transition's rate may also have node.X, source.X, neighbors.STATE and share.STATE."
         )
 
     def take(self, *expected: str) -> str:
         return self.tokens.pop() if self.tokens and self.tokens[-1] in expected else ""
 
-    def chain(self, operand: Callable[[], Formula], *signs: str) -> Formula:
-        first, rest = operand(), []
+    def chain(self, operand: Callable[[], Tree], *signs: str) -> Tree:
+        tree = operand()
         while sign := self.take(*signs):
-            rest.append((_OPERATORS[sign], operand()))
+            tree = sign, tree, operand()
+        return tree
 
-        def formula(values: Values) -> float:
-            number = first(values)
-            for combine, part in rest:
-                number = combine(number, part(values))
-            return number
-
-        return formula if rest else first
-
-    def sum(self) -> Formula:
+    def sum(self) -> Tree:
         return self.chain(lambda: self.chain(self.signed, "*", "/"), "+", "-")
 
-    def signed(self) -> Formula:
+    def test(self) -> Tree:
+        left = self.sum()
+        if sign := self.take(">", ">="):
+            return sign, left, self.sum()
+        if sign := self.take("<", "<="):
+            return sign.replace("<", ">"), self.sum(), left
+        return left
+
+    def signed(self) -> Tree:
         self.depth += 1
         if self.depth > MAX_DEPTH:
             raise self.error(f"it is nested more than {MAX_DEPTH} deep")
         if sign := self.take("+", "-"):
-            formula = _applied(operator.neg if sign == "-" else operator.pos, self.signed())
+            tree = ("*", -1.0, self.signed()) if sign == "-" else self.signed()
         else:
-            formula = self.atom()
-            formula = _applied(math.pow, formula, self.signed()) if self.take("^") else formula
+            tree = self.atom()
+            tree = ("^", tree, self.signed()) if self.take("^") else tree
         self.depth -= 1
-        return formula
+        return tree
 
-    def bracketed(self) -> list[Formula]:
-        parts = [self.sum()]
+    def bracketed(self) -> list[Tree]:
+        parts = [self.test()]
         while self.take(","):
-            parts.append(self.sum())
+            parts.append(self.test())
         if not self.take(")"):
-            raise self.error("a bracket is not closed")
+            raise self.error(f"{quoted(self.tokens[-1])} is out of place" if self.tokens else _UNCLOSED)
         return parts
 
-    def call(self, name: str) -> Formula:
-        if name not in _OF_ONE | _OF_SEVERAL and name != "(":
+    def call(self, name: str) -> Tree:
+        if name not in ("(", *_OF_ONE, *_OF_SEVERAL):
             raise self.error(f"there is no function {quoted(name)}")
         parts = self.bracketed()
         if (len(parts) > 1) != (name in _OF_SEVERAL):
             raise self.error("min and max take several numbers, and all else takes one")
-        return parts[0] if name == "(" else _applied((_OF_ONE | _OF_SEVERAL)[name], *parts)
+        return (name, parts[0]) if name in _OF_ONE else functools.reduce(lambda *pair: (name, *pair), parts)
 
-    def atom(self) -> Formula:
+    def atom(self) -> Tree:
         if not self.tokens:
             raise self.error("it ends too early")
         token = self.tokens.pop()
         if token == "(" or (token.isidentifier() and self.take("(")):
             return self.call(token)
-        if token.isidentifier():
-            self.names.add(token)
-            return lambda values: values[token]
+        if token.partition(".")[0].isidentifier():
+            return token
         if not re.match(r"\.?[0-9]", token):
             raise self.error(f"{quoted(token)} is out of place")
-        number = float(token)
-        return lambda values: number
+        return float(token)
 
 
 def is_formula(text: str) -> bool:
@@ -134,16 +166,18 @@ def no_date(node: Node) -> Exception:
     return node.error(f"{quoted(node.text())} is a date, and a number is needed. Give the time since the run began.")
 
 
-def parse(node: Node, known: Mapping[str, object]) -> Expression:
+def parse(node: Node, known: Mapping[str, object], may_vary: bool = False) -> Expression:
     if len(node.text()) > MAX_LENGTH:
         raise node.error(f"a formula has at most {MAX_LENGTH} characters. Name parts of it under 'parameters'.")
     if _ISO_DATE.match(node.text()):
         raise no_date(node)
     parser = _Parser(node)
-    text, formula = "".join(reversed(parser.tokens)), parser.sum()
+    expression = Expression("".join(reversed(parser.tokens)), parser.test())
     if parser.tokens:
         raise parser.error(f"{quoted(parser.tokens[-1])} is out of place")
-    for name in sorted(parser.names - known.keys()):
+    for name in sorted(expression.names - known.keys()):
         remedy = suggest(name, known) if known else ""
         raise node.error(f"{quoted(name)} is not a number, and not under 'parameters'. {remedy}".strip())
-    return Expression(text, frozenset(parser.names), formula)
+    if expression.varying and not may_vary:
+        raise node.error(f"{expression.varying[0]} changes within a run, so only a transition's 'rate' can have it.")
+    return expression

@@ -14,6 +14,7 @@ from epinet.networks.record import Network, Traits
 
 SUSCEPTIBLE, INFECTED, RECOVERED = 0, 1, 2
 ONE = 2**36  # a share of 1, in sums over runs: 1e8 runs still fit in 63 bits
+_DEGREE_UNIT = 256
 FAILED = -1  # in place of the number of samples
 SIR_SERIES = ("susceptible", "infected", "recovered")
 
@@ -99,11 +100,17 @@ class Outputs:
     groups: Sequence[str] = ()
     recorded_nodes: int = 0
     has_squares: bool = False  # whether the squares of the series are summed too, for their spread
+    degrees: Sequence[str] = ()  # the series that are mean degrees, and no shares
     unnamed: int = 0  # further numbers of each run, after the observables
 
     @property
     def width(self) -> int:
         return len(self.observables) + self.unnamed
+
+    def unit(self, column: Column) -> int:
+        """What a column is summed in, so that the sums cannot overflow."""
+        unit = _DEGREE_UNIT if column.series in self.degrees else 1
+        return unit * unit if column.is_square else unit
 
     @property
     def written_columns(self) -> list[Column]:

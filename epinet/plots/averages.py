@@ -17,7 +17,7 @@ def averages(canvas: Canvas) -> None:
     members = [{by[0]: value} for value in canvas.free[by[0]].tolist()] if by else [{}]
     for panel, place in panels:
         for i, member in enumerate(members):
-            style = look(i, len(members)) | {"label": place_label(member)}
+            style = look(i, len(members)) | {"label": place_label(member, result)}
             draw_averages(panel, result, observable, x, place | member, **style)
             values, mean, sem = curves.curve(result, observable, x, place | member)
             canvas.note(place | member, observable, values, mean, mean - sem, mean + sem)
@@ -52,7 +52,7 @@ def contour(canvas: Canvas) -> None:
             rows, columns = np.nonzero(result.mean("survival").ravel()[points] == 0)
             panel.plot(x[columns], y[rows], "x", color=COLORS[1], label=ALL_DIED * bool(len(rows)), clip_on=False)
             legend(panel, frameon=True)
-        panel.set(xlabel=axis_label(names[0]), ylabel=axis_label(names[1]))
+        panel.set(xlabel=axis_label(names[0], result), ylabel=axis_label(names[1], result))
         canvas.scale_x(panel, names[0])
         if wants_log(y):
             panel.set_yscale("log")

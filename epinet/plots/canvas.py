@@ -110,7 +110,7 @@ class Canvas:
         size = (7.5 * columns**0.8, 2.6 + 1.6 * rows) if stacked else (2.4 + 4.2 * columns, 1.2 + 3.3 * rows)
         panels = list(zip(self.grid(len(places), columns, size, note, sharey=True), places, strict=True))
         for panel, place in panels:
-            panel.set_title(place_label(place), fontsize=10, loc="left")
+            panel.set_title(place_label(place, self.result), fontsize=10, loc="left")
             if self.request.log_y:
                 panel.set_yscale("log")
         return panels

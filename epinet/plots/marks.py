@@ -40,7 +40,7 @@ def draw_averages(panel: Axes, result: StoredResult, observable: str, along: str
         if dead.any():
             height = np.zeros(dead.sum())
             panel.plot(x[dead], height, marker="x", gid=ALL_DIED, transform=panel.get_xaxis_transform(), **marks)
-    panel.set(xlabel=axis_label(along), ylabel=axis_label(observable))
+    panel.set(xlabel=axis_label(along, result), ylabel=axis_label(observable))
 
 
 def draw_family(

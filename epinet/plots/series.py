@@ -143,7 +143,7 @@ class _Series:
             points = [self.canvas.point(place | {axis: value}) for value in values]
             shown, strips = self.shown([self.mean(name, point) for point in points], points[0]), 0
             for i, (value, point) in enumerate(zip(values, points, strict=True)):
-                self.curve(panel, name, point, shown, look(i)["color"], place_label({axis: value}))
+                self.curve(panel, name, point, shown, look(i)["color"], place_label({axis: value}, self.result))
             for (own, gauge), (i, point) in itertools.product(self.result.interventions.items(), enumerate(points)):
                 heights = 1 - (strips + 0.8) * _STRIP, 1 - strips * _STRIP
                 if self.shade(panel, gauge, point, shown, heights, color=look(i)["color"], alpha=0.7):

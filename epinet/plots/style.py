@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 from epinet.config.experiment import show_value
 from epinet.errors import InputError, quoted
 from epinet.storage.files import writing
+from epinet.storage.result import StoredResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,7 +60,15 @@ def symbol(name: str) -> str:
     return _SYMBOLS.get(name) or r"\mathrm{" + name.replace("_", r"\ ") + "}"
 
 
-def axis_label(name: str) -> str:
+def _is_users(name: str, result: StoredResult | None) -> bool:
+    """A parameter of the user's own model does not mean what the papers' one of that name does."""
+    is_taken = name in _WORDS and result is not None and result.model == "compartments"
+    return bool(is_taken and result and name in result.experiment.model.written.words.free)
+
+
+def axis_label(name: str, result: StoredResult | None = None) -> str:
+    if _is_users(name, result):
+        return name.replace("_", " ")
     if name in _SYMBOLS:
         return f"{_WORDS.get(name, '')} ${_SYMBOLS[name]}$".strip()
     return _WORDS.get(name, name.replace("_", " "))
@@ -73,9 +82,10 @@ def value_label(value: Any) -> str:
     return plain(Path(value).name if isinstance(value, str) else show_value(value))
 
 
-def place_label(place: Any) -> str:
+def place_label(place: Any, result: StoredResult | None = None) -> str:
     """Such as 'N = 10⁴, K = 3'."""
-    names = {name: f"${_SYMBOLS[name]}$" if name in _SYMBOLS else name.replace("_", " ") for name in place}
+    names = {name: name.replace("_", " ") for name in place}
+    names |= {name: f"${_SYMBOLS[name]}$" for name in place if name in _SYMBOLS and not _is_users(name, result)}
     return ", ".join(f"{names[name]} = {value_label(value)}" for name, value in place.items())
 
 

@@ -129,7 +129,7 @@ class StoredResult:
     def interventions(self) -> dict[str, str]:
         """For each one's name, the series that tells when it was on."""
         gauges = self.series_names[len(self.states) + len(self._outputs.flows) :]
-        return {gauge.removeprefix("on_"): gauge for gauge in gauges}
+        return {gauge.removeprefix("on_"): gauge for gauge in gauges if gauge not in self._outputs.degrees}
 
     @property
     def over_survivors(self) -> tuple[str, ...]:
@@ -220,10 +220,11 @@ class StoredResult:
     def _mean_series(self, column: int) -> Array:
         tally, nodes, length = self._tally, self._about.nodes, len(self.time)
         sums = np.pad(tally.sums[:, :length, column], ((0, 0), (0, max(length - tally.sums.shape[1], 0))))
+        unit = self._outputs.unit(self._outputs.columns[column])
         if self._outputs.columns[column].series not in self._outputs.flows:
             sums = np.cumsum(sums, axis=1)
         with np.errstate(invalid="ignore"):
-            means = sums / (series_scale(nodes) * nodes * tally.counts)[:, None]
+            means = sums / (series_scale(nodes) * nodes * tally.counts / unit)[:, None]
         means[np.arange(length) >= self._about.limits[:, None]] = np.nan
         return self._on_grid(means)
 

@@ -42,7 +42,7 @@ class Reproduction(NamedTuple):
 
 
 def _first_state(definition: Definition, asked: str | None) -> int:
-    contagions = [t for t in definition.transitions if t.by is not None and t.source == 0]
+    contagions = [t for t in definition.contagions if t.source == 0]
     caught = [
         definition.states[state] for state in sorted({s for t in contagions for s in t.targets} & definition.active)
     ]
@@ -59,17 +59,22 @@ def _first_state(definition: Definition, asked: str | None) -> int:
 
 
 def _check_ending(definition: Definition, is_well_mixed: bool) -> None:
-    steps = {(t.source, target) for t in definition.transitions if t.by is None for target in t.targets}
+    steps = {(t.source, target) for t in definition.transitions if not definition.causes(t) for target in t.targets}
     resting = set(range(len(definition.states))) - {source for source, _ in steps}
     if endless := sorted({source for source, _ in steps} - leading_to(resting, steps)):
         raise InputError(f"r0 needs cases that end, and a node in {definition.states[endless[0]]} changes for ever.")
-    for by in (t.by for t in definition.transitions if t.by in resting and (is_well_mixed or t.mixing == "global")):
-        raise InputError(f"r0 needs cases that end, and a node in {definition.states[by or 0]} infects for ever.")
+    unbounded = [t for t in definition.contagions if is_well_mixed or t.mixing == "global" or definition.is_hazard(t)]
+    for by in (by for transition in unbounded for by in definition.causes(transition) if by in resting):
+        raise InputError(f"r0 needs cases that end, and a node in {definition.states[by]} infects for ever.")
 
 
 def _bare(definition: Definition, state: str | None, is_well_mixed: bool) -> Definition:
     """One first case, and nothing else that takes nodes out of the first state."""
-    transitions = [t for t in definition.transitions if t.source != 0 or t.by is not None]
+    for sourceless in (t for t in definition.contagions if not definition.causes(t, ("neighbors",))):
+        raise sourceless.node.error(
+            "r0 must know who infects whom. Write 'by' and 'mixing: global' in place of the share."
+        )
+    transitions = [t for t in definition.transitions if t.source != 0 or definition.causes(t)]
     bare = replace(definition, transitions=transitions, interventions=[], quasi_stationary=False)
     _check_ending(bare, is_well_mixed)
     one = definition.node.holding("1")

@@ -135,7 +135,7 @@ class Review:
         return bool((np.maximum(entries, later) * nodes > imported).any())
 
     def _of_spread(self, result: StoredResult) -> Iterator[Doubt]:
-        contagions = [t for t in self.definition.transitions if t.by is not None]
+        contagions = self.definition.contagions
         is_meant = not any(t.numbers(at.values)[0] for t in contagions for at in self._settings)
         if not is_meant and not any(self._has_spread(result, state) for t in contagions for state in t.targets):
             runs = counted(int(result.realizations.sum()), "run")

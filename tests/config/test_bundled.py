@@ -7,6 +7,7 @@ from support import TOWN
 import epinet
 
 STUDIES = "town age_groups superspreaders well_mixed moore_newman contact_process lockdown seasonal vaccination tracing"
+STUDIES += " lloyd_smith complex_contagion cascades adaptive"
 
 
 @pytest.mark.filterwarnings("error::epinet.EpinetWarning")

@@ -60,7 +60,8 @@ class Ledger(Struct):
     keeps_squares: bool
 
     series: Reals  # by sample and column: counts, entries, gauges, and then counts and entries of each group
-    gauges: Reals
+    gauges: Reals  # of the interventions; and with rewiring, the mean degree in each state
+    switch_gauges: int
     columns: int
     room: int
     sample: int
@@ -81,6 +82,7 @@ def new_ledger(
 ) -> Ledger:
     kinds, population, nodes = len(tables.states) + len(tables.sums), nodes, nodes * keeps_nodes
     visit_bytes = (kinds + 8) // 8 if tables.has_recurring_states or by_node or len(tables.sums) else 0
+    gauges = len(tables.interventions) + (len(tables.states) if len(tables.rewirings) else 0)
     return Ledger(
         nodes=population,
         states=new(nodes, np.uint8),
@@ -95,8 +97,9 @@ def new_ledger(
         occupied=new(kinds, np.uint8),
         is_active=tables.is_active,
         keeps_squares=tables.quasi_stationary,
-        gauges=np.zeros(len(tables.interventions)),
-        columns=2 * kinds * (1 + groups) + len(tables.interventions),
+        gauges=np.zeros(gauges),
+        switch_gauges=len(tables.interventions),
+        columns=2 * kinds * (1 + groups) + gauges,
         has_details=bool(groups or by_node or tables.outbreaks),
         lineage=new_lineage(new, nodes, tables.outbreaks),
         group_tallies=new(groups * kinds, GROUP_TALLY),
@@ -393,7 +396,7 @@ def _close_series(ledger: Ledger, end: float) -> int:
     while last > 0 and (last - 1) * ledger.every >= end * (1 - ROUNDING):
         last -= 1
     if last < ledger.room:
-        for gauge in range(len(ledger.gauges)):
+        for gauge in range(ledger.switch_gauges):
             ledger.series[last * ledger.columns + 2 * ledger.kinds + gauge] = 0
     return last + 1
 

@@ -16,7 +16,6 @@ from epinet.models.compartments.program import Program
 from epinet.models.compartments.staging import beyond_stages, stages_of
 from epinet.models.compartments.tables import AT_RANDOM
 from epinet.models.compartments.tables.layout import Layout
-from epinet.models.compartments.waits import typical_wait
 from epinet.networks.base import Size
 from epinet.networks.record import PARTS, Traits
 
@@ -101,10 +100,12 @@ class Fitted:
         count, node = len(self.traits.attributes[groups] or ()) if groups else 0, self.definition.node
         place = f"{node.source}, line {node.line}" if node.line else node.source
 
+        account = self.layout.formulas.account(self.traits.labels)
+
         @functools.cache
         def program(method: str, by_degree: bool, stages: tuple[int, ...], build: int) -> Program:
             tables, needs, has_parts = self.layout.tables, self.layout.needs, bool(self.traits.parts)
-            return Program(method, tables, needs, count, by_node, has_parts, by_degree, place, stages, build)
+            return Program(method, tables, needs, count, by_node, has_parts, by_degree, place, stages, build, account)
 
         return program
 
@@ -126,7 +127,7 @@ def _seconds(definition: Definition, settings: Settings, size: Size) -> float:
     cycles = 1.0
     if definition.is_endless:
         values = definition.words.values(settings)
-        waits = [typical_wait(t.kind, *t.numbers(values)) for t in definition.transitions if t.by is None]
+        waits = [t.typical_wait(values) for t in definition.transitions if t.by is None]
         cycles += horizon_of(settings) / max((wait for wait in waits if wait < math.inf), default=5) / 2
     return 1e-6 + 3e-8 * (size.nodes + size.links) * (cycles if math.isfinite(cycles) else 1)
 
@@ -165,9 +166,10 @@ COMPARTMENTS = Model(
         "duration": outputs.DURATION,
         "time_NAME": outputs.TIME_ON.format("an intervention"),
         "moved_NAME": outputs.MOVED.format("an intervention"),
+        "rewired_NAME": outputs.REWIRED.format("a rule of rewiring"),
         "chi_X": outputs.CHI.format("X"),
     },
-    series=("X", "new_X", "on_NAME"),
+    series=("X", "new_X", "on_NAME", "degree_X"),
     seconds=lambda settings, size: 0.0,
     uses=frozenset(PARTS),
     clock="continuous",

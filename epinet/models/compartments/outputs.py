@@ -15,6 +15,7 @@ SURVIVAL = "1 if anyone is infectious at the end, or will become so without a ne
 DURATION = "time until the disease is gone, or the run ends"
 EVER, PEAK_TIME = "share that has been in {}", "time at which {} is first at its highest"
 TIME_ON, MOVED = "time for which {} is on", "nodes that {} has moved"
+REWIRED = "links that {} has moved or dropped"
 CHI = "fluctuation of {}: n times its variance over its mean"
 
 
@@ -43,6 +44,7 @@ def outputs_of(definition: Definition) -> dict[str, Any]:
     for name in interventions:
         later += [(f"time_{name}", TIME_ON.format(name)), (f"moved_{name}", MOVED.format(name))]
     later += [(f"chi_{state}", CHI.format(state)) for state in states if definition.quasi_stationary]
+    later += [(f"rewired_{own.name}", REWIRED.format(own.name)) for own in definition.rewirings]
     names = _Names([*first, *states, *definition.words.free, *definition.words.orders, *definition.words.derived])
     observables, given = dict(first), {name: name for name in first}
     for name, meaning in later:
@@ -50,19 +52,20 @@ def outputs_of(definition: Definition) -> dict[str, Any]:
         given.setdefault(name, free)
     flows = [names.free(f"new_{state}") for state in states]
     gauges = [names.free(f"on_{name}") for name in interventions]
+    degrees = [names.free(f"degree_{state}") for state in definition.states if definition.rewirings]
     leading = [given[name] for name in _leading(definition)]
     return {
         "observables": observables,
         "headline": leading[0],
-        "series": (*states, *flows, *gauges),
-        "more_outputs": {"flows": flows, "leading": leading, "states": states},
+        "series": (*states, *flows, *gauges, *degrees),
+        "more_outputs": {"flows": flows, "leading": leading, "states": states, "degrees": degrees},
     }
 
 
 def _leading(definition: Definition) -> list[str]:
     """The observables that matter most, with the headline first."""
     states = definition.states
-    case = states[next(iter([*definition.infectious, *(t.by for t in definition.transitions if t.by is not None)]), -1)]
+    case = states[next(iter(definition.spreading), -1)]
     if definition.is_endless:
         leading = [f"mean_{case}", f"peak_{case}", f"chi_{case}" if definition.quasi_stationary else "survival"]
     else:
@@ -71,7 +74,7 @@ def _leading(definition: Definition) -> list[str]:
         leading = [*final, f"ever_{case}", f"peak_{case}", f"peak_time_{case}", "duration"]
     for intervention in definition.interventions:
         leading.append(f"{'moved' if intervention.move else 'time'}_{intervention.name}")
-    return leading
+    return leading + [f"rewired_{own.name}" for own in definition.rewirings]
 
 
 def _others_end_there(definition: Definition) -> bool:

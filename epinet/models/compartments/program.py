@@ -7,7 +7,7 @@ import numpy as np
 
 from epinet.compiled.jit import Array, Kernel, inline
 from epinet.compiled.machine import aligned
-from epinet.errors import InputError
+from epinet.errors import InputError, quoted
 from epinet.models.compartments.calendar import kernel, queue, world
 from epinet.models.compartments.census import new_census
 from epinet.models.compartments.counts import kernel as counts
@@ -15,6 +15,7 @@ from epinet.models.compartments.features import flags
 from epinet.models.compartments.ledger import Ledger, add_totals, new_ledger
 from epinet.models.compartments.pools import kernel as pools
 from epinet.models.compartments.tables import NONE, Tables
+from epinet.models.compartments.tables.formulas import Account
 from epinet.models.compartments.tables.lookups import Needs
 from epinet.networks.base import Allocate, Size
 from epinet.networks.record import Network
@@ -26,6 +27,27 @@ _FAULTS = {
     world.ENDLESS_RUN: "a run does not end: cases stay infectious for ever, and by time {time:.3g} nothing has changed "
     "for very long. Add 'time: {{measure: ...}}'.",
 }
+
+
+def _failed_formula(work: world.World, account: Account) -> InputError:
+    reactions, formula = work.reactions, work.reactions.failed_formula
+    written, registers = account.written[formula], account.registers[formula]
+    if work.fault == world.NO_CEILING:
+        cause = (
+            "has no highest value over all nodes, which meetings of anyone need. Cap it with min(), or cut the trait."
+        )
+        return written.error(f"{quoted(written.text())} {cause}")
+    node, source = (
+        quoted(account.labels[i]) if account.labels else i for i in (reactions.failed_node, reactions.failed_source)
+    )
+    is_of_source = any(name.startswith("source.") for name in registers)
+    who = f"the node {node}" + (f" and its source {source}" if is_of_source and source != node else "")
+    values = ", ".join(f"{name} = {reactions.failed_values[register]:.6g}" for name, register in registers.items())
+    value = reactions.failed_values[work.tables.formulas[formula]["last_step"] - 1]
+    return written.error(
+        f"{quoted(written.text())} is {value:.6g} for {who} at time {work.time:.6g}, where {values}. "
+        "A rate must be finite, and 0 or more. Guard it with max() or min()."
+    )
 
 
 @inline
@@ -46,6 +68,7 @@ class Program:
     place: str  # of the model, for messages
     stages: tuple[int, ...]  # by state, for the method `counts`
     build: int  # see `features`
+    account: Account
 
     @property
     def label(self) -> str:
@@ -89,6 +112,10 @@ class Program:
         return network
 
     def recover(self, work: Any) -> None:
+        if work.fault in (world.BAD_RATE, world.NO_CEILING):
+            raise _failed_formula(work, self.account)
         if work.fault:
             raise InputError(f"{self.place}: {_FAULTS[work.fault].format(time=work.time)}")
         queue.make_room(work.queue, aligned, 2 * len(work.queue.bins))
+        if len(work.tables.rewirings):
+            world.make_room_for_links(work, len(work.web.neighbors) * 3 // 2)

@@ -21,6 +21,8 @@ def beyond_stages(definition: Definition, values: Settings) -> Iterator[tuple[No
     for transition in definition.transitions:
         fields = transition.node.mapping()
         yield from ((fields[key], f"'{key}'") for key in ("where", "layer", "profile") if key in fields)
+        if transition.formula:
+            yield fields["rate"], "a formula of nodes or shares"
         if transition.wait and transition.kind not in (RATE, GAMMA):
             yield fields["after"], f"a {transition.wait.distribution} waiting time"
         if transition.kind == GAMMA:
@@ -33,6 +35,7 @@ def beyond_stages(definition: Definition, values: Settings) -> Iterator[tuple[No
     for intervention in definition.interventions:
         fields = intervention.node.mapping()
         yield from ((fields[key], f"'{key}'") for key in ("per", "where", "layer") if key in fields)
+    yield from ((own.node, "'rewiring'") for own in definition.rewirings)
     if definition.quasi_stationary:
         yield definition.node.mapping()["quasi_stationary"], "'quasi_stationary'"
 

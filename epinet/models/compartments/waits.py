@@ -3,7 +3,7 @@
 import math
 
 from epinet.compiled.jit import Array, helper
-from epinet.compiled.random import exponential, gamma, normal
+from epinet.compiled.random import exponential, gamma, normal, uniform
 
 RATE, FIXED, GAMMA, WEIBULL, LOGNORMAL = range(5)
 UNIFORM, LOG_UNIFORM, NORMAL, BETA = range(5, 9)  # for priors and traits alone
@@ -17,6 +17,23 @@ def draw_wait(rng: Array, kind: int, scale: float, shape: float) -> float:
     if kind == WEIBULL:
         return scale * exponential(rng) ** (1 / shape)
     return scale * math.exp(shape * normal(rng)) if kind == LOGNORMAL else scale
+
+
+@helper
+def draw_value(rng: Array, kind: int, first: float, second: float) -> float:
+    """For any kind. The numbers are those of `laws.Numbers`."""
+    if kind == RATE:
+        return exponential(rng) / first
+    if kind == UNIFORM:
+        return first + (second - first) * uniform(rng)
+    if kind == LOG_UNIFORM:
+        return first * (second / first) ** uniform(rng)
+    if kind == NORMAL:
+        return first + second * normal(rng)
+    if kind == BETA:
+        part = gamma(rng, first)
+        return part / (part + gamma(rng, second))
+    return draw_wait(rng, kind, first, second)
 
 
 def typical_wait(kind: int, scale: float, shape: float) -> float:

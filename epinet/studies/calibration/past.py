@@ -51,7 +51,12 @@ def _worked_out(definition: Definition, transition: Transition, values: Settings
     fields = definition.words.plain(transition.node, values)
     numbers = transition.numbers(values), transition.summed_shares(values), points_at(transition.profile, values)
     kinds = transition.source, list(transition.targets), transition.by, transition.kind, transition.mixing
-    return [*kinds, *numbers, fields.get("where"), fields.get("layer")]
+    return [*kinds, *numbers, fields.get("where"), fields.get("layer"), transition.formula and fields["rate"]]
+
+
+def _under(key: str, definition: Definition, values: Settings) -> list[Any]:
+    rules = definition.node.mapping().get(key, definition.node.holding(None)).mapping()
+    return [(name, definition.words.plain(node, values)) for name, node in rules.items()]
 
 
 def _model_changes(
@@ -67,6 +72,16 @@ def _model_changes(
     ]
     if starts[0] != starts[1]:
         yield fields.get("initial") or fields.get("initial_count") or whole.node, "the first cases were different"
+    for key in ("traits", "rewiring"):
+        old_rules, new_rules = _under(key, past, before), _under(key, whole, now)
+        if old_rules != new_rules:
+            yield fields.get(key, whole.node), f"the model had other '{key}'"
+    for name in (
+        name
+        for name, states in past.words.sums.items()
+        if [s for s in whole.words.sums.get(name, states) if s < known] != states
+    ):
+        yield fields["sums"], f"the sum {name} had other states"
     acting = [t for t in whole.transitions if t.source < known and (t.by or 0) < known]
     if len(acting) != len(past.transitions):
         yield fields["transitions"], f"there were {len(past.transitions)} transitions among the earlier states"

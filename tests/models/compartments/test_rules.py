@@ -9,7 +9,7 @@ import pytest
 from reference_compartments import Link, Outbreak
 from support import Z_LIMIT, own_model, rule, run, z_score
 
-HORIZON = 4
+HORIZON, HIGHEST_RATE = 4, 3
 ONE_GROUP = {"type": "stochastic_block", "n": 300, "groups": {"all": 1}, "mean_degrees": {"all": {"all": 6}}}
 PEOPLE = [{"age": "old" if i % 3 else "young", "ward": f"W{i // 5}", "risk": (i * 7) % 4} for i in range(10)]
 ROWS = [
@@ -41,10 +41,10 @@ def village(directed=False, timed=False, period=None):
     ), links
 
 
-def case(wrong, rules=(CATCH, RECOVER), initial=None, network=None, **interventions):
+def case(wrong, rules=(CATCH, RECOVER), initial=None, network=None, more=None, **interventions):
     """`wrong` maps dotted paths in the config to other values; None removes a key."""
     model = own_model("SIRQ", list(rules), initial=initial or {"I": {"count": 1}}, interventions=interventions)
-    return model, network or {}, wrong
+    return model | (more or {}), network or {}, wrong
 
 
 def trigger(**level):
@@ -129,6 +129,54 @@ CASES = {
     ),
 }
 
+TRAITS = {"traits": {"x": {"distribution": "gamma", "shape": 0.5, "mean": 1, "max": 3}}}
+THREE, RATE, AVOID = {"I": {"count": 3}}, f"{FIRST}.rate", "model.rewiring.avoid"
+
+
+def formula(rate, wrong, others=(RECOVER,), how=None, **keys):
+    """`how` is for the transition, which has a `by` unless that is given."""
+    return case({RATE: wrong}, [rule("S", "I", rate=rate, **{"by": "I"} if how is None else how), *others], **keys)
+
+
+def rewiring(**keys):
+    return {"rewiring": {"avoid": {"node": "S", "neighbor": "I", "rate": 1} | keys}}
+
+
+CASES |= {
+    "a source's trait": formula("source.x", "0.7", more=TRAITS),
+    "a node's trait, met at random": formula(
+        "node.x", "0.75", how={"by": "I", "mixing": "global"}, more=TRAITS, initial=THREE
+    ),
+    "attributes of both ends, in timed contacts": formula(
+        "node.risk / (1 + source.risk)", "node.risk / (1 + 3 * source.risk)", network=TIMED
+    ),
+    "a threshold": formula("2 * (neighbors.I >= 3)", "2 * (neighbors.I > 3)", how={}),
+    "a threshold on directed links in a layer": formula(
+        "neighbors.I / node.degree >= 0.5",
+        "neighbors.I >= 2",
+        how={"layer": "home"},
+        network={"directed": True},
+        initial=THREE,
+    ),
+    "neighbours in the first state": formula("1 / (1 + neighbors.S)", "1 / (2 + neighbors.S)", how={}),
+    "caution": formula("source.x * 0.6^neighbors.I", "source.x * 0.7^neighbors.I", more=TRAITS, initial=THREE),
+    "fear, under a scale above 1": formula("exp(-6 * share.I)", "exp(-5 * share.I)", x={"start": 0.5, "scale": 2}),
+    "a rate that a share switches off": formula("share.I < 0.25", "share.I < 0.35"),
+    "full wards": case({"model.transitions.1.rate": "0.6"}, [CATCH, RECOVER | {"rate": "2 / (1 + 20 * share.I^2)"}]),
+    "rewiring": case({f"{AVOID}.to": ["S", "I"]}, [CATCH, rule("I", "S", rate=0.5)], THREE, more=rewiring(to="S")),
+    "links dropped in a layer": case({f"{AVOID}.layer": None}, more=rewiring(layer="home")),
+    "rewiring among equals": case({f"{AVOID}.rate": 0.6}, more=rewiring(neighbor=["S", "I"], to="R", rate=0.3)),
+    "rewiring, with tracing and the degree in a rate": formula(
+        "source.degree / 3",
+        "0.7",
+        [RECOVER, TEST],
+        {"by": "I", "mixing": "share"},
+        more=rewiring(to="I"),
+        x=tracing(),
+        initial=THREE,
+    ),
+}
+
 
 def altered(config, changes):
     config = copy.deepcopy(config)
@@ -143,22 +191,68 @@ def altered(config, changes):
     return config
 
 
+def reference_of(model, links, runs):
+    outbreak = Outbreak(model, PEOPLE, links, 1, HIGHEST_RATE)
+    return [outbreak.run(HORIZON) for _ in range(runs)]
+
+
+def largest_difference(config, reference):
+    model = config["model"]
+    names = [
+        "final_S",
+        "final_I",
+        "final_R",
+        "final_Q",
+        "ever_I",
+        *(f"rewired_{own}" for own in model.get("rewiring", ())),
+    ]
+    names += [f"{'moved' if 'move' in own else 'time'}_{name}" for name, own in model["interventions"].items()]
+    result = run(model, config["network"], 10 * len(reference), time={"measure": HORIZON}, record={"series": 1000})
+    ours = {name: result.runs(name) for name in names}
+    ours |= {name: result.series_runs(name)[:, -1] for name in result.series_names if name.startswith("degree_")}
+    return max(z_score(values, [own[name] for own in reference]) for name, values in ours.items())
+
+
 @pytest.mark.parametrize("runs", [2000, pytest.param(20_000, marks=pytest.mark.long)])
 @pytest.mark.parametrize(("model", "kind", "wrong"), CASES.values(), ids=CASES)
 def test_a_rule_agrees_with_the_reference_and_a_wrong_one_does_not(model, kind, wrong, runs):
     network, links = village(**kind)
-    outbreak = Outbreak(model, PEOPLE, links, seed=1)
-    reference = [outbreak.run(HORIZON) for _ in range(runs)]
-    names = ["final_S", "final_I", "final_R", "final_Q", "ever_I"]
-    names += [f"{'moved' if 'move' in own else 'time'}_{name}" for name, own in model["interventions"].items()]
+    config, reference = {"model": model, "network": network}, reference_of(model, links, runs)
+    assert largest_difference(config, reference) < Z_LIMIT
+    assert largest_difference(altered(config, wrong), reference) > Z_LIMIT
 
-    def largest_difference(config):
-        result = run(config["model"], config["network"], 10 * runs, time={"measure": HORIZON})
-        return max(z_score(result.runs(name), [own[name] for own in reference]) for name in names)
 
-    config = {"model": model, "network": network}
-    assert largest_difference(config) < Z_LIMIT
-    assert largest_difference(altered(config, wrong)) > Z_LIMIT
+def random_study(draw):
+    """Its first transition always has a formula."""
+    kind = draw.choice([{}, {}, {}, {"directed": True}, TIMED])
+    factors = ["min(node.x, 1)", "(1 + node.risk) / 4", "exp(-2 * share.I)", "(share.R < 0.25)", "(1 - share.Q)"]
+    factors += ["2 / (2 + node.degree)", "0.8^neighbors.I", "(neighbors.S <= 4)"] if kind != TIMED else []
+    of_source = ["source.x / 3", "(source.risk > 0)"] + ["2 / (1 + source.degree)"] * (kind != TIMED)
+    how = draw.choice([{}, {"mixing": "share"}, {"mixing": "global"}, {"layer": "home"}, {"profile": {0: 1, 5: 0}}])
+    rules = [
+        CATCH | how | {"rate": " * ".join(["2", *draw.sample(factors + of_source, 2)])},
+        rule("I", draw.choice("RS"), **draw.choice([{"after": 1.5}, {"rate": 0.4}, {"rate": draw.choice(factors)}])),
+        draw.choice([TEST | {"rate": 0.2}, rule("S", "Q", rate=f"0.3 * {draw.choice(factors)}", where={"age": "old"})]),
+    ]
+    measures = [
+        {"start": 0.5, "end": 2, "scale": draw.choice([0.3, 1.5])},
+        {"start": trigger(count=2), "per": "ward", "duration": 0.7, "scale": 0.5},
+        {"start": 0.7, "every": 1, "move": rule(["S", "R"], "Q", count=1)},
+        tracing(),
+    ]
+    moving = rewiring(rate=0.4, **draw.choice([{}, {"to": "S"}, {"to": ["I", "R"], "layer": "home"}]))
+    more = TRAITS | (moving if not kind and draw.random() < 0.6 else {})
+    return case({}, rules, THREE, kind, more, **dict(zip("xy", draw.sample(measures, 2), strict=True)))[:2]
+
+
+@pytest.mark.filterwarnings("ignore::epinet.EpinetWarning")  # a drawn study may have parts that do nothing
+@pytest.mark.parametrize("seed", [*range(12), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(12, 100))])
+def test_features_in_any_combination_agree_with_the_reference_and_a_planted_wrong_rate_does_not(seed):
+    model, kind = random_study(random.Random(seed))
+    network, links = village(**kind)
+    config, reference = {"model": model, "network": network}, reference_of(model, links, 2000)
+    assert largest_difference(config, reference) < Z_LIMIT
+    assert largest_difference(altered(config, {RATE: f"1.5 * {model['transitions'][0]['rate']}"}), reference) > Z_LIMIT
 
 
 @pytest.mark.parametrize("recovery", [{"rate": 1}, {"rate": 0}, {"after": 2}])

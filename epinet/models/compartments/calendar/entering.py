@@ -7,13 +7,16 @@ from epinet.compiled.exponentials import next_exponential
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
 from epinet.compiled.random import below
-from epinet.models.compartments.calendar.filing import file_for, fits
-from epinet.models.compartments.calendar.firing import fire_equal_links, fire_links
+from epinet.models.compartments.calendar.filing import can_be_caught, file_for, fits, is_in_layers
+from epinet.models.compartments.calendar.firing import file_next_firing, fire_equal_links, fire_links
 from epinet.models.compartments.calendar.queue import EXIT, MEETING, OWN_RATE
+from epinet.models.compartments.calendar.reacting.evaluating import aim
 from epinet.models.compartments.calendar.world import World
+from epinet.models.compartments.features import REACTS
 from epinet.models.compartments.lineage import is_sterile
-from epinet.models.compartments.tables import ALL_STATES, GLOBAL, NONE
+from epinet.models.compartments.tables import ALL_STATES, GLOBAL, NONE, is_idle
 from epinet.models.compartments.waits import RATE, draw_wait
+from epinet.models.immunization import IMMUNE
 
 
 @helper
@@ -35,6 +38,21 @@ def file_next_try(world: World, kind: int, rule: int, source: int, until: float)
             file_for(world, time, until, kind, rule, node, source, 0)
 
 
+@helper
+def _fire_or_aim(world: World, rule: int, source: int, until: float) -> bool:
+    """Where a formula gives each link its own rate, file their firings and return True. Otherwise set the one rate."""
+    row = world.tables.rules[rule]
+    if row.mixing == GLOBAL or not world.tables.formulas[row.formula].of_node:
+        aim(world, rule, source, source)
+        return False
+    for slot in range(signed(world.offsets[source]), signed(world.offsets[source + 1])):
+        node = signed(world.neighbors[slot])
+        is_open = can_be_caught(world, rule, node) and is_in_layers(world, row.layers, slot)
+        if is_open and fits(world, row.where, node) and aim(world, rule, node, source):
+            file_next_firing(world, rule, source, slot, until)
+    return True
+
+
 @inline
 def file_tries(world: World, node: int, until: float) -> None:
     """All that the node may do from now until the end of its stay, other than end it."""
@@ -44,7 +62,11 @@ def file_tries(world: World, node: int, until: float) -> None:
         row, end = tables.rules[rule], until
         if row.points:
             end = min(end, world.stays[node].since + world.values[row.profile + row.points - 1])
-        if world.rates[rule] == 0 or end <= world.time:
+        if end <= world.time:
+            continue
+        if REACTS and row.formula != NONE and _fire_or_aim(world, rule, node, end):
+            continue
+        if world.rates[rule] == 0:
             continue
         if row.mixing == GLOBAL:
             file_next_try(world, MEETING, rule, node, end)
@@ -54,6 +76,29 @@ def file_tries(world: World, node: int, until: float) -> None:
         row = tables.rules[tables.lists[position]]
         if row.first_scale < row.last_scale and fits(world, row.where, node):
             file_next_try(world, OWN_RATE, signed(tables.lists[position]), node, until)
+
+
+@inline
+def busy_count(world: World) -> int:
+    """How many nodes `busy_node` lists. All that can have something to file are among them."""
+    return world.ledger.touched_count if is_idle(world.tables, 0) else len(world.ledger.states)
+
+
+@inline
+def busy_node(world: World, position: int) -> int:
+    """NONE for an immunized one."""
+    node = signed(world.ledger.touched[position]) if is_idle(world.tables, 0) else position
+    return NONE if world.ledger.states[node] == IMMUNE else node
+
+
+@helper
+def file_all_tries(world: World) -> None:
+    """Anew, after highest rates have changed. Those that were filed are void."""
+    world.epoch += 1
+    for position in range(busy_count(world)):
+        node = busy_node(world, position)
+        if node != NONE and not is_idle(world.tables, signed(world.ledger.states[node])):
+            file_tries(world, node, world.stays[node].until)
 
 
 @inline
@@ -85,10 +130,15 @@ def _file_exit(world: World, node: int, until: float, rule: int) -> None:
     world.last_exit = max(world.last_exit, until)
 
 
-@helper
-def _begin_stay(world: World, node: int, until: float, rule: int) -> None:
+@inline
+def _note_stay(world: World, node: int, until: float) -> None:
     if len(world.stays):
         world.stays[node].since, world.stays[node].until = world.time, until
+
+
+@helper
+def _begin_stay(world: World, node: int, until: float, rule: int) -> None:
+    _note_stay(world, node, until)
     if until < math.inf:
         _file_exit(world, node, until, rule)
     file_tries(world, node, until)
@@ -134,6 +184,10 @@ def enter_again(world: World, node: int) -> None:
 def _enter_simple(world: World, node: int, leaving: int, passing: int) -> None:
     """The same for the commonest kind of state, without the loops over rules."""
     until = world.time + _draw_wait(world, leaving)
+    if REACTS:
+        _note_stay(world, node, until)
+        if world.tables.rules[passing].formula != NONE:
+            aim(world, passing, node, node)
     if world.time < until < math.inf and world.rates[passing] > 0:
         _file_exit(world, node, until, leaving)
         fire_equal_links(world, passing, node, until)
@@ -144,7 +198,7 @@ def _enter_simple(world: World, node: int, leaving: int, passing: int) -> None:
 @inline
 def enter(world: World, node: int) -> None:
     row = world.tables.states[world.ledger.states[node]]
-    if row.sole_exit == NONE or len(world.weights) or len(world.stays):
+    if row.sole_exit == NONE or len(world.weights) or (not REACTS and len(world.stays)):
         _enter_any(world, node)
     else:
         _enter_simple(world, node, signed(row.sole_exit), signed(row.sole_contagion))

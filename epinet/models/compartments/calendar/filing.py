@@ -1,6 +1,7 @@
 """Which nodes and links a rule concerns, and the filing of a node's event."""
 
 from epinet.compiled.jit import inline
+from epinet.compiled.machine import signed
 from epinet.models.compartments.calendar.queue import file
 from epinet.models.compartments.calendar.world import World
 from epinet.models.compartments.tables import ALL_STATES, NONE
@@ -9,6 +10,11 @@ from epinet.models.compartments.tables import ALL_STATES, NONE
 @inline
 def fits(world: World, mask: int, node: int) -> bool:
     return mask == NONE or world.masks[mask * len(world.ledger.states) + node] != 0
+
+
+@inline
+def is_among(world: World, state_set: int, state: int) -> int:
+    return 0 if state_set == NONE else signed(world.tables.state_sets[state_set + state])
 
 
 @inline

@@ -8,14 +8,15 @@ from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.machine import choose, prefetch, signed
 from epinet.compiled.random import failures, spacing, uniform
 from epinet.models.base import FAILED, Run
-from epinet.models.compartments.calendar.changing import change
-from epinet.models.compartments.calendar.entering import enter, file_next_try
+from epinet.models.compartments.calendar.changing import change, draw_target
+from epinet.models.compartments.calendar.entering import busy_count, busy_node, enter, file_next_try
 from epinet.models.compartments.calendar.filing import can_be_caught
 from epinet.models.compartments.calendar.firing import file_next_firing
 from epinet.models.compartments.calendar.moving import act
 from epinet.models.compartments.calendar.picking import Pool, by_rank, pick, pool_of
 from epinet.models.compartments.calendar.queue import (
     EXIT,
+    HAZARD,
     LINK,
     SNAPSHOT,
     STOP,
@@ -26,11 +27,16 @@ from epinet.models.compartments.calendar.queue import (
     take,
     take_today,
 )
+from epinet.models.compartments.calendar.reacting.bands import settle_bands
+from epinet.models.compartments.calendar.reacting.evaluating import aim, load_formulas
+from epinet.models.compartments.calendar.reacting.hearing import report_rewiring, start_reacting
+from epinet.models.compartments.calendar.reacting.stirring import fetch_links, fetch_node
+from epinet.models.compartments.calendar.reacting.trying import try_hazards
 from epinet.models.compartments.calendar.revival import report_fluctuations, revive, take_snapshot
-from epinet.models.compartments.calendar.switching import busy_count, busy_node, report_switches, set_switches
+from epinet.models.compartments.calendar.switching import report_switches, set_switches
 from epinet.models.compartments.calendar.thinning import is_accepted
 from epinet.models.compartments.calendar.world import ENDLESS_RUN, NO_FAULT, World
-from epinet.models.compartments.features import EXTRAS
+from epinet.models.compartments.features import EXTRAS, REACTS
 from epinet.models.compartments.ledger import (
     begin,
     further_observables,
@@ -81,6 +87,8 @@ def set_rates(world: World) -> None:
         if world.is_timed and row.by != NONE and row.mixing <= SHARE:
             world.rates[rule] /= clock.unit * (clock.lightest if row.mixing == SHARE else 1.0)
         world.gaps[rule] = 1 / world.rates[rule]
+    if REACTS:
+        load_formulas(world)
 
 
 @helper
@@ -105,23 +113,14 @@ def start(world: World) -> None:
         _place_picked(world, count, target_of(world.tables, choice, 0))
     open_ledger(world.ledger)
     set_switches(world)
+    if REACTS:
+        start_reacting(world)
     for position in range(busy_count(world)):
         node = busy_node(world, position)
         if node != NONE:
             enter(world, node)
     if EXTRAS and world.tables.quasi_stationary and world.ledger.active:
         take_snapshot(world)
-
-
-@inline
-def _target(world: World, rule: int) -> int:
-    row = world.tables.rules[rule]
-    if row.last_branch - row.first_branch == 1:
-        return signed(row.target)
-    drawn, branch = uniform(world.rng), 0
-    while drawn >= world.values[row.shares + branch]:
-        branch += 1
-    return signed(world.tables.lists[row.first_branch + branch])
 
 
 @inline
@@ -142,18 +141,23 @@ def _succeeds(world: World, event: Event) -> bool:
 
 
 @inline
+def _is_aimed(world: World, rule: int, node: int, source: int) -> bool:
+    return aim(world, rule, node, source) if REACTS and world.tables.rules[rule].formula != NONE else True
+
+
+@inline
 def _happen(world: World, event: Event) -> None:
     rule, node, source = signed(event.rule), signed(event.node), signed(event.source)
     if _succeeds(world, event):
-        change(world, node, _target(world, rule), NONE if source == node else source)
+        change(world, node, draw_target(world, rule), NONE if source == node else source)
         if event.kind <= LINK and not world.tables.has_recurring_states:  # the link can do no more
             return
     elif not (world.ledger.active or world.actions) and world.tables.rules[rule].ends_with_disease:
         return
     if event.kind == LINK:
-        if can_be_caught(world, rule, node) and event.until > world.time:
+        if can_be_caught(world, rule, node) and event.until > world.time and _is_aimed(world, rule, node, source):
             file_next_firing(world, rule, source, signed(event.slot), event.until)
-    elif event.kind != EXIT and not _is_void(world, event):
+    elif event.kind != EXIT and not _is_void(world, event) and _is_aimed(world, rule, source, source):
         file_next_try(world, signed(event.kind), rule, source, event.until)
 
 
@@ -174,6 +178,9 @@ def _fetch_ahead(world: World) -> None:
             links = signed(world.offsets[next_up.node])
             for slot in range(links, links + SPARE):
                 prefetch(world.ledger.states, world.neighbors[slot])
+        if REACTS and world.tables.has_hazards:
+            fetch_node(world, signed(far.node))
+            fetch_links(world, node)
         if len(world.weights):
             prefetch(world.weights, first)
             prefetch(world.weights, min(first + 8, last - 1))
@@ -189,20 +196,30 @@ def _run_stretch(world: World, event: Event) -> int:
         if is_large:
             _fetch_ahead(world)
         world.time = event.time
-        if not _is_void(world, event):
+        if REACTS and event.kind == HAZARD:
+            if event.time == world.reactions.clocks[event.node].due:
+                try_hazards(world, event)
+        elif not _is_void(world, event):
             _happen(world, event)
         if EXTRAS and world.tables.quasi_stationary and not world.ledger.active and world.snapshot_count:
             revive(world)
         count += 1
-        if count == _STRETCH or not is_today_next(world.queue):
+        if count == _STRETCH or (REACTS and world.reactions.is_stale) or not is_today_next(world.queue):
             return count
         event = take_today(world.queue)
+
+
+@inline
+def _is_ready(world: World) -> bool:
+    if REACTS and world.reactions.is_stale:
+        settle_bands(world)
+    return has_next(world.queue)
 
 
 @helper
 def run_events(world: World) -> None:
     patience = IDLE_WORK + 100 * len(world.ledger.states) if world.horizon == math.inf else 2**62
-    while has_next(world.queue) and not world.fault and keep_going(world.control, world.time / world.horizon):
+    while _is_ready(world) and not world.fault and keep_going(world.control, world.time / world.horizon):
         event, work = take(world.queue), 1
         world.time = event.time
         if event.kind < STOP:
@@ -219,6 +236,8 @@ def run_events(world: World) -> None:
 @inline
 def serve(world: World, run: Run, values: Array) -> None:
     world.offsets, world.neighbors, world.values = run.offsets, run.neighbors, values
+    if REACTS and len(world.web.neighbors):
+        world.neighbors = world.web.neighbors
     world.rng, world.control, world.horizon = run.rng, run.control, run.horizon
 
 
@@ -226,6 +245,8 @@ def serve(world: World, run: Run, values: Array) -> None:
 def finish(run: Run, world: World) -> int:
     samples = report(world.ledger, run.out, run.horizon)
     report_switches(world, run.out, further_observables(world.ledger))
+    if REACTS:
+        report_rewiring(world, run.out, further_observables(world.ledger) + 2 * len(world.progress))
     if EXTRAS and world.tables.quasi_stationary:
         report_fluctuations(world, run.out, further_observables(world.ledger))
     return samples

@@ -11,6 +11,7 @@ from epinet.models.compartments.calendar.filing import is_in_layers
 from epinet.models.compartments.calendar.picking import add_pick, is_eligible, pick, pool_of, shuffle_picks
 from epinet.models.compartments.calendar.queue import CHECK, START, STOP, TICK, TRACE, Event
 from epinet.models.compartments.calendar.rationing import draw_lots, supply
+from epinet.models.compartments.calendar.reacting.stirring import links_from
 from epinet.models.compartments.calendar.switching import check, switch_off, switch_on
 from epinet.models.compartments.calendar.thinning import is_on_for
 from epinet.models.compartments.calendar.watching import file_action
@@ -121,7 +122,8 @@ def _add_contact(world: World, index: int, count: int, node: int, slot: int) -> 
 def _trace(world: World, index: int, node: int) -> None:
     """Each neighbour gets one chance, however many links lead to it, and in whichever direction."""
     count, had_supply = 0, supply(world, index) > 0
-    for slot in range(signed(world.offsets[node]), signed(world.offsets[node + 1])):
+    first, last = links_from(world, node)
+    for slot in range(first, last):
         count = _add_contact(world, index, count, signed(world.neighbors[slot]), slot)
     if len(world.in_offsets):
         for position in range(signed(world.in_offsets[node]), signed(world.in_offsets[node + 1])):

@@ -15,7 +15,7 @@ from epinet.compiled.structs import Codes, Integers, Struct, record
 from epinet.networks.base import Allocate
 
 # At one instant, events come in the order of their kinds, and then in that of their rules.
-EXIT, LINK, MEETING, OWN_RATE, STOP, START, TICK, TRACE, CHECK, SNAPSHOT = range(10)
+EXIT, LINK, MEETING, OWN_RATE, HAZARD, STOP, START, TICK, TRACE, CHECK, SNAPSHOT = range(11)
 EVENT = record(
     time=float,
     until=float,  # the end of the source's stay

@@ -4,27 +4,16 @@ import math
 
 from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.machine import signed
-from epinet.models.compartments.calendar.entering import file_tries
+from epinet.models.compartments.calendar.entering import file_all_tries
+from epinet.models.compartments.calendar.filing import is_among
 from epinet.models.compartments.calendar.picking import member, members
 from epinet.models.compartments.calendar.queue import CHECK, START, STOP, TICK
-from epinet.models.compartments.calendar.watching import file_action, is_among, is_due
+from epinet.models.compartments.calendar.reacting.bands import draw_all_anew
+from epinet.models.compartments.calendar.watching import file_action, is_due
 from epinet.models.compartments.calendar.world import World
+from epinet.models.compartments.features import REACTS
 from epinet.models.compartments.ledger import sample_until
-from epinet.models.compartments.tables import NO_SCALE, NONE, is_idle
-from epinet.models.immunization import IMMUNE
-
-
-@inline
-def busy_count(world: World) -> int:
-    """How many nodes `busy_node` lists. All that can have something to file are among them."""
-    return world.ledger.touched_count if is_idle(world.tables, 0) else len(world.ledger.states)
-
-
-@inline
-def busy_node(world: World, position: int) -> int:
-    """NONE for an immunized one."""
-    node = signed(world.ledger.touched[position]) if is_idle(world.tables, 0) else position
-    return NONE if world.ledger.states[node] == IMMUNE else node
+from epinet.models.compartments.tables import NO_SCALE, NONE
 
 
 @helper
@@ -44,11 +33,10 @@ def apply_ceiling(world: World, index: int) -> None:
 def _raise_rates(world: World, index: int) -> None:
     """Once in a run, when a scale that can pass 1 first comes on."""
     apply_ceiling(world, index)
-    world.epoch += 1
-    for position in range(busy_count(world)):
-        node = busy_node(world, position)
-        if node != NONE:
-            file_tries(world, node, world.stays[node].until)
+    if REACTS:
+        draw_all_anew(world)
+    else:
+        file_all_tries(world)
 
 
 @helper

@@ -8,8 +8,9 @@ from epinet.compiled.random import uniform
 from epinet.models.compartments.calendar.clocks import first_above, weight_at
 from epinet.models.compartments.calendar.filing import fits, is_in_layers
 from epinet.models.compartments.calendar.queue import LINK, Event
+from epinet.models.compartments.calendar.reacting.evaluating import share_of_ceiling
 from epinet.models.compartments.calendar.world import World
-from epinet.models.compartments.features import EXTRAS
+from epinet.models.compartments.features import EXTRAS, REACTS
 from epinet.models.compartments.tables import CONSTANT, NONE, SEASON, SHARE
 
 
@@ -78,6 +79,8 @@ def is_accepted(world: World, event: Event) -> bool:
     row, chance = world.tables.rules[rule], 1 / world.raised[rule]
     if not fits(world, row.where, signed(event.node)):
         return False
+    if REACTS and row.formula != NONE:
+        chance *= share_of_ceiling(world, rule, signed(event.node), signed(event.source))
     if EXTRAS and row.points:
         chance *= _profile(world, rule, signed(event.source))
     if EXTRAS and row.mixing == SHARE and world.is_timed:

@@ -8,6 +8,7 @@ import math
 
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
+from epinet.models.compartments.calendar.filing import is_among
 from epinet.models.compartments.calendar.queue import CHECK, TRACE, file
 from epinet.models.compartments.calendar.thinning import group_of
 from epinet.models.compartments.calendar.world import ENDLESS_INSTANT, World
@@ -54,12 +55,7 @@ def file_action(world: World, time: float, kind: int, index: int, subject: int, 
 
 
 @inline
-def is_among(world: World, state_set: int, state: int) -> int:
-    return 0 if state_set == NONE else signed(world.tables.state_sets[state_set + state])
-
-
-@inline
-def _count_all(world: World, state_set: int) -> int:
+def count_all(world: World, state_set: int) -> int:
     ledger, total = world.ledger, 0
     for i in range(ledger.occupied_count):
         total += ledger.tallies[ledger.occupied[i]].count * is_among(world, state_set, signed(ledger.occupied[i]))
@@ -77,7 +73,7 @@ def _distance(world: World, index: int, group: int) -> float:
     if states == NONE or (switch.is_over and not switch.is_on):
         return math.inf
     if row.partition == NONE:
-        count = _count_all(world, signed(states))
+        count = count_all(world, signed(states))
     unit = switch.size if is_share else 1
     return (count / unit - world.values[level]) * (unit if switch.is_on else -unit)
 

@@ -8,6 +8,14 @@ from epinet.compiled.exponentials import Stock, new_stock
 from epinet.compiled.jit import Array
 from epinet.compiled.structs import Bytes, Codes, Integers, Nodes, Reals, Struct, record
 from epinet.models.compartments.calendar.queue import EVENT, Queue, new_queue
+from epinet.models.compartments.calendar.reacting.memory import (
+    Reactions,
+    Web,
+    facts_of,
+    new_reactions,
+    new_web,
+    with_room,
+)
 from epinet.models.compartments.calendar.timeline import Timeline, timeline_of
 from epinet.models.compartments.census import Census
 from epinet.models.compartments.ledger import Ledger
@@ -17,7 +25,7 @@ from epinet.networks import centrality
 from epinet.networks.base import Allocate, Size
 from epinet.networks.record import MAX_LAYERS, Network
 
-NO_FAULT, ENDLESS_INSTANT, ENDLESS_RUN, OTHER_PAST = range(4)
+NO_FAULT, ENDLESS_INSTANT, ENDLESS_RUN, OTHER_PAST, BAD_RATE, NO_CEILING = range(6)
 _SNAPSHOT_BYTES = 2**27
 _SNAPSHOTS = 20, 1000  # the fewest and the most
 _SPARE_EVENTS = 4096
@@ -76,6 +84,8 @@ class World(Struct):
     tables: Tables
     ledger: Ledger
     queue: Queue
+    reactions: Reactions
+    web: Web
     census: Census  # for the method `counts`, which borrows the calendar's interventions
     time: float
     horizon: float
@@ -139,7 +149,9 @@ def new_world(new: Allocate, size: Size, tables: Tables, ledger: Ledger, values:
     """With `ages`, it keeps the time at which each node entered its state."""
     n, rules, interventions = size.nodes, tables.rules, tables.interventions
     ceilings = interventions["ceiling"][interventions["ceiling"] != NONE]
-    keeps_stays = bool(ages or rules["points"].any() or tables.outbreaks or (values[:, ceilings] > 1).any())
+    keeps_stays = bool(
+        ages or rules["points"].any() or tables.outbreaks or len(tables.bands) or (values[:, ceilings] > 1).any()
+    )
     snapshots = min(max(_SNAPSHOT_BYTES // max(n, 1), _SNAPSHOTS[0]), _SNAPSHOTS[1]) * tables.quasi_stationary
     is_picked = new(n, np.uint8)
     is_picked[:] = 0
@@ -148,6 +160,10 @@ def new_world(new: Allocate, size: Size, tables: Tables, ledger: Ledger, values:
         ledger=ledger,
         queue=new_queue(new, 2 * n + _SPARE_EVENTS),
         census=Census(),
+        weights=np.zeros(0),
+        layers=np.zeros(0, np.uint8),
+        reactions=new_reactions(new, size, tables),
+        web=new_web(new, size, tables),
         stock=new_stock(),
         landings=new(JUMPS, LANDING),
         contacts=Clockwork(),
@@ -222,8 +238,10 @@ def _derived(network: Network, tables: Tables, needs: Needs, by_degree: bool, co
         "tie_ends": _joined([ranking[1] for ranking in rankings], np.uint32),
         "degree_ranking": len(needs.rankings),
     }
-    if network.directed and (needs.tracing or needs.channels):
+    if network.directed and (needs.tracing or needs.channels or needs.has_circles):
         found |= dict(zip(("in_offsets", "in_sources", "in_slots"), network.incoming(), strict=True))
+    if needs.columns or needs.has_circles:
+        found["facts"] = facts_of(network, needs.columns, needs.has_circles, bool(len(tables.rewirings)))
     if needs.acquaintances:
         found |= {"flat_offsets": network.flattened().offsets, "flat_neighbors": network.flattened().neighbors}
     if contacts := network.contacts:
@@ -237,12 +255,25 @@ def _derived(network: Network, tables: Tables, needs: Needs, by_degree: bool, co
     return found | {name: part for name, part in parts.items() if part is not None}
 
 
+def make_room_for_links(world: World, slots: int) -> None:
+    web = world.web
+    if slots > len(web.neighbors):
+        web.neighbors = with_room(web.neighbors, web.given, slots)
+    world.weights, world.layers = (with_room(part, web.given, slots) for part in (world.weights, world.layers))
+
+
 def bind(world: World, network: Network, needs: Needs, by_degree: bool, control: Array) -> None:
-    key = repr(needs), by_degree, world.tables.layer_sets.tobytes()
+    key = repr(needs), by_degree, world.tables.layer_sets.tobytes(), len(world.tables.rewirings)
     derived = dict(network.derived(key, lambda: _derived(network, world.tables, needs, by_degree, control)))
     world.contacts = Clockwork(**derived.pop("clockwork", {}))
-    for name, value in derived.items():
-        setattr(world, name, value)
+    for owner, fields in ((world.reactions, derived.pop("facts", {})), (world, derived)):
+        for name, value in fields.items():
+            setattr(owner, name, value)
+    if len(world.tables.rewirings):
+        web = world.web
+        web.given, web.given_degree = network.slots, float(world.reactions.columns[0].sum())
+        web.neighbors[: web.given] = network.neighbors[: web.given]
+        make_room_for_links(world, len(web.neighbors))
     partitions = world.tables.interventions["partition"]
     groups = np.append(np.diff(world.first_group), 1)[partitions]
     world.switches = np.zeros(groups.sum(), SWITCH)

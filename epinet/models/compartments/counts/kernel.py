@@ -7,6 +7,7 @@ from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
 from epinet.compiled.random import below, failures, spacing
 from epinet.models.base import FAILED, Run
+from epinet.models.compartments.calendar.filing import is_among
 from epinet.models.compartments.calendar.kernel import IDLE_WORK, clear_calendar, serve
 from epinet.models.compartments.calendar.moving import finish_tick, is_disease_over
 from epinet.models.compartments.calendar.queue import CHECK, START, STOP, Event, take
@@ -18,7 +19,7 @@ from epinet.models.compartments.calendar.switching import (
     switch_off,
     turn_on,
 )
-from epinet.models.compartments.calendar.watching import is_among, is_due, look_at_population
+from epinet.models.compartments.calendar.watching import is_due, look_at_population
 from epinet.models.compartments.calendar.world import ENDLESS_RUN, World
 from epinet.models.compartments.counts.flowing import first_batch, run_batch, set_weights
 from epinet.models.compartments.ledger import (

@@ -10,11 +10,15 @@ from epinet.inputs.tree import Node
 from epinet.models.compartments.definition.amounts import COUNT, SHARE, Vocabulary, check_name
 from epinet.models.compartments.definition.choices import Choice, read_choice
 from epinet.models.compartments.definition.interventions import Intervention, read_interventions
+from epinet.models.compartments.definition.laws import Law, read_law
+from epinet.models.compartments.definition.rewiring import Rewiring, read_rewirings
 from epinet.models.compartments.definition.transitions import Transition, read_transitions
 from epinet.models.compartments.waits import RATE
 
 MAX_STATES = 100
 MAX_TRANSITIONS = 200
+MEASURES = ("degree", "strength")  # that a formula can name
+_AS_WRITTEN = ("sums", "infectious", "traits", "rewiring")
 KEYS: tuple[str, ...] = (
     "states",
     "parameters",
@@ -24,7 +28,7 @@ KEYS: tuple[str, ...] = (
     "interventions",
     "quasi_stationary",
 )
-KEYS += ("sums", "infectious")
+KEYS += _AS_WRITTEN
 _OWN_NAMES = ("rho", "strategy", "type", "states", "parameters", "initial", "initial_count", "transitions")
 
 Step = tuple[int, int]  # from one state to another
@@ -65,6 +69,8 @@ class Definition:
     interventions: list[Intervention]
     quasi_stationary: bool
     infectious: list[int]  # if the config names them
+    traits: dict[str, Law]
+    rewirings: list[Rewiring]
     outbreaks: int = 0  # in each run, if it is run for its generations of cases
 
     @property
@@ -76,18 +82,46 @@ class Definition:
         moves = [intervention.move for intervention in self.interventions if intervention.move]
         return _steps_of(self.transitions) | {step for move in moves for step in move.targets.items()}
 
+    def causes(self, transition: Transition, subjects: tuple[str, ...] = ("neighbors", "share")) -> list[int]:
+        """The states that pass themselves on by it: `by`, or those in its formula to which it leads."""
+        if transition.by is not None or not transition.formula:
+            return [] if transition.by is None else [transition.by]
+        named = {state for name in transition.named(*subjects) for state in self.words.members(self.node, name)}
+        unaided = _steps_of(t for t in self.transitions if t.by is None and not t.named("neighbors", "share"))
+        return [
+            s for s in sorted(named - {transition.source}) if transition.targets.keys() & {s, *leading_to([s], unaided)}
+        ]
+
+    @functools.cached_property
+    def contagions(self) -> list[Transition]:
+        return [transition for transition in self.transitions if self.causes(transition)]
+
+    @functools.cached_property
+    def spreading(self) -> list[int]:
+        """The states that infect."""
+        return self.infectious or list(dict.fromkeys(state for t in self.transitions for state in self.causes(t)))
+
     @functools.cached_property
     def active(self) -> set[int]:
         """The states in which the disease is alive: those that infect, and those that lead there unaided."""
-        infectious = set(self.infectious) or {t.by for t in self.transitions if t.by is not None}
-        if not infectious:
+        if not self.spreading:
             return {t.source for t in self.transitions}
-        return infectious | leading_to(infectious, _steps_of(t for t in self.transitions if t.by is None))
+        return {*self.spreading} | leading_to(
+            self.spreading, _steps_of(t for t in self.transitions if not self.causes(t))
+        )
+
+    def is_hazard(self, transition: Transition) -> bool:
+        """Whether the calendar follows it at the node that changes, and not at the source of the change."""
+        if transition.by is None:
+            return transition.formula is not None
+        return transition.mixing != "global" and bool(self.rewirings or transition.named("neighbors"))
 
     @functools.cached_property
     def can_revive(self) -> bool:
         """Whether a transition can make a case when there is none."""
-        return any(self.active & {*t.targets} and not self.active & {t.source, t.by} for t in self.transitions)
+        return any(
+            self.active & {*t.targets} and not self.active & {t.source, *self.causes(t)} for t in self.transitions
+        )
 
     @functools.cached_property
     def recurring(self) -> set[int]:
@@ -103,12 +137,13 @@ class Definition:
     @property
     def attributes(self) -> set[str]:
         used = [start.choice.attributes for start in self.starts] + [set(t.where) for t in self.transitions]
+        used += [{*t.named("node", "source")} - {*self.traits, *MEASURES} for t in self.transitions]
         return set().union(*used, *(intervention.attributes for intervention in self.interventions))
 
     @property
     def names_nodes(self) -> bool:
         choices = [start.choice for start in self.starts] + [i.move.choice for i in self.interventions if i.move]
-        return any(choice.listed for choice in choices)
+        return any(choice.listed for choice in choices) or any(t.formula for t in self.transitions)  # for its faults
 
     @property
     def beyond_pools(self) -> list[str]:
@@ -125,7 +160,9 @@ class Definition:
     @property
     def reactions(self) -> list[str]:
         """What it has of the features that only the fullest build of the calendar runs."""
-        return ["sums"] if self.words.sums else []
+        features: dict[str, Any] = {"sums": self.words.sums, "rewiring": self.rewirings}
+        features["a formula of nodes or shares"] = [t for t in self.transitions if t.formula]
+        return [name for name, used in features.items() if used]
 
     def plain_counts(self, values: Settings, nodes: int) -> dict[int, int]:
         """How many nodes begin in each state that has a plain share or count. The first state takes the rest."""
@@ -156,9 +193,7 @@ class Definition:
         found["transitions"] = [transition.plain(words) for transition in self.transitions]
         found["interventions"] = {i.name: words.plain(i.node) for i in self.interventions}
         found["quasi_stationary"] = self.quasi_stationary
-        found |= {
-            key: words.plain(self.node.mapping()[key]) for key in ("sums", "infectious") if key in self.node.mapping()
-        }
+        found |= {key: words.plain(self.node.mapping()[key]) for key in _AS_WRITTEN if key in self.node.mapping()}
         return {key: value for key, value in found.items() if value}
 
     @property
@@ -169,6 +204,8 @@ class Definition:
             *(self.states[start.state] for start in starts),
             *(i.name for i in self.interventions),
             *self.words.sums,
+            *self.traits,
+            *(own.name for own in self.rewirings),
         ]
 
 
@@ -218,7 +255,16 @@ def _read_starts(fields: dict[str, Node], words: Vocabulary) -> list[Start]:
     return list(starts.values())
 
 
+def _read_traits(node: Node, words: Vocabulary) -> dict[str, Law]:
+    for name, child in node.mapping().items():
+        if check_name(name, child) in MEASURES:
+            raise child.error(f"node.{name} is the network's own. Rename the trait.")
+    return {name: read_law(child, words) for name, child in node.mapping().items()}
+
+
 def _check_quasi_stationary(definition: Definition, node: Node) -> None:
+    if definition.rewirings or any(t.formula for t in definition.transitions):
+        raise node.error("the method needs constant rates and links: no formulas of nodes or shares, and no rewiring.")
     if definition.interventions or any(t.kind != RATE or t.profile for t in definition.transitions):
         raise node.error("the method needs constant rates: no other waiting times, profiles or interventions.")
     if not definition.starts:
@@ -249,9 +295,9 @@ def read_definition(node: Node) -> Definition:
     interventions = read_interventions(fields.get("interventions", node.holding(None)), transitions, words)
     kept_alive = "quasi_stationary" in fields and Parameter("", "", "flag").read(fields["quasi_stationary"])
     infectious = words.some_states(fields["infectious"]) if "infectious" in fields else []
-    definition = Definition(
-        node, words, _read_starts(fields, words), transitions, interventions, kept_alive, infectious
-    )
+    starts, traits = _read_starts(fields, words), _read_traits(fields.get("traits", node.holding(None)), words)
+    rewirings = read_rewirings(fields.get("rewiring", node.holding(None)), words)
+    definition = Definition(node, words, starts, transitions, interventions, kept_alive, infectious, traits, rewirings)
     can_begin = any(t.by in (None, 0) for t in transitions if t.source == 0) or any(i.move for i in interventions)
     if not (definition.starts or can_begin):
         raise node.error(f"everyone starts in {states[0]}, so nothing can happen. Add 'initial: {{STATE: 0.01}}'.")

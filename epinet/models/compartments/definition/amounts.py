@@ -37,6 +37,15 @@ class Amount:
         return self.given.names if isinstance(self.given, Expression) else frozenset()
 
     @property
+    def varying(self) -> list[str]:
+        """The names in it whose values change within a run, such as share.I."""
+        return self.given.varying if isinstance(self.given, Expression) else []
+
+    def named(self, subject: str) -> list[str]:
+        """What follows this word and a dot."""
+        return [name.partition(".")[2] for name in self.varying if name.startswith(f"{subject}.")]
+
+    @property
     def blamed(self) -> str | Node:
         """Where a value that cannot work was written: at its parameter, if it is just that."""
         return self.given.text if isinstance(self.given, Expression) and self.given.text.isidentifier() else self.node
@@ -103,11 +112,11 @@ class Vocabulary:
             values = {**values, name: amount.at(values)}
         return values
 
-    def amount(self, node: Node, kind: Parameter = NUMBER) -> Amount:
+    def amount(self, node: Node, kind: Parameter = NUMBER, may_vary: bool = False) -> Amount:
         given: float | Expression
         if is_number(node.text()) or not expressions.is_formula(node.text()):
             given = kind.read(node)
-        elif not (given := expressions.parse(node, self._declared)).names:
+        elif not ((given := expressions.parse(node, self._declared, may_vary)).names or given.varying):
             try:
                 given = Amount(node, kind, given).at({})
             except Unworkable as problem:
@@ -161,7 +170,10 @@ class Vocabulary:
     def plain(self, node: Node, values: Settings | None = None) -> Any:
         """What was written, as plain data, with each amount in its usual spelling; or with `values`, worked out."""
         if id(node) in self._read and self._read[id(node)].node is node:
-            return self._read[id(node)].at(values) if values else self._read[id(node)].plain
+            amount = self._read[id(node)]
+            if values and amount.varying:
+                return amount.plain, {name: values[name] for name in amount.names}
+            return amount.at(values) if values else amount.plain
         if isinstance(node.value, dict):
             return {key: self.plain(child, values) for key, child in node.value.items()}
         return [self.plain(item, values) for item in node.value] if isinstance(node.value, list) else node.value

@@ -70,21 +70,40 @@ def _of_states(definition: Definition) -> Iterator[Doubt]:
 
 
 def _of_spread(definition: Definition) -> Iterator[Doubt]:
-    states, contagions = definition.states, [t for t in definition.transitions if t.by is not None]
+    states, contagions = definition.states, definition.contagions
     if not contagions:
-        for transition in (t for t in definition.transitions[:1] if t.source == 0):
+        for transition in (
+            t for t in definition.transitions[:1] if t.source == 0 and not t.named("neighbors", "share")
+        ):
             target = states[next(iter(transition.targets))]
             text = (
                 f"happens by itself, and no transition has 'by', so nothing spreads. For contagion, add 'by: {target}'."
             )
             yield Doubt(transition.node, text, SPREAD)
         return
-    infectious, sources = {t.by for t in contagions if t.by is not None}, {source for source, _ in definition.steps}
+    infectious, sources = {*definition.spreading}, {source for source, _ in definition.steps}
     caught = {target for transition in contagions for target in transition.targets}
     if not caught & (infectious | leading_to(infectious, definition.steps)) and not caught & sources:
         end, start = states[min(caught)], states[min(infectious)]
         text = f"nothing leads on from {end}, so those who are infected infect nobody. Add a transition to {start}."
         yield Doubt(contagions[0].node, text, SPREAD)
+
+
+def _of_formulas(definition: Definition) -> Iterator[Doubt]:
+    entered, words = reachable(definition), definition.words
+    for transition in definition.transitions:
+        for name in transition.named("neighbors", "share"):
+            if not entered & {*words.members(transition.node, name)}:
+                yield Doubt(
+                    transition.node, f"no node is ever in {name}, so its rate counts nobody there. Mend it.", SPREAD
+                )
+    for rewiring in definition.rewirings:
+        for states in (rewiring.keepers, rewiring.shunned, rewiring.partners):
+            if states and not entered & {*states}:
+                text = (
+                    f"can never happen, since no node is ever in {definition.states[states[0]]}. Choose another state."
+                )
+                yield Doubt(rewiring.node, text, rewiring.name)
 
 
 def _are_apart(first: Transition, second: Transition) -> bool:
@@ -107,6 +126,9 @@ def _of_pairs(definition: Definition, settings: Sequence[Setting]) -> Iterator[D
 
 
 def _of_parameters(definition: Definition) -> Iterator[Doubt]:
+    named = {name for transition in definition.transitions for name in transition.named("node", "source")}
+    for name in (name for name in definition.traits if name not in named):
+        yield Doubt(definition.traits[name].node, f"no rate uses it. Write node.{name} or source.{name}, or remove it.")
     for name in definition.words.unused:
         text = "nothing uses it, so its value changes only the random numbers. Use it in a rate, or remove it."
         yield Doubt(definition.node.mapping()["parameters"].mapping()[name], text)
@@ -158,6 +180,7 @@ def doubts(definition: Definition, settings: Sequence[Setting]) -> Iterator[Doub
     """What holds at only some points of a sweep, such as a start after the end, may well be meant."""
     yield from _of_states(definition)
     yield from _of_spread(definition)
+    yield from _of_formulas(definition)
     yield from _of_pairs(definition, settings)
     yield from _of_parameters(definition)
     for intervention in definition.interventions:

@@ -17,6 +17,8 @@ _ENDS = ("min", "max")
 _MORE_FORMS: dict[str, list[tuple[str, ...]]] = {
     "uniform": [_ENDS], "log_uniform": [_ENDS], "normal": [("mean", "sd")], "beta": [("a", "b")],
 }  # fmt: skip
+_TAIL, _LARGEST_POWER, _NEXT_TO_ZERO = 36.0, 300.0, 1e-300  # the first two are powers of e
+_LEAST_KEPT = 1e-3  # of a trait's distribution, whose draws are repeated until one is within the cuts
 _MORE_KINDS = dict(zip(_MORE_FORMS, (waits.UNIFORM, waits.LOG_UNIFORM, waits.NORMAL, waits.BETA), strict=True))
 
 
@@ -43,6 +45,20 @@ class Numbers(NamedTuple):
             waits.BETA: lambda: stats.beta(first, second),
         }[self.kind]()
 
+    def reach(self) -> tuple[float, float]:
+        """The lowest and the highest value. Where there is none, a draw lies beyond with a chance below 1e-15."""
+        first, second, deviations = self.first, self.second, math.sqrt(2 * _TAIL)
+        low, high = {
+            waits.RATE: lambda: (0, _TAIL / first),
+            waits.FIXED: lambda: (first, first),
+            waits.GAMMA: lambda: (0, first * (second + deviations * math.sqrt(second) + _TAIL)),
+            waits.WEIBULL: lambda: (0, first * math.exp(min(math.log(_TAIL) / second, _LARGEST_POWER))),
+            waits.LOGNORMAL: lambda: (0, first * math.exp(min(second * deviations, _LARGEST_POWER))),
+            waits.NORMAL: lambda: (first - deviations * second, first + deviations * second),
+            waits.BETA: lambda: (0, 1),
+        }.get(self.kind, lambda: (first, second))()
+        return max(low, self.low) or _NEXT_TO_ZERO, min(high, self.high)
+
     def kept_shares(self) -> Array:
         """The uncut distribution function at the two ends."""
         return np.asarray(self.uncut().cdf([self.low, self.high]))
@@ -53,6 +69,10 @@ class Law:
     node: Node
     distribution: str
     amounts: dict[str, Amount]
+
+    @property
+    def kind(self) -> int:
+        return Wait(self.distribution, {}).kind if self.distribution in FORMS else _MORE_KINDS[self.distribution]
 
     def plain(self) -> dict[str, Any]:
         return {"distribution": self.distribution, **{key: amount.plain for key, amount in self.amounts.items()}}
@@ -66,7 +86,16 @@ class Law:
             wait = Wait(self.distribution, {key: own for key, own in self.amounts.items() if key not in _ENDS})
             return Numbers(wait.kind, *wait.numbers(values), low, high)
         first, second = (given[key] for key in _MORE_FORMS[self.distribution][0])
-        return Numbers(_MORE_KINDS[self.distribution], first, second, low, high)
+        return Numbers(self.kind, first, second, low, high)
+
+    def of_trait(self, values: Settings) -> list[float]:
+        """The two numbers, the cuts and the reach."""
+        numbers = self.numbers(values)
+        is_cut = self.amounts.keys() & {*_ENDS} and numbers.kind not in (waits.UNIFORM, waits.LOG_UNIFORM)
+        low, high = numbers.reach()
+        if low > high or (is_cut and numbers.kind != waits.FIXED and np.ptp(numbers.kept_shares()) < _LEAST_KEPT):
+            raise Unworkable(self.node, "its min and max leave next to nothing of the distribution. Widen them.")
+        return [*numbers[1:], low, high]
 
 
 def read_law(node: Node, words: Vocabulary) -> Law:

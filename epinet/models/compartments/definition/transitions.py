@@ -1,5 +1,6 @@
 """A model's transitions, as the config gives them."""
 
+import contextlib
 import itertools
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,7 +10,7 @@ from epinet.inputs.tree import Node
 from epinet.models.compartments.definition.amounts import SHARE, Amount, Vocabulary, check_name
 from epinet.models.compartments.definition.choices import Where, read_layers, read_where
 from epinet.models.compartments.definition.waiting import Wait, read_wait
-from epinet.models.compartments.waits import RATE
+from epinet.models.compartments.waits import RATE, typical_wait
 
 MIXINGS = ("neighbors", "share", "global")
 MAX_POINTS = 1000
@@ -38,12 +39,31 @@ class Transition:
     def kind(self) -> int:
         return self.wait.kind if self.wait else RATE
 
+    @property
+    def formula(self) -> Amount | None:
+        """The rate, if it changes within a run."""
+        return self.rate if self.rate and self.rate.varying else None
+
+    def named(self, *subjects: str) -> list[str]:
+        return [name for subject in subjects for name in (self.rate.named(subject) if self.rate else ())]
+
     def numbers(self, values: Settings) -> tuple[float, float]:
-        """The rate, or the scale of the wait; and its shape."""
+        """The rate, or the scale of the wait; and its shape. A formula is a factor on a rate of 1."""
         if self.wait:
             return self.wait.numbers(values)
         assert self.rate is not None
-        return self.rate.at(values), 0.0
+        return 1.0 if self.formula else self.rate.at(values), 0.0
+
+    def typical_wait(self, values: Settings) -> float:
+        """For a formula, only a guess."""
+        if not self.formula:
+            return typical_wait(self.kind, *self.numbers(values))
+        for size in (1, 100):
+            guesses = {name: size / 200 if name.startswith("share.") else size for name in self.formula.varying}
+            with contextlib.suppress(Unworkable):
+                if rate := self.formula.at({**values, **guesses}):
+                    return 1 / rate
+        return 1.0
 
     def summed_shares(self, values: Settings) -> list[float]:
         shares = list(itertools.accumulate(share.at(values) if share else 1.0 for share in self.targets.values()))
@@ -92,16 +112,25 @@ def _read_targets(node: Node, source: int, words: Vocabulary) -> dict[int, Amoun
     return dict(sorted(targets.items()))
 
 
+def _read_rate(fields: dict[str, Node], words: Vocabulary) -> Amount:
+    rate = words.amount(fields["rate"], may_vary=True)
+    for name in rate.named("neighbors") + rate.named("share"):
+        words.members(rate.node, name)
+    if rate.named("source") and "by" not in fields:
+        raise rate.node.error("'source' is the neighbour that causes the change. Add 'by', or write 'node'.")
+    return rate
+
+
 def _contagions(base: Transition, fields: dict[str, Node], words: Vocabulary) -> list[Transition]:
     if "after" in fields:
         raise fields["after"].error("a transition 'by' a neighbour takes a 'rate', not a waiting time.")
     mixing = _MIXING.read(fields["mixing"]) if "mixing" in fields else "neighbors"
-    if mixing == "global" and "layer" in fields:
+    if mixing == "global" and base.layers:
         raise fields["layer"].error("'mixing: global' uses no links, and so no layer. Remove one of the two.")
     profile = read_points(fields["profile"], words) if "profile" in fields else []
     if len(profile) == 1:
         raise fields["profile"].error("needs two points or more, since it is 0 outside them.")
-    base = replace(base, rate=words.amount(fields["rate"]), layers=read_layers(fields), mixing=mixing, profile=profile)
+    base = replace(base, mixing=mixing, profile=profile)
     return [replace(base, by=by) for by in words.some_states(fields["by"])]
 
 
@@ -111,14 +140,13 @@ def _out_of(source: int, node: Node, words: Vocabulary) -> list[Transition]:
     if ("rate" in fields) == ("after" in fields):
         raise node.error("needs either 'rate' or 'after' (a waiting time). Give exactly one of them.")
     name = check_name(fields["name"].text(), fields["name"]) if "name" in fields else ""
-    base = Transition(node, source, targets, name=name, where=read_where(fields))
+    rate = _read_rate(fields, words) if "rate" in fields else None
+    base = Transition(node, source, targets, rate=rate, name=name, where=read_where(fields), layers=read_layers(fields))
     if "by" in fields:
         return _contagions(base, fields, words)
-    for key in fields.keys() & set(_OF_CONTAGION):
+    for key in fields.keys() & {*_OF_CONTAGION} - ({"layer"} if base.named("neighbors") else set()):
         raise fields[key].error("is for a transition 'by' a state. Add 'by', or remove it.")
-    if "after" in fields:
-        return [replace(base, wait=read_wait(fields["after"], words))]
-    return [replace(base, rate=words.amount(fields["rate"]))]
+    return [replace(base, wait=read_wait(fields["after"], words)) if "after" in fields else base]
 
 
 def read_transitions(node: Node, words: Vocabulary) -> list[Transition]:

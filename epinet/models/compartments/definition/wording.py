@@ -9,6 +9,8 @@ from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.amounts import Amount
 from epinet.models.compartments.definition.choices import Choice, Where
 from epinet.models.compartments.definition.interventions import Intervention, Move, Scale, Trigger
+from epinet.models.compartments.definition.laws import Law
+from epinet.models.compartments.definition.rewiring import Rewiring
 from epinet.models.compartments.definition.transitions import Transition
 
 _MAX_LISTED = 5
@@ -72,11 +74,26 @@ class Wording:
         if wait := transition.wait:
             given = " and ".join(f"{key} {self._number(amount)}" for key, amount in wait.amounts.items())
             return f"after a wait ({wait.distribution}, {given})"
-        rate = transition.numbers(self.values)[0]
+        rate, formula = transition.numbers(self.values)[0], transition.formula
+        pace = f"at the rate {self._formula(formula) if formula else f'{rate:.4g}'}"
         if transition.by is None:
-            return f"at the rate {rate:.4g}" + (f", so after {1 / rate:.4g} on average" if rate else "")
+            mean = f", so after {1 / rate:.4g} on average" if rate and not formula else ""
+            return pace + _in_layers(transition.layers) + mean
         profile = ", times its profile" if transition.profile else ""
-        return f"at the rate {rate:.4g} {self._cause(transition, self.definition.states[transition.by])}{profile}"
+        return f"{pace} {self._cause(transition, self.definition.states[transition.by])}{profile}"
+
+    def _formula(self, rate: Amount) -> str:
+        known = ", ".join(f"{name} = {self.values[name]:.4g}" for name in sorted(rate.names))
+        return rate.node.text() + (f" (with {known})" if known else "")
+
+    def trait(self, name: str, law: Law) -> str:
+        given = ", ".join(f"{key} {self._number(amount)}" for key, amount in law.amounts.items())
+        return f"In each run, each node draws its own {name} ({law.distribution}, {given})."
+
+    def rewiring(self, rule: Rewiring) -> str:
+        link = f"each link to a neighbour in {self._states(rule.shunned)}{_in_layers(rule.layers)}"
+        deed = f"moves {link} to a stranger in {self._states(rule.partners)}" if rule.partners else f"drops {link}"
+        return f"{rule.name}: a node in {self._states(rule.keepers)} {deed}, at the rate {self._number(rule.rate)}."
 
     def transition(self, transition: Transition) -> str:
         states = self.definition.states
@@ -139,6 +156,8 @@ class Wording:
         return [
             self.start(),
             *(f"{name} counts all in {self._states(states)}." for name, states in definition.words.sums.items()),
+            *(self.trait(name, law) for name, law in definition.traits.items()),
             *map(self.transition, definition.transitions),
+            *map(self.rewiring, definition.rewirings),
             *map(self.intervention, definition.interventions),
         ]

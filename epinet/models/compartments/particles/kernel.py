@@ -69,7 +69,7 @@ def _advance(run: Run, work: Filter, world: World, cut: int, horizon: float) -> 
     if cut:
         _resume(world, work.cuts[cut - 1])
     else:
-        work.ledger.is_all_touched = True
+        work.ledger.is_all_touched = world.reactions.is_all_stirred = True
         begin(work.ledger, run)
         _start(world)
         for index in range(len(work.scales.marks)):

@@ -1,21 +1,25 @@
 """A run goes on after a pause, in its own world or in one with further interventions."""
 
+import math
+
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
-from epinet.models.compartments.calendar.entering import enter_again
+from epinet.models.compartments.calendar.entering import busy_count, busy_node, enter_again
 from epinet.models.compartments.calendar.kernel import clear_calendar, set_rates
 from epinet.models.compartments.calendar.queue import START, STOP, TICK, TRACE
 from epinet.models.compartments.calendar.rationing import supply
+from epinet.models.compartments.calendar.reacting.hearing import resume_reacting
+from epinet.models.compartments.calendar.reacting.rewiring import layer_of, put_link
+from epinet.models.compartments.calendar.reacting.stirring import weight_of
 from epinet.models.compartments.calendar.switching import (
     apply_ceiling,
-    busy_count,
-    busy_node,
     clear_progress,
     set_switch,
 )
 from epinet.models.compartments.calendar.watching import file_action, is_after
 from epinet.models.compartments.calendar.world import World
 from epinet.models.compartments.census import Census
+from epinet.models.compartments.features import REACTS
 from epinet.models.compartments.ledger import ROUNDING, list_touched
 from epinet.models.compartments.tables import NO_SCALE, NONE
 from epinet.models.immunization import IMMUNE
@@ -71,6 +75,8 @@ def _forget_spent(world: World) -> None:
 def resume_nodes(world: World, time: float) -> None:
     resume_switches(world, time)
     _forget_spent(world)
+    if REACTS:
+        resume_reacting(world)
     for position in range(busy_count(world)):
         node = busy_node(world, position)
         if node != NONE:
@@ -85,6 +91,25 @@ def _hand_on_census(past: Census, census: Census) -> None:
         census.amounts[1 + state] = past.amounts[1 + state]
         for stage in range(past.first_stage[state + 1] - past.first_stage[state]):
             census.amounts[census.first_stage[state] + stage] = past.amounts[past.first_stage[state] + stage]
+
+
+@helper
+def _hand_on_nodes(past: World, world: World) -> None:
+    """Their traits and their links. The two have the same of both, and the network's numbers are read again."""
+    facts, earlier, web = len(world.tables.facts), len(past.tables.facts), world.web
+    kept = past.tables.degree_fact + (2 if len(web.spans) else 0) if len(past.reactions.facts) else 0
+    for node in range(len(world.reactions.is_stirred)):
+        for fact in range(facts):
+            world.reactions.facts[node * facts + fact] = (
+                past.reactions.facts[node * earlier + fact] if fact < kept else math.nan
+            )
+    for node in range(len(web.spans)):
+        web.spans[node] = past.web.spans[node]
+    for slot in range(web.given, past.web.used):
+        put_link(world, slot, signed(past.neighbors[slot]), weight_of(past, slot), layer_of(past, slot))
+    for rewiring in range(len(web.rewired)):
+        web.rewired[rewiring] = past.web.rewired[rewiring]
+    web.used, web.total_degree = past.web.used, past.web.total_degree
 
 
 @helper
@@ -105,4 +130,6 @@ def hand_on(past: World, world: World) -> None:
         world.deferred[i].rule = past.tables.interventions[past.deferred[i].rule].gauge
     world.deferred_count, world.contacts.begin = past.deferred_count, past.contacts.begin
     _hand_on_census(past.census, world.census)
+    if REACTS:
+        _hand_on_nodes(past, world)
     list_touched(world.ledger)

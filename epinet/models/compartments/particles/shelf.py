@@ -7,8 +7,8 @@ import numpy as np
 from epinet.compiled.jit import Array, helper
 from epinet.compiled.machine import copy_bytes
 from epinet.compiled.structs import Bytes, Nodes, Reals, Struct, record
+from epinet.models.compartments.calendar.entering import busy_count
 from epinet.models.compartments.calendar.queue import EVENT
-from epinet.models.compartments.calendar.switching import busy_count
 from epinet.models.compartments.calendar.world import World
 from epinet.models.compartments.tables import is_idle
 from epinet.networks.base import Allocate
@@ -47,6 +47,11 @@ def fit_shelf(shelf: Shelf, particles: int, world: World, marks: Array) -> None:
     arrays += [ledger.word(name) for name in ("active", "occupied_count", "touched_count")]
     arrays += [world.progress, world.switches, world.word("deferred_count"), world.contacts.word("begin")]
     arrays += [world.census.amounts] if not len(ledger.states) else []
+    web = world.web
+    arrays += [world.reactions.facts] if len(world.tables.facts) else []
+    if len(world.tables.rewirings):
+        arrays += [web.spans, web.rewired, web.word("used"), web.word("total_degree")]
+        arrays += [part[web.given :] for part in (web.neighbors, world.weights, world.layers)]
     shelf.regions = np.array([(array.ctypes.data, array.nbytes) for array in arrays if array.size], REGION)
     shelf.row_size = int(shelf.regions["size"].sum())
     if len(shelf.copies) < particles * shelf.row_size:

@@ -30,6 +30,8 @@ STATE = record(
     last_catch=INDEX,
     first_watcher=INDEX,  # the interventions with a trigger on the state in each group, or that trace an entry into it
     last_watcher=INDEX,
+    first_hazard=INDEX,  # the rules that are followed at the node that they change, or whose link they move
+    last_hazard=INDEX,
     sole_exit=INDEX,  # these rules are NONE unless the state has just one of each, without conditions
     sole_contagion=INDEX,
     initial=NUMBER,  # nodes, for the method `pools`
@@ -53,6 +55,10 @@ RULE = record(
     profile=NUMBER,  # its times, and then its factors over the highest
     first_scale=INDEX,  # the interventions that scale it
     last_scale=INDEX,
+    formula=INDEX,
+    circle=INDEX,  # for a hazard: the neighbours that cause the change, or lose the link
+    whole=INDEX,  # for a hazard with SHARE: the circle of all neighbours
+    rewiring=INDEX,
     ends_with_disease=FLAG,  # whether only a move can give it anyone to change, once the disease is gone
     is_certain=FLAG,  # whether each attempt along a link succeeds, if the node is in the source state
 )
@@ -97,17 +103,40 @@ INTERVENTION = record(
     gauge=INDEX,  # its position in the whole model, of which these tables may be the past alone
 )
 
+# A formula is a list of steps, each of which leaves its value in the register of the same number.
+GIVEN, OF_NODE, OF_SOURCE, OF_CIRCLE, OF_BAND = range(5)  # steps that fetch a number: `left` says which
+ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, EXP, LOG, SQRT, MIN, MAX, ABOVE, AT_LEAST = range(5, 17)
+STEP = record(operation=INDEX, left=INDEX, right=INDEX)
+FORMULA = record(first_step=INDEX, last_step=INDEX, sole_circle=INDEX, of_node=FLAG, of_source=FLAG, of_shares=FLAG)
+FACT = record(  # a number that each node has
+    kind=INDEX,  # of a trait's distribution
+    numbers=NUMBER,  # see `Law.of_trait`
+    column=INDEX,  # if the network gives it
+)
+CIRCLE = record(states=INDEX, layers=INDEX)  # a node's incoming links from some states
+REWIRING = record(keepers=INDEX, partners=INDEX)  # sets of states
+
 
 class Tables(Struct):
-    exceptions = "has_recurring_states can_interrupt quasi_stationary"
+    exceptions = "has_recurring_states can_interrupt quasi_stationary has_hazards"
 
     states: Annotated[Array, STATE]
     rules: Annotated[Array, RULE]
     choices: Annotated[Array, CHOICE]  # those of the start come first
     interventions: Annotated[Array, INTERVENTION]
+    formulas: Annotated[Array, FORMULA]
+    steps: Annotated[Array, STEP]
+    facts: Annotated[Array, FACT]  # the traits come first, and with rewiring the degree and the strength next
+    circles: Annotated[Array, CIRCLE]
+    bands: Codes  # the sets of states whose shares are in formulas
+    rewirings: Annotated[Array, REWIRING]
+    degree_fact: int
+    has_hazards: bool
+    tells_sources_apart: bool  # whether any formula does
     lists: Codes
     listed: Nodes
     is_active: Bytes  # by state
+    listens: Bytes  # by state: whether a node in it may yet need to know the states of its neighbours
     can_become: Bytes  # [goal * ALL_STATES + state]: whether a node in the state is in the goal, or can get there
     state_sets: Bytes  # [set + state]
     sums: Codes  # sets of states

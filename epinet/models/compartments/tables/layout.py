@@ -1,8 +1,7 @@
 """From a definition and the traits of a network to the tables, and to each sweep point's row of values."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,40 +11,19 @@ from epinet.inputs.parameters import Settings, count_of
 from epinet.models import immunization
 from epinet.models.compartments import tables
 from epinet.models.compartments.definition import Definition, Start, leading_to
-from epinet.models.compartments.definition.amounts import Amount
 from epinet.models.compartments.definition.choices import Choice
 from epinet.models.compartments.definition.interventions import Intervention, Scale, Trigger
+from epinet.models.compartments.definition.rewiring import Rewiring
 from epinet.models.compartments.definition.transitions import MIXINGS, Transition, points_at
 from epinet.models.compartments.tables import ALL_STATES, NONE
+from epinet.models.compartments.tables.formulas import Formulas
 from epinet.models.compartments.tables.lookups import Lookups, Needs
-from epinet.models.compartments.waits import typical_wait
+from epinet.models.compartments.tables.parts import Numbers, StateSets, rows_of
+from epinet.models.compartments.waits import RATE
 from epinet.networks.record import Traits
 
 _BUCKETS_AHEAD = 1000  # a typical long stay spans at most this many of the calendar's buckets
 _PLAIN_COUNTS = " counts"  # under this name, which no parameter can have, a point's values hold its initial counts
-
-
-@dataclass
-class _Numbers:
-    """The layout of a row of values. It begins with those of immunization."""
-
-    parts: list[Callable[[Settings], Sequence[float]]] = field(default_factory=list)
-    length: int = 2
-
-    def add(self, part: Callable[[Settings], Sequence[float]], length: int = 1) -> int:
-        self.parts.append(part)
-        self.length += length
-        return self.length - length
-
-    def amount(self, amount: Amount | None, otherwise: float = math.inf) -> int:
-        return self.add(lambda values: [amount.at(values) if amount else otherwise])
-
-
-def _rows(dtype: Any, rows: list[dict[str, Any]]) -> Array:
-    """Fields that a row leaves out are NONE, or false."""
-    return np.array(
-        [tuple(row.get(name, dtype[name].kind == "i" and NONE) for name in dtype.names) for row in rows], dtype
-    )
 
 
 def _rate_and_shape(transition: Transition, values: Settings) -> list[float]:
@@ -74,7 +52,13 @@ def _sole_rules(exits: list[int], contagions: list[int], rules: list[dict[str, A
     if len(exits) == len(contagions) == 1:
         leaving, passing = rules[exits[0]], rules[contagions[0]]
         is_unscaled, is_even = leaving["first_scale"] == leaving["last_scale"], passing["mixing"] == tables.NEIGHBORS
-        if is_unscaled and leaving["where"] == NONE and is_even and not passing["points"]:
+        if (
+            is_unscaled
+            and leaving["where"] == NONE
+            and is_even
+            and not passing["points"]
+            and not passing["differs_by_node"]
+        ):
             return {"sole_exit": exits[0], "sole_contagion": contagions[0]}
     return {"sole_exit": NONE, "sole_contagion": NONE}
 
@@ -82,26 +66,31 @@ def _sole_rules(exits: list[int], contagions: list[int], rules: list[dict[str, A
 class Layout:
     def __init__(self, definition: Definition, traits: Traits, groups: str | None, orders: dict[str, str]) -> None:
         self.definition, self.traits, self.lookups = definition, traits, Lookups(traits, groups, orders)
-        self._numbers, self._lists, self._listed, self._state_sets = _Numbers(), list[int](), list[int](), list[bool]()
+        self._numbers, self._lists, self._listed, self._state_set = Numbers(), list[int](), list[int](), StateSets()
+        self.formulas = Formulas(definition, self.lookups, self._numbers, self._state_set)
         starts = [start for start in definition.starts if start.state]
         if all(start.is_plain for start in starts):
             starts.sort(key=lambda start: start.state)
         self._choices = [self._start(start) for start in starts]
         rules = [self._rule(index, transition) for index, transition in enumerate(definition.transitions)]
+        rules += [row for own in enumerate(definition.rewirings) for row in self._rewiring_rules(*own)]
         interventions = [self._intervention(own) | {"gauge": i} for i, own in enumerate(definition.interventions)]
-        self._busy = {t.source if t.by is None else t.by for t in definition.transitions}
+        self._busy = {t.source if t.by is None else t.by for t in definition.transitions if not definition.is_hazard(t)}
         states = [self._state(state, rules) for state in range(len(definition.states))]
         sums = [self._state_set(members) for members in definition.words.sums.values()]
         self.tables: dict[str, Any] = {
-            "states": _rows(tables.STATE, states),
-            "rules": _rows(tables.RULE, rules),
-            "choices": _rows(tables.CHOICE, self._choices),
-            "interventions": _rows(tables.INTERVENTION, interventions),
+            "states": rows_of(tables.STATE, states),
+            "rules": rows_of(tables.RULE, rules),
+            "choices": rows_of(tables.CHOICE, self._choices),
+            "interventions": rows_of(tables.INTERVENTION, interventions),
+            **self.formulas.tables(),
+            "has_hazards": bool(definition.rewirings) or any(map(definition.is_hazard, definition.transitions)),
             "lists": np.array(self._lists, np.int32),
             "listed": np.array(self._listed, np.uint32),
             "is_active": np.isin(np.arange(ALL_STATES), list(definition.active)).astype(np.uint8),
+            "listens": self._listens(),
             "can_become": self._can_become(),
-            "state_sets": np.array(self._state_sets, np.uint8),
+            "state_sets": self._state_set.table(),
             "sums": np.array(sums, np.int32),
             "layer_sets": self.lookups.layer_table(),
             "initial_choices": len(starts),
@@ -132,15 +121,12 @@ class Layout:
         self._lists.extend(items)
         return {f"first_{name}": first, f"last_{name}": len(self._lists)}
 
-    def _state_set(self, states: Sequence[int]) -> int:
-        self._state_sets.extend(state in states for state in range(ALL_STATES))
-        return len(self._state_sets) - ALL_STATES
-
     def _plain_count(self, state: int) -> int:
         return self._numbers.add(lambda values: [values[_PLAIN_COUNTS].get(state, 0)])
 
     def _state(self, state: int, rows: list[dict[str, Any]]) -> dict[str, Any]:
-        rules, interventions = list(enumerate(self.definition.transitions)), self.definition.interventions
+        definition, interventions = self.definition, self.definition.interventions
+        rules = [(i, rule) for i, rule in enumerate(definition.transitions) if not definition.is_hazard(rule)]
 
         def watches(intervention: Intervention) -> bool:
             triggers = (intervention.start_trigger, intervention.end_trigger) if intervention.per else ()
@@ -154,6 +140,7 @@ class Layout:
             **self._range("contagion", contagions),
             **self._range("catch", (i for i, rule in rules if rule.source == state and rule.by is not None)),
             **self._range("watcher", (i for i, intervention in enumerate(interventions) if watches(intervention))),
+            **self._range("hazard", (i for i, row in enumerate(rows) if row["source"] == state and row["is_hazard"])),
             "initial": self._plain_count(state),
             "is_spent": state not in self._busy | leading_to(self._busy, self.definition.steps),
             "is_recurring": state in self.definition.recurring,
@@ -165,6 +152,7 @@ class Layout:
         scales = [i for i, other in interventions if other.scale and index in other.scale.transitions]
         mixing = MIXINGS.index("global" if "well_mixed" in self.traits.parts else transition.mixing)
         layers, points = self.lookups.layer_set(transition.layers), len(transition.profile)
+        is_timed_share = mixing == tables.SHARE and self.traits.is_timed
         return {
             "source": transition.source,
             "target": next(iter(transition.targets)),
@@ -181,8 +169,15 @@ class Layout:
             "profile": self._numbers.add(lambda values: _profile(transition, values), 2 * points),
             **self._range("scale", scales),
             "ends_with_disease": transition.source in self.definition.active and not self.definition.can_revive,
-            "is_certain": not (points or (mixing == tables.SHARE and self.traits.is_timed)),
+            "is_certain": not (points or is_timed_share or transition.named("share")),
+            **self.formulas.fields_of(transition, layers),
         }
+
+    def _rewiring_rules(self, index: int, rewiring: Rewiring) -> list[dict[str, Any]]:
+        """One for each state of the node that keeps the link."""
+        circle = self.formulas.circle(rewiring.shunned, self.lookups.layer_set(rewiring.layers))
+        row = {"rewiring": index, "circle": circle, "kind": RATE, "scale": self._numbers.amount(rewiring.rate)}
+        return [row | {"source": state, "points": 0, "is_hazard": True} for state in rewiring.keepers]
 
     def _choice(self, choice: Choice, targets: dict[int, int], per: str = "") -> dict[str, Any]:
         sources = list(targets)
@@ -249,6 +244,13 @@ class Layout:
             row["probability"] = self._numbers.amount(tracing.probability, 1)
         return row
 
+    def _listens(self) -> Array:
+        definition, table = self.definition, np.zeros(ALL_STATES, np.uint8)
+        asking = {t.source for t in definition.transitions if t.named("neighbors") or definition.is_hazard(t)}
+        asking |= {state for rewiring in definition.rewirings for state in rewiring.keepers}
+        table[list(asking | leading_to(asking, definition.steps))] = 1
+        return table
+
     def _can_become(self) -> Array:
         table = np.zeros((len(self.definition.states), ALL_STATES), np.uint8)
         for goal in {transition.source for transition in self.definition.transitions}:
@@ -257,7 +259,7 @@ class Layout:
 
     def _can_interrupt(self) -> bool:
         transitions, interventions = self.definition.transitions, self.definition.interventions
-        taken = {t.source for t in transitions if t.by is not None}
+        taken = {t.source for t in transitions if t.by is not None or t.formula}
         taken |= {transitions[i].source for other in interventions if other.scale for i in other.scale.transitions}
         taken |= {state for other in interventions if other.move for state in other.move.targets}
         return bool(self._busy & taken)
@@ -266,8 +268,8 @@ class Layout:
         """The typical times for a link to transmit, and for a node to leave an active state."""
         links, stays = [], []
         for transition in self.definition.transitions:
-            wait = typical_wait(transition.kind, *transition.numbers(values))
-            if transition.by is not None:
+            wait = transition.typical_wait(values)
+            if self.definition.causes(transition):
                 links.append(wait / (self.traits.mean_weight if transition.mixing == "neighbors" else 1))
             elif transition.source in self.definition.active:
                 stays.append(wait)
@@ -276,5 +278,6 @@ class Layout:
     def _width(self, values: Settings) -> float:
         """Buckets are short beside the waits, and hold more events in a larger network. Any width is exact."""
         links, stays = ([wait for wait in waits if 0 < wait < math.inf] for waits in self.paces(values))
+        links += [1 / rate for own in self.definition.rewirings if (rate := own.rate.at(values))]
         buckets = min(max(math.sqrt(self.traits.size.nodes) / 4, 4), 256)
         return max(min(links + stays, default=1) / buckets, max(stays or links, default=1) / _BUCKETS_AHEAD)

@@ -37,11 +37,13 @@ class Needs:
     channels: list[int] = field(default_factory=list)  # the sets of layers over which weights are summed
     partitions: list[str] = field(default_factory=list)
     rankings: list[Ranking] = field(default_factory=list)
+    columns: list[str] = field(default_factory=list)  # the measures and attributes in formulas
+    has_circles: bool = False
     acquaintances: bool = False
     tracing: bool = False
 
 
-def _position(items: list[Item], item: Item) -> int:
+def position_in(items: list[Item], item: Item) -> int:
     if item not in items:
         items.append(item)
     return items.index(item)
@@ -101,7 +103,7 @@ class Lookups:
         return tuple((attribute, self._codes(attribute, node)) for attribute, node in sorted(where.items()))
 
     def mask(self, where: Where) -> int:
-        return _position(self.needs.masks, self.codes(where)) if where else NONE
+        return position_in(self.needs.masks, self.codes(where)) if where else NONE
 
     def layer_set(self, layers: list[Node]) -> int:
         names = list(self.traits.layer_names)
@@ -109,19 +111,19 @@ class Lookups:
             remedy = suggest(layer.text(), names) if names else "It has none: see 'layer' and 'layers'."
             raise Unworkable(layer, f"the network has no layer {quoted(layer.text())}. {remedy}")
         chosen = frozenset(names.index(layer.text()) for layer in layers)
-        return _position(self._layer_sets, chosen) * MAX_LAYERS if layers else NONE
+        return position_in(self._layer_sets, chosen) * MAX_LAYERS if layers else NONE
 
     def layer_table(self) -> Array:
         return np.array([[layer in chosen for layer in range(MAX_LAYERS)] for chosen in self._layer_sets], np.uint8)
 
     def channel(self, layer_set: int) -> int:
-        return _position(self.needs.channels, layer_set)
+        return position_in(self.needs.channels, layer_set)
 
     def partition(self, per: Node | None) -> int:
         if per is None:
             return NONE
         self._values(per.text(), per)
-        return _position(self.needs.partitions, per.text())
+        return position_in(self.needs.partitions, per.text())
 
     def nodes(self, labels: list[Node]) -> list[int]:
         known, count = self.traits.labels, self.traits.size.nodes
@@ -136,12 +138,12 @@ class Lookups:
             found.append(number)
         return list(dict.fromkeys(found))
 
-    def _need_links(self, node: Node, what: str) -> None:
+    def need_links(self, node: Node, what: str) -> None:
         if "well_mixed" in self.traits.parts:
             raise Unworkable(node, f"{what} needs links, and a well_mixed network has none.")
 
     def follow_links(self, tracing: Node, lookback: Amount | None) -> None:
-        self._need_links(tracing, "tracing")
+        self.need_links(tracing, "tracing")
         if lookback and "contacts" not in self.traits.parts:
             raise Unworkable(lookback.node, "is for timed contacts, and this network has none. Remove it.")
         self.needs.tracing = True
@@ -156,12 +158,12 @@ class Lookups:
             raise Unworkable(node, f"{quoted(name)} is no order. {suggest(name, known)}")
         if name in self.traits.attributes and name not in ORDERS:
             self.numbers(name, node, "they give no order")
-            return tables.BY_RANK, _position(self.needs.rankings, Ranking(name, True, per))
-        self._need_links(node, f"the order {name}")
+            return tables.BY_RANK, position_in(self.needs.rankings, Ranking(name, True, per))
+        self.need_links(node, f"the order {name}")
         if name == "betweenness" and size.nodes * size.links > MAX_BETWEENNESS_WORK:
             reason = f"betweenness is limited to {MAX_BETWEENNESS_WORK:.0e} nodes times links. Use degree or core."
             raise Unworkable(node, reason)
         if name in ("acquaintance", NOMINATION):
             self.needs.acquaintances = True
             return tables.BY_NOMINATION if name == NOMINATION else tables.BY_ACQUAINTANCE, NONE
-        return tables.BY_RANK, _position(self.needs.rankings, Ranking(name, False, per))
+        return tables.BY_RANK, position_in(self.needs.rankings, Ranking(name, False, per))

@@ -1,0 +1,77 @@
+"""The rows of formulas and rewiring."""
+
+import numpy as np
+import plain_rules
+from own_models import disease, random_graph
+from timing import adjacency, against, against_peer, experiment, kernel_side, plain_side, save_links
+
+ADOPTION = {
+    "type": "compartments",
+    "states": ["S", "A"],
+    "transitions": [{"from": "S", "to": "A", "rate": "neighbors.A >= 2"}],
+}
+SHEDDING = {"traits": {"shedding": {"distribution": "gamma", "shape": 0.16, "mean": 1}}}
+AVOID = {"rewiring": {"avoid": {"node": "S", "neighbor": "I", "rate": 0.04, "to": "S"}}}
+
+
+def against_loop(model, observable, loop, arguments, degree=10, runs=8, **rest):
+    config = experiment(model, random_graph(10**5, degree), **rest)
+    links = (part.astype(np.int32) for part in adjacency(config))
+    theirs = plain_side(loop, np.random.default_rng(1), *links, *arguments, runs=runs)
+    return against(kernel_side(config, observable, runs), theirs, "a loop for that rule")
+
+
+def against_eon(folder, model):
+    config = experiment(model, random_graph(10**5))
+    return against_peer(
+        kernel_side(config, "final_A", 8),
+        "EoN",
+        "eon_threshold",
+        1,
+        links=save_links(config, folder),
+        n=10**5,
+        cases=2000,
+    )
+
+
+def small(model, observable):
+    """On a million nodes, beside a thousand."""
+    sides = (kernel_side(experiment(model, random_graph(n)), observable, 300_000) for n in (10**6, 10**3))
+    return against(*sides, "the same at n = 1e3")
+
+
+def rows(folder):
+    threshold, adaptive = ADOPTION | {"initial_count": {"A": 2000}}, disease(0.004, 1000, "S", {"rate": 0.002}) | AVOID
+    spreaders, cautious = disease("0.6 * source.shedding", 100) | SHEDDING, disease("0.3 * exp(-8 * share.I)", 10)
+    yield (
+        "rules: a threshold, n = 1e5",
+        "final A",
+        lambda: against_loop(threshold, "final_A", plain_rules.threshold, [2000]),
+    )
+    yield "rules, peer: a threshold, n = 1e5", "final A", lambda: against_eon(folder, threshold)
+    yield (
+        "rules: superspreaders, n = 1e5",
+        "final R",
+        lambda: against_loop(spreaders, "final_R", plain_rules.superspreaders, [0.6, 0.16, 100]),
+    )
+    yield (
+        "rules: caution, n = 1e5",
+        "final R",
+        lambda: against_loop(cautious, "final_R", plain_rules.caution, [0.3, 8.0, 10]),
+    )
+    numbers, time = [0.004, 0.002, 0.04, 0.01, 2000.0], {"measure": 2000}
+    yield (
+        "rules: adaptive SIS, n = 1e5",
+        "final I",
+        lambda: against_loop(adaptive, "final_I", plain_rules.adaptive, numbers, 20, 1, time=time),
+    )
+    yield (
+        "rules: a threshold that is never met, n = 1e6",
+        "duration",
+        lambda: small(ADOPTION | {"initial_count": {"A": 1}}, "duration"),
+    )
+    yield (
+        "rules: small outbreaks with traits, n = 1e6",
+        "duration",
+        lambda: small(disease("0.08 * source.shedding", 1) | SHEDDING, "duration"),
+    )

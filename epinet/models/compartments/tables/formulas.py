@@ -1,0 +1,160 @@
+"""The tables for formulas and rewiring. A formula is data to the kernel, so a new one needs no compiling."""
+
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epinet.errors import quoted, suggest
+from epinet.inputs.expressions import Expression, Tree, names_in
+from epinet.inputs.parameters import Parameter, Unworkable
+from epinet.inputs.tree import Node
+from epinet.models.compartments import tables
+from epinet.models.compartments.definition import MEASURES, Definition
+from epinet.models.compartments.definition.amounts import Amount
+from epinet.models.compartments.definition.transitions import Transition
+from epinet.models.compartments.tables import ALL_STATES, NONE
+from epinet.models.compartments.tables.lookups import Lookups, position_in
+from epinet.models.compartments.tables.parts import Numbers, StateSets, rows_of
+from epinet.networks.record import PARTS
+
+_OPERATIONS = {
+    "+": tables.ADD, "-": tables.SUBTRACT, "*": tables.MULTIPLY, "/": tables.DIVIDE, "^": tables.POWER,
+    "exp": tables.EXP, "log": tables.LOG, "sqrt": tables.SQRT, "min": tables.MIN, "max": tables.MAX,
+    ">": tables.ABOVE, ">=": tables.AT_LEAST,
+}  # fmt: skip
+_TRAIT_NUMBERS = 6
+_ANY_NUMBER = Parameter("number", "", low=-np.inf, high=np.inf)
+
+
+class Account(NamedTuple):
+    """What is needed to say why a formula has failed."""
+
+    written: list[Node]  # by formula
+    registers: list[dict[str, int]]  # by formula: those that hold its names
+    labels: Sequence[str]
+
+
+def _varies(tree: Tree) -> bool:
+    return any("." in name for name in names_in(tree))
+
+
+def _constant_parts(tree: Tree) -> list[Tree]:
+    if not _varies(tree):
+        return [tree]
+    return [constant for part in tree[1:] for constant in _constant_parts(part)] if isinstance(tree, tuple) else []
+
+
+class Formulas:
+    """Raises Unworkable for what the network does not have."""
+
+    def __init__(self, definition: Definition, lookups: Lookups, numbers: Numbers, state_set: StateSets) -> None:
+        self._definition, self._lookups, self._numbers, self._state_set = definition, lookups, numbers, state_set
+        self._steps, self._formulas = list[tuple[int, int, int]](), list[dict[str, Any]]()
+        self._written, self._registers = list[Node](), list[dict[str, int]]()
+        self._circles, self._bands = list[tuple[int, int]](), list[int]()
+        self._facts = [*definition.traits, *(MEASURES if definition.rewirings else ())]
+        for rewiring in definition.rewirings:
+            self._check_links_can_move(rewiring.node)
+
+    def _check_links_can_move(self, node: Node) -> None:
+        self._lookups.need_links(node, "rewiring")
+        for part in sorted(self._lookups.traits.parts & {"directed", "contacts"}):
+            raise Unworkable(node, f"rewiring cannot move {PARTS[part]}. Use a plain network, or remove it.")
+
+    def circle(self, states: Collection[int], layers: int) -> int:
+        self._lookups.needs.has_circles = True
+        return position_in(self._circles, (self._state_set(states), layers))
+
+    def _fact(self, name: str, node: Node) -> int:
+        known = [*self._definition.traits, *MEASURES, *self._lookups.traits.attributes]
+        if name not in known:
+            raise Unworkable(node, f"{quoted(name)} is no trait, and no attribute of the nodes. {suggest(name, known)}")
+        if name in MEASURES:
+            self._lookups.need_links(node, f"a node's {name}")
+        elif name not in self._definition.traits:
+            self._lookups.numbers(name, node, "a formula cannot use them")
+        return position_in(self._facts, name)
+
+    def _fetch(self, name: str, node: Node, layers: int) -> tuple[int, int]:
+        subject, _, what = name.partition(".")
+        if subject in ("node", "source"):
+            return tables.OF_NODE if subject == "node" else tables.OF_SOURCE, self._fact(what, node)
+        states = self._definition.words.members(node, what)
+        if subject == "share":
+            return tables.OF_BAND, position_in(self._bands, self._state_set(states))
+        self._lookups.need_links(node, name)
+        if self._lookups.traits.is_timed:
+            raise Unworkable(node, f"{name} cannot be used with timed contacts. Give the network 'timing: aggregated'.")
+        return tables.OF_CIRCLE, self.circle(states, layers)
+
+    def _add_step(self, operation: int, left: int, right: int = NONE) -> int:
+        self._steps.append((operation, left, right))
+        return len(self._steps) - 1
+
+    def _add_tree(self, tree: Tree, registers: dict[Tree, int]) -> int:
+        if tree not in registers:
+            parts = [self._add_tree(part, registers) for part in tree[1:]]
+            registers[tree] = self._add_step(_OPERATIONS[tree[0]], parts[0], parts[-1])
+        return registers[tree]
+
+    def _formula(self, rate: Amount, layers: int) -> int:
+        """Its parts that hold for a whole run are worked out in Python, and come before its first step."""
+        assert isinstance(rate.given, Expression)
+        registers: dict[Tree, int] = {}
+        for part in _constant_parts(rate.given.tree):
+            amount = Amount(rate.node, _ANY_NUMBER, Expression(rate.given.text, part))
+            registers[part] = self._add_step(tables.GIVEN, self._numbers.amount(amount))
+        first = len(self._steps)
+        names = {name: self._add_step(*self._fetch(name, rate.node, layers)) for name in rate.varying}
+        self._add_tree(rate.given.tree, registers | names)
+        row = {
+            "first_step": first,
+            "last_step": len(self._steps),
+            "of_node": bool(rate.named("node") + rate.named("neighbors")),
+        }
+        row |= {"of_source": bool(rate.named("source")), "of_shares": bool(rate.named("share"))}
+        is_of_one_circle = len(names) == 1 and rate.named("neighbors")
+        self._formulas.append(row | {"sole_circle": self._steps[first][1] if is_of_one_circle else NONE})
+        self._written.append(rate.node)
+        self._registers.append(names)
+        return len(self._formulas) - 1
+
+    def fields_of(self, transition: Transition, layers: int) -> dict[str, Any]:
+        """Those of its rule."""
+        fields = {"formula": self._formula(transition.formula, layers) if transition.formula else NONE}
+        fields["differs_by_node"] = bool(transition.named("node"))
+        fields["is_hazard"] = self._definition.is_hazard(transition)
+        if fields["is_hazard"] and (causes := self._definition.causes(transition, ("neighbors",))):
+            fields["circle"] = self.circle(causes, layers)
+        if fields["is_hazard"] and transition.mixing == "share":
+            fields["whole"] = self.circle(range(ALL_STATES), layers)
+        return fields
+
+    def _fact_row(self, name: str) -> dict[str, Any]:
+        law = self._definition.traits.get(name)
+        if law is None:
+            return {"column": position_in(self._lookups.needs.columns, name)}
+        return {"kind": law.kind, "numbers": self._numbers.add(law.of_trait, _TRAIT_NUMBERS)}
+
+    def tables(self) -> dict[str, Any]:
+        rewirings = [
+            {
+                "keepers": self._state_set(own.keepers),
+                "partners": self._state_set(own.partners) if own.partners else NONE,
+            }
+            for own in self._definition.rewirings
+        ]
+        return {
+            "formulas": rows_of(tables.FORMULA, self._formulas),
+            "steps": np.array(self._steps, tables.STEP),
+            "facts": rows_of(tables.FACT, [self._fact_row(name) for name in self._facts]),
+            "circles": np.array(self._circles, tables.CIRCLE),
+            "bands": np.array(self._bands, np.int32),
+            "rewirings": rows_of(tables.REWIRING, rewirings),
+            "tells_sources_apart": any(formula["of_source"] for formula in self._formulas),
+            "degree_fact": len(self._definition.traits),
+        }
+
+    def account(self, labels: Sequence[str]) -> Account:
+        return Account(self._written, self._registers, labels if self._written else ())
