@@ -120,6 +120,10 @@ def timed_file(folder):
         folder, "school_timing", *ONE_POINT, "--no-plot", "--set", f"path={path}", "--set", "period=2e6"
     )
     yield "reading 10 million timed contacts, and one run on them", f"{seconds:.0f} s, {memory:.0f} MB"
+    np.savetxt(path, np.column_stack([*rows, rng.integers(1, 21, 10**7)]), "%d")
+    changes = "--set", f"path={path}", "--set", "period=2e6", "--set", "rows={4: {max: 19}}"
+    seconds, memory = run(folder, "school_timing", *ONE_POINT, "--no-plot", *changes)
+    yield "the same with a column of distances, by which `rows` drops 5%", f"{seconds:.0f} s, {memory:.0f} MB"
 
 
 def town(folder):

@@ -154,7 +154,7 @@ def calibrate(
         force: Whether to replace a stored calibration that no longer fits the config.
         progress: Called often, with the share that is reached, the effective samples and `samples`.
     """
-    from epinet.networks.own.assembly import Library
+    from epinet.networks.own.library import Library
     from epinet.studies.calibration import calibrating
 
     path, options = None if output is None else file_path(output), dict[str, Any](workers=workers, scheduler=scheduler)
@@ -198,7 +198,7 @@ def r0(
         A row for each sweep point: `R0`, `low`, `high`, `first_case`, `dispersion` and `generation_time`. With a
         target: the parameter's `value`, `low` and `high`, and the `R0` that is reached.
     """
-    from epinet.networks.own.assembly import Library
+    from epinet.networks.own.library import Library
     from epinet.studies.r0 import r0_table, target_table
 
     if (param is None) != (target is None):

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from epinet.analysis import tables
-from epinet.analysis.frames import long_table
 from epinet.analysis.outbreaks import major_outbreaks
 from epinet.analysis.posteriors import posterior_table
 from epinet.analysis.table import Table
 from epinet.errors import EpinetError
 from epinet.storage.posterior import StoredPosterior
 from epinet.storage.result import StoredResult
+from epinet.studies.profiles import table_of
 
 if TYPE_CHECKING:
     import pandas
@@ -68,7 +68,7 @@ class Result(StoredResult):
         Args:
             part: averages, runs, series, groups or nodes.
         """
-        return long_table(self, part).to_pandas()
+        return table_of(self, part).to_pandas()
 
     def to_xarray(self) -> "xarray.Dataset":
         """Everything in one Dataset: X and X_sem, runs_X, series_X and series_X_runs."""

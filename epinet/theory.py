@@ -37,7 +37,7 @@ def solve(config: api.Config, level: str = "pairwise", *, graph: Any = None) -> 
         The columns `time` and each state's share, after one for each axis of the sweep.
     """
     from epinet.execution.plan import Plan
-    from epinet.networks.own.assembly import Library
+    from epinet.networks.own.library import Library
     from epinet.studies.solving import solutions
 
     return solutions(Plan(api.experiment_on(config, graph), Library(graph)), level)

@@ -15,7 +15,7 @@ import yaml
 
 import epinet
 from epinet.execution.single import network_of, single_job
-from epinet.networks.own.assembly import Library
+from epinet.networks.own.library import Library
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"

@@ -105,7 +105,7 @@ def _estimate(experiment: Experiment, samples: int, workers: int | None, schedul
 
     from epinet.execution.resources import in_bytes
     from epinet.execution.runner import check_resources
-    from epinet.networks.own.assembly import Library
+    from epinet.networks.own.library import Library
     from epinet.studies.calibration.calibrating import prepared
     from epinet.studies.review import said_back
 

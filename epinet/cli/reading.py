@@ -9,7 +9,6 @@ import click
 
 from epinet import api
 from epinet.analysis import tables
-from epinet.analysis.frames import long_table
 from epinet.analysis.outbreaks import major_outbreaks
 from epinet.analysis.posteriors import forecast_table
 from epinet.analysis.table import to_csv
@@ -32,6 +31,7 @@ from epinet.models.compartments.equations import LEVELS
 from epinet.plots import general, network, style
 from epinet.plots.posterior import posterior_figure
 from epinet.storage.result import StoredResult
+from epinet.studies.profiles import table_of
 
 log = logging.getLogger("epinet")
 
@@ -53,6 +53,7 @@ def _description(result: StoredResult) -> list[tuple[str, str]]:
         ("dates", f"begun {made.get('created')}, written {made.get('updated')}"),
         ("versions", ", ".join(versions)),
         *(("network", f"{origin.path}, {origin.summary} SHA-256 {origin.sha256}") for origin in result.networks),
+        *(("table", f"{path}, SHA-256 {digest}") for path, digest in result.tables.items()),
     ]
     if result.series_names and runs:
         span = f"{len(result.time):,} samples, up to time {result.time[-1]:g}"
@@ -91,9 +92,7 @@ def show(name: str, as_csv: bool, columns: str, major: float | None, by: str | N
     if as_config:
         emit(result.config)
     elif by or major is not None:
-        print_table(
-            major_outbreaks(result, major, names) if major is not None else long_table(result, f"{by}s"), as_csv
-        )
+        print_table(major_outbreaks(result, major, names) if major is not None else table_of(result, f"{by}s"), as_csv)
         if not result.complete:
             log.warning("%s", tables.unfinished_note(result))
     elif as_csv:

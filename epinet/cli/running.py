@@ -86,7 +86,7 @@ def changes_in(options: dict[str, Any]) -> dict[str, Node]:
 def _dry_run(experiment: Experiment, output: Path, options: dict[str, Any]) -> None:
     from epinet.execution.resources import TYPICAL_DURATION, in_bytes
     from epinet.execution.runner import check_resources, preview
-    from epinet.networks.own.assembly import Library
+    from epinet.networks.own.library import Library
     from epinet.studies.calibration.scenarios import plan_of
     from epinet.studies.review import Review, said_back
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from decimal import Decimal
 
 from epinet.config.demands import SCALE, Refinement
@@ -86,6 +87,7 @@ def is_axis(node: Node, parameter: Parameter) -> bool:
 
 
 def read_axis(node: Node, parameter: Parameter, known: Mapping[str, Parameter]) -> tuple[Entry, ...]:
+    parameter = replace(parameter, several=False)
     if parameter.name == "realizations" or parameter.kind == "pair":
         raise node.error(
             "cannot be swept. An entry of another axis can carry it: {value: ..., " + parameter.name + ": ...}."

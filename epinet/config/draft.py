@@ -24,6 +24,7 @@ from epinet.config.sections import Sections
 from epinet.errors import InputError
 from epinet.inputs.parameters import Parameter
 from epinet.inputs.tree import Node
+from epinet.models.compartments.definition.amounts import Amount
 
 MAX_POINTS = 100_000
 MAX_AXES = 8
@@ -82,7 +83,8 @@ class Draft:
             self.values[parameter.name] = parameter.read(prior)
         else:
             self.priors[parameter.name] = prior
-            self.values.setdefault(parameter.name, prior.quantiles(0.5).item())
+            if not isinstance(self.values.get(parameter.name), int | float):
+                self.values[parameter.name] = prior.quantiles(0.5).item()
 
     def _carried(self) -> set[str]:
         return {key for entries in self.axes.values() for entry in entries for key in entry.carried}
@@ -93,13 +95,22 @@ class Draft:
         return read_axis(values, parameter, self.sweepable)
 
     def _read_fixed(self, name: str, node: Node) -> Any:
-        if name in self.sweepable and name != "realizations" and is_axis(node, self.known[name]):
+        is_list = is_axis(node, self.known[name]) and not self.known[name].several
+        if name in self.sweepable and name != "realizations" and is_list:
             try:
                 read_axis(split_refinement(node)[0], self.known[name], self.sweepable)
             except InputError:
                 return self.known[name].read(node)  # it is no list of values either, which this will say
             raise node.error("needs a single value here. Lists of values to try belong under 'sweep'.")
-        return self.known[name].read(node)
+        return self._read(self.known[name], node)
+
+    def _read(self, parameter: Parameter, node: Node) -> Any:
+        """A network's number may be a formula of the parameters of the user's model, and is then an Amount."""
+        is_plain_number = parameter.kind in ("real", "integer") and not (parameter.words or parameter.in_words)
+        if not (self.model.written and is_plain_number and parameter.path[:1] == ("network",)):
+            return parameter.read(node)
+        amount = self.model.written.words.amount(node, parameter)
+        return amount if amount.names else int(amount.given) if parameter.kind == "integer" else amount.given
 
     def _section(self, name: str) -> dict[str, Node]:
         return self.sections[name].mapping() if name in self.sections else {}
@@ -155,7 +166,7 @@ class Draft:
             self.values.pop(parameter.name, None)
             self.axes.pop(parameter.name, None)
             return parameter.name
-        self.values[parameter.name], self.places[parameter.name] = parameter.read(node), node
+        self.values[parameter.name], self.places[parameter.name] = self._read(parameter, node), node
         if parameter.name in self.axes:
             self._drop_axis(parameter.name)
         return parameter.name
@@ -193,7 +204,12 @@ class Draft:
             names.append(parameter.name)
             if node is None and parameter.name not in self.axes:
                 usual = parameter.sweep
-                if not usual and parameter.kind == "real" and (value := self.values.get(parameter.name)):
+                if (
+                    not usual
+                    and parameter.kind == "real"
+                    and isinstance(value := self.values.get(parameter.name), float)
+                    and value
+                ):
                     usual = ",".join(f"{value * fifths / 5:.6g}" for fifths in range(1, 11))
                 if not usual:
                     raise option.error("has no usual range. Give one with --values.")
@@ -231,7 +247,13 @@ class Draft:
 
     def _absolute(self, settings: Any, places: Any) -> dict[str, Any]:
         files = [name for name in settings if self.known[name].kind == "file"]
-        return {**settings, **{name: self.locate(places[name].holding(settings[name])) for name in files}}
+
+        def located(value: Any, place: Node) -> Any:
+            return (
+                [located(one, place) for one in value] if isinstance(value, list) else self.locate(place.holding(value))
+            )
+
+        return {**settings, **{name: located(settings[name], places[name]) for name in files}}
 
     def _check_sweep(self) -> None:
         where = self.sections.get("sweep", self.root)
@@ -278,6 +300,8 @@ class Draft:
         if "draws" in self.axes and (self.priors or posterior):
             raise self.sections.get("sweep", self.root).error("the result would use the name 'draws' twice. Rename it.")
         fixed = self._absolute(defaults | self.values, self.places)
+        formulas = {key: own for key, own in fixed.items() if isinstance(own, Amount) and key not in self.axes}
+        fixed |= {key: amount.plain for key, amount in formulas.items()}
         axes = {}
         for axis, entries in self.axes.items():
             fixed.pop(axis, None)
@@ -290,5 +314,6 @@ class Draft:
         record = keep, every, groups, bool(by_node)
         experiment = Experiment(name, title, self.model, self.network, fixed, axes, seed, *record, places)
         demands: dict[str, Any] = {"refinements": self._refined(), "precision": self.precision}
+        demands["formulas"] = {key: amount for key, amount in formulas.items() if key not in self.priors}
         demands["given_anew"] = tuple(sorted(self._given_anew))
         return replace(experiment, priors=self.priors, data=self.data, posterior=posterior, **demands)

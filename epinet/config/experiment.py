@@ -18,7 +18,7 @@ from epinet.errors import InputError
 from epinet.inputs.parameters import Parameter, Unworkable
 from epinet.inputs.tree import Node
 from epinet.models.base import Model
-from epinet.models.compartments.definition.amounts import ORDERS
+from epinet.models.compartments.definition.amounts import ORDERS, Amount
 from epinet.networks.base import NetworkType
 
 TIME_KEYS = ("transient", "measure")
@@ -45,6 +45,10 @@ def with_added(entries: tuple[Entry, ...], values: Iterable[Any]) -> tuple[Entry
 
     added = [between(value) for value in {*values} - {entry.value for entry in entries}]
     return tuple(sorted([*entries, *added], key=lambda entry: entry.value)) if added else entries
+
+
+def _is_nested(parameter: Parameter) -> bool:
+    return len(parameter.path) > 2 or parameter.path == ("network", "groups")
 
 
 def show_value(value: Any) -> str:
@@ -79,6 +83,10 @@ class Experiment:
     data: Data | None = None
     posterior: FromPosterior | None = None
     given_anew: tuple[str, ...] = ()  # the parameters that options have set, and that no posterior is to override
+    formulas: Mapping[str, Amount] = field(default_factory=dict)  # the network's numbers that follow the model's
+    tables: Mapping[str, str] = field(
+        default_factory=dict
+    )  # the SHA-256 of each file that is written out in the config
 
     def __repr__(self) -> str:
         return f"<Experiment {self.name}: {self.model.name}, {math.prod(self.shape)} points>"
@@ -98,7 +106,34 @@ class Experiment:
         for parameter, point in itertools.product(replacing, points):
             if parameter.replaces in point:
                 del point[parameter.name]
-        return points
+        try:
+            return [
+                point | self._followers(point, [n for n in self.formulas if point[n] == self.fixed[n]])
+                for point in points
+            ]
+        except Unworkable as problem:
+            raise (problem.key if isinstance(problem.key, Node) else self.places[problem.key]).error(
+                str(problem)
+            ) from None
+
+    def _followers(self, point: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
+        values = self.model.written.words.values(point) if names else point
+        found = {name: self.formulas[name].at(values) for name in names}
+        return {
+            name: int(value) if self.formulas[name].kind.kind == "integer" else value for name, value in found.items()
+        }
+
+    def settings(self, point: int, drawn: Mapping[str, Any]) -> dict[str, Any]:
+        """Those of a point, with drawn values in place of its own. Raises Unworkable."""
+        settings = self.points[point] | dict(drawn)
+        return settings | self._followers(settings, self.following(drawn))
+
+    def following(self, names: Iterable[str]) -> list[str]:
+        """The network's numbers that are formulas of these parameters."""
+        names = set(names)
+        for name, amount in self.model.written.words.derived.items() if self.formulas else ():
+            names |= {name} if names & amount.names else set()
+        return [name for name, amount in self.formulas.items() if names & amount.names and name not in names]
 
     @functools.cached_property
     def attributes(self) -> set[str]:
@@ -145,7 +180,7 @@ class Experiment:
 
     def _section(self, parameters: Iterable[Parameter]) -> dict[str, Any]:
         """What is nested stands there even if it is swept, since it says which parameters there are."""
-        inner = {p.name: self.points[0][p.name] for p in parameters if len(p.path) > 2 and p.name in self.points[0]}
+        inner = {p.name: self.points[0][p.name] for p in parameters if p.name in self.points[0] and _is_nested(p)}
         return nested(parameters, inner | dict(self.fixed))
 
     def _axis(self, name: str) -> Any:

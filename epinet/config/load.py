@@ -1,14 +1,16 @@
 """Reading a config, and changing it as the caller asks."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from epinet.config.axes import spelled
 from epinet.config.bundled import locate
-from epinet.config.data import with_dates_as_times
+from epinet.config.data import locator, with_dates_as_times
 from epinet.config.draft import Draft
 from epinet.config.experiment import Experiment
 from epinet.config.sections import LEARNING
+from epinet.config.tables import Tables, is_table
 from epinet.inputs import tree
 from epinet.inputs.text import open_text, read_bytes
 from epinet.inputs.tree import Node
@@ -42,7 +44,7 @@ def _reshaped_path(root: Node, key: str, node: Node) -> list[str] | None:
         return ["model", *path]
     if path[0] in LEARNING and (path[0] not in own or len(path) > 1):
         return path
-    is_whole = node.value is None or isinstance(node.value, dict) or path[-1] == "mean_degrees"
+    is_whole = node.value is None or isinstance(node.value, dict) or path[-1] == "mean_degrees" or is_table(node)
     if path[0] not in own and len(path) == 1 and path[0] in _NESTED_KEYS and is_whole:
         return ["network", *path]
     if len(path) == 1:
@@ -100,7 +102,8 @@ def build(
             root = _reshape(root, path, node)
         else:
             plain.append((key, node))
-    root = with_dates_as_times(root, folder)
+    tables = Tables(locator(root, folder))
+    root = with_dates_as_times(tables.written_out(root), folder)
     if not quick and "quick" in root.mapping():
         Draft(root, folder).make_quick()  # a mistake in there is reported now, whether or not it is used
     draft = Draft(root, folder)
@@ -113,7 +116,8 @@ def build(
     draft.demand(refine, precision)
     if (posterior := draft.posterior()) and any(key.startswith("posterior") for key, _ in changes):
         name += posterior.ending
-    return draft.finish(name + (f"_sweep_{'_'.join(swept)}" if swept else "") + ("_quick" if quick else ""))
+    name += (f"_sweep_{'_'.join(swept)}" if swept else "") + ("_quick" if quick else "")
+    return replace(draft.finish(name), tables=tables.checksums)
 
 
 def from_stored(config: str, name: str, path: Path | None) -> Experiment:

@@ -18,6 +18,7 @@ from epinet.execution.streams import stream_key
 from epinet.networks.base import SPARE, Size
 from epinet.networks.blueprint import Blueprint, layered_names
 from epinet.networks.generators.layers import stacked
+from epinet.networks.own.shuffling import shuffled
 from epinet.networks.record import Attribute, Network
 
 NETWORK_BYTES = 2**19  # small networks are built this many bytes at a time, which stay in the core's cache
@@ -74,8 +75,10 @@ def forget_shared() -> None:
 
 
 class Builder:
-    def __init__(self, blueprint: Blueprint, key: Array, control: Array, call: Stopwatch) -> None:
-        self.blueprint, self.key, self.control, self.call = blueprint, key, control, call
+    def __init__(
+        self, blueprint: Blueprint, key: Array, control: Array, call: Stopwatch, base: Network | None = None
+    ) -> None:
+        self.blueprint, self.key, self.control, self.call, self.base = blueprint, key, control, call, base
         self.layers = {
             name: Builder(layer, stream_key(0, f"layer {name}", {"of": key.tolist()}), control, call)
             for name, layer in blueprint.layers.items()
@@ -101,14 +104,17 @@ class Builder:
 
     def _layered(self, realization: int) -> Network:
         layers = {name: builder.one(realization) for name, builder in self.layers.items()}
-        network = stacked(list(layers.values()))
+        network = stacked(list(layers.values()), self.base)
         names = layered_names(self.blueprint.layers)
-        network.attributes = {name: layers[layer].attributes[own] for name, (layer, own) in names.items()}
+        generated = {name: layers[layer].attributes[own] for name, (layer, own) in names.items()}
+        network.attributes = {**generated, **(self.base.attributes if self.base else {})}
         return network
 
     def _new(self, realization: int) -> Network:
         if self.layers:
             return self._layered(realization)
+        if self.base:
+            return shuffled(self.base, self.key, realization)
         offsets, neighbors, work = self._buffers(1)
         self._fill(np.array([realization]), offsets, neighbors, work)
         attributes = {name: Attribute(values, work.groups) for name, values in self.blueprint.attributes.items()}
@@ -123,7 +129,7 @@ class Builder:
     def _shared_by_all(self) -> Network:
         """Built once in this process, whichever task asks first."""
         with _sharing:
-            if (network := _shared.get(name := self.key.tobytes())) is None:
+            if (network := _shared.get(name := self.key.tobytes() + self.blueprint.base_digest.encode())) is None:
                 for older in list(_shared)[: 1 - _KEPT]:
                     del _shared[older]
                 network = _shared[name] = self._new(0)
@@ -136,7 +142,7 @@ class Builder:
             return
         distinct, slots = np.unique(realizations, return_inverse=True)
         step = min(networks_at_once(self.blueprint.size), len(distinct))
-        if whole or self.layers or len(distinct) == 1:  # alone, it also frees the generator's buffers before the run
+        if whole or self.layers or self.base or len(distinct) == 1:  # alone, it frees the generator's buffers early
             for realization, runs in itertools.groupby(realizations.tolist()):
                 yield batch_of(self._new(realization), len(list(runs)))
             return

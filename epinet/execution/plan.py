@@ -19,8 +19,9 @@ from epinet.models import MODELS
 from epinet.models.base import Engine, Outputs, Recording, SetUp, horizon_of
 from epinet.models.plain import PlainEngine
 from epinet.networks.base import Size
-from epinet.networks.blueprint import Blueprint, blueprint_of
-from epinet.networks.own.assembly import Library, OwnNetwork
+from epinet.networks.blueprint import Blueprint, blueprint_of, blueprint_on
+from epinet.networks.own.assembly import OwnNetwork
+from epinet.networks.own.library import Library
 from epinet.networks.record import PARTS, Traits
 from epinet.storage.description import NO_ORIGIN, Description, sample_limits
 
@@ -101,15 +102,18 @@ class Plan:
     def draws_networks(self, names: Iterable[str]) -> bool:
         """Whether any of these parameters decides the network."""
         network, population = self.experiment.network, self.experiment.model.population
-        return not {*names}.isdisjoint([p.name for p in network.parameters] if network else [population])
+        return not {*names, *self.experiment.following(names)}.isdisjoint(
+            [p.name for p in network.parameters] if network else [population]
+        )
 
     def _network_settings(self, point: Settings) -> Settings:
         network = self.experiment.network
         return nested(network.parameters, point) if network else {"n": point[self.experiment.model.population]}
 
     def set_up_with(self, point: int, drawn: Settings) -> tuple[Stage, SetUp]:
-        settings, stage = self.experiment.points[point] | dict(drawn), self.stage_of(point)
+        stage = self.stage_of(point)
         try:
+            settings = self.experiment.settings(point, drawn)
             if self.draws_networks(drawn):
                 if stage.own or self.experiment.by_node:
                     raise Unworkable("", "only a generated network can be drawn, and not with record.nodes.")
@@ -141,16 +145,16 @@ class Plan:
         network, model = experiment.network, experiment.model
         if network is None:
             traits = Traits(Size(settings["n"], 0))
-        elif network.is_own:
-            own = self.library.network(settings).using(experiment.attributes, model.uses_labels)
-            traits = own.traits
         else:
-            blueprint = blueprint_of(network.name, settings)
-            traits = blueprint.traits
+            own = self.library.network(settings) if network.is_own else self.library.layers(settings.get("layers", {}))
+            own = own and own.using(experiment.attributes, model.uses_labels)
+            blueprint = blueprint_on(own, settings) if own else blueprint_of(network.name, settings)
+            traits = next(part.traits for part in (blueprint, own) if part)
+            self.advice |= dict.fromkeys(blueprint.notes if blueprint else ())
         for part in sorted(traits.parts - model.uses):
             able = " or ".join(other.name for other in MODELS.values() if part in other.uses)
             reason = f"the model {model.name} cannot use {PARTS[part]} ('{part}'). Leave that out, or use {able}."
-            raise Unworkable(part if own else "layers" if part == "layer" else "n", reason)
+            raise Unworkable(part if network and network.is_own else "layers" if part == "layer" else "n", reason)
         return Stage(traits, blueprint, own, self._fitted(traits))
 
     def _fitted(self, traits: Traits) -> Callable[[Settings], SetUp]:
@@ -227,6 +231,7 @@ class Plan:
         for group in self.groups:
             methods[group.points] = group.engine.method
             origin_of[group.points] = own.index(group.stage) if own else NO_ORIGIN
+        notes = {"from_posterior": self.draws.source, "tables": dict(experiment.tables)}
         return Description(
             name=experiment.name,
             title=experiment.title,
@@ -246,13 +251,13 @@ class Plan:
             methods=methods.tolist() if methods.any() else [],
             is_settled=not (experiment.refinements or experiment.precision),
             arrays=self.draws.arrays,
-            notes={"from_posterior": self.draws.source} if self.draws.source else {},
+            notes={key: note for key, note in notes.items() if note},
         )
 
     def network_key(self, group: Group, drawn: Settings) -> Array:
         seed = self.draws.network_seed
         experiment = self.experiment if seed is None else replace(self.experiment, seed=seed)
-        return streams.network_key(experiment, self.experiment.points[group.points[0]] | dict(drawn))
+        return streams.network_key(experiment, self.experiment.settings(group.points[0], drawn))
 
     def run_key(self, group: Group, point: int) -> Array:
         own = group.stage.own

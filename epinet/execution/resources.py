@@ -20,6 +20,7 @@ log = logging.getLogger("epinet")
 MAX_FILE_BYTES = 50e9
 TYPICAL_DURATION = 500  # of a run that ends by itself
 _CUT_OFF_BYTES = 1e9  # series that are cut off are not worth more than this
+_COPIES_OF_OWN = 8  # while a realization shuffles its contacts, or adds layers to it
 _COPIES_ON_DISK = 3  # at the peak: the file as last written, its journal, and the new file
 
 
@@ -45,7 +46,9 @@ def _worker_bytes(plan: Plan, group: Group) -> int:
         total += int(length) * np.dtype(dtype).itemsize
         return np.empty(0, dtype)
 
-    if blueprint:
+    if blueprint and group.stage.own:
+        total += _COPIES_OF_OWN * _own_bytes(group.stage.own.network)
+    if blueprint and blueprint.type != "shuffled":
         for part in blueprint.layers.values() or [blueprint]:
             part.generator.workspace(count, part.size, part.values)
         total += _network_bytes(group.size) * (2 if blueprint.layers else networks_at_once(group.size))

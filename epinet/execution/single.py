@@ -33,11 +33,12 @@ def network_of(job: Job) -> Network:
 
 def network_at(plan: Plan, point: int, realization: int = 0) -> Network:
     stage = plan.stage_of(point)
-    if stage.own:
-        return stage.own.network
-    assert stage.blueprint is not None
+    own = stage.own.network if stage.own else None
+    if stage.blueprint is None:
+        assert own is not None
+        return own
     key = streams.network_key(plan.experiment, plan.experiment.points[point])
-    return Builder(stage.blueprint, key, new_control(), Stopwatch()).one(realization)
+    return Builder(stage.blueprint, key, new_control(), Stopwatch(), own).one(realization)
 
 
 def workspace_at(experiment: Experiment, time: float, realization: int = 0) -> Any:

@@ -25,7 +25,7 @@ def _deciding(owner: str, parameters: Iterable[Parameter], point: Settings) -> d
     return {
         ".".join(p.path[2:] if p.path[1] == "parameters" else p.path[1:]): point[p.name]
         for p in parameters
-        if p.name in point and (point[p.name] != p.default or first_release.had(owner, p.name))
+        if p.name in point and p.kind != "file" and (point[p.name] != p.default or first_release.had(owner, p.name))
     }
 
 

@@ -151,7 +151,7 @@ def _runner(label: str, simulate: Kernel, commit: Kernel) -> Kernel:
 def batches_for(task: Task, own: Network | None, control: Array, call: Stopwatch) -> Iterator[Batch]:
     realizations = task.runs.networks
     if task.blueprint:
-        builder = Builder(task.blueprint, task.network_key, control, call)
+        builder = Builder(task.blueprint, task.network_key, control, call, own)
         return builder.batches(realizations, task.engine.needs_whole_network)
     return iter([batch_of(own or Network(np.zeros(1, np.uint32), np.zeros(SPARE, np.uint32)), len(realizations))])
 

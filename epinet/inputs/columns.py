@@ -1,6 +1,7 @@
 """A column of a data file, gathered block by block as labels or numbers."""
 
 import functools
+import itertools
 import re
 from collections.abc import Callable, Sequence
 from typing import Literal
@@ -84,7 +85,7 @@ class Column:
             self._blocks.append(self._numbers(cells, place))
 
     def set_numbers(self, numbers: Array | Sequence[float]) -> None:
-        self._blocks = [np.asarray(numbers, float)]
+        self._blocks.append(np.asarray(numbers, float))
 
     def _numbers(self, cells: list[str], place: Place) -> Array:
         try:
@@ -98,6 +99,15 @@ class Column:
     def _instead_of(self, cell: str, place: str) -> float:
         """For a cell that holds no finite number."""
         raise InputError(f"{place}: {self.key}: {quoted(cell)} cannot be read. Give a number.")
+
+    def keep(self, rows: Array) -> None:
+        """Only these rows, and only the labels in them."""
+        cells = self.take()[rows]
+        if self.kind == "label":
+            used = np.bincount(cells, minlength=len(self.labels)) > 0
+            self.labels = Numbering((label, i) for i, label in enumerate(itertools.compress(self.labels, used)))
+            cells = (np.cumsum(used) - 1).astype(np.uint32)[cells]
+        self._blocks = [cells]
 
     def take(self) -> Array:
         """The numbers, or the labels' numbers."""

@@ -69,19 +69,18 @@ class Parameter:
     path: tuple[str, ...] = ()  # its section and the keys under that, once a config has given it its `name`
     arithmetic: bool = False  # whether it may be written as a formula of plain numbers, such as 1/5
     in_words: bool = False  # whether it may be a length of time such as '1 day', which stays text
+    several: bool = False  # whether a list in its own section is one value
     structural: bool = False  # whether it decides which other parameters there are, and so cannot be swept
 
     def read(self, node: Node) -> Any:
+        if self.several and isinstance(node.value, list) and self.kind != "pair":
+            return [self._read_text(item) for item in node.items()]
         if self.words and node.text().lower() in self.words:
             return node.text().lower()
         if self.in_words and seconds_in(node.text()):
             return node.text().lower()
         if self.kind == "pair":
-            items = [item.text() for item in node.items()]
-            items = items[0].replace(",", " ").split() if len(items) == 1 else items
-            if len(items) != 2 or items[0] == items[1]:
-                raise node.error("needs two different names or positions, as in [2, 3].")
-            return items
+            return self._read_pair(node)
         if self.kind == "flag":
             if node.text().lower() not in _FLAGS:
                 raise node.error(f"{quoted(node.text())} is neither true nor false. Give one of the two.")
@@ -90,6 +89,19 @@ class Parameter:
         if self.choices and value not in self.choices:
             raise node.error(f"{quoted(node.text())} is not known. {suggest(str(value), map(str, self.choices))}")
         return value
+
+    def _read_pair(self, node: Node) -> list[Any]:
+        items: list[Any]
+        if self.several and all(isinstance(item.value, list) for item in node.items()):
+            items = [[part.text() for part in item.items()] for item in node.items()]
+            if len(items[0]) != len(items[-1]):
+                raise node.error("needs as many columns for one node as for the other, as in [[1, 2], [3, 4]].")
+        else:
+            items = [item.text() for item in node.items()]
+            items = items[0].replace(",", " ").split() if len(items) == 1 else items
+        if len(items) != 2 or items[0] == items[1]:
+            raise node.error("needs two different names or positions, as in [2, 3].")
+        return items
 
     def _read_text(self, node: Node) -> str:
         if "\0" in node.text():

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from epinet.networks.base import REDRAW, NetworkType
+from epinet.networks.generators.blocks import STOCHASTIC_BLOCK
 from epinet.networks.generators.configuration import CONFIGURATION, RANDOM_REGULAR
-from epinet.networks.generators.groups import HOUSEHOLDS, STOCHASTIC_BLOCK, WELL_MIXED
+from epinet.networks.generators.groups import HOUSEHOLDS, WELL_MIXED
 from epinet.networks.generators.layers import layers_of
 from epinet.networks.generators.random_graphs import BARABASI_ALBERT, ERDOS_RENYI
 from epinet.networks.generators.small_world import NEWMAN_WATTS, RING, SQUARE_LATTICE, WATTS_STROGATZ
@@ -27,4 +28,6 @@ _WITH_LINKS = _with_redraw(
     STOCHASTIC_BLOCK,
     HOUSEHOLDS,
 )
-NETWORKS = _WITH_LINKS | _with_redraw(layers_of(_WITH_LINKS), WELL_MIXED) | {"file": FILE, "graph": GRAPH}
+NETWORKS = (
+    _WITH_LINKS | _with_redraw(layers_of(_WITH_LINKS | {"file": FILE}), WELL_MIXED) | {"file": FILE, "graph": GRAPH}
+)

@@ -38,6 +38,7 @@ class Generator:
     workspace: Callable[[Allocate, Size, Array], Any]
     is_random: Callable[[Settings], bool] = lambda settings: True
     mean_degree: Callable[[Settings], float] | None = None  # where `size` gives only a bound on the links
+    notes: Callable[[Settings], Sequence[str]] = lambda settings: ()  # what it changes in the settings
     # The attribute that it gives each node, whose numbers it leaves in `work.groups`; and the names for those numbers.
     attribute: str = ""
     group_names: Callable[[Settings], Sequence[str] | None] = lambda settings: None  # None: they are only numbered

@@ -1,8 +1,9 @@
 """A network that is to be generated, checked and put into plain numbers, so that any machine can build it."""
 
+import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from epinet.compiled.jit import Array
 from epinet.inputs.parameters import Settings, Unworkable
 from epinet.networks import NETWORKS
 from epinet.networks.base import MAX_LINKS, Generator, Size
+from epinet.networks.own.assembly import OwnNetwork
 from epinet.networks.record import Traits
 
 
@@ -22,6 +24,9 @@ class Blueprint:
     values: Array = field(default_factory=lambda: np.zeros(0))
     layers: Mapping[str, "Blueprint"] = field(default_factory=dict)
     attributes: Mapping[str, Sequence[str] | None] = field(default_factory=dict)
+    base: Traits | None = None  # of the own network that it shuffles, or adds layers to
+    base_digest: str = ""
+    notes: Sequence[str] = ()  # what was changed in its settings
 
     @property
     def generator(self) -> Generator:
@@ -29,6 +34,9 @@ class Blueprint:
 
     @property
     def traits(self) -> Traits:
+        if base := self.base:
+            names, attributes = [*base.layer_names, *self.layers], {**self.attributes, **base.attributes}
+            return replace(base, size=self.size, layer_names=names, attributes=attributes)
         parts = ["layer"] if self.layers else ["well_mixed"] if self.type == "well_mixed" else []
         return Traits(self.size, frozenset(parts), list(self.layers), self.attributes)
 
@@ -42,19 +50,22 @@ class Blueprint:
 
     @property
     def account(self) -> str:
+        if self.type == "shuffled":
+            return "In each realization, the contacts swap their starts at random."
         if self.type == "well_mixed":
             return f"{self.size.nodes:,} nodes without links: everyone meets everyone."
         layers = ", ".join(f"{name} {layer.mean_degree:.3g}" for name, layer in self.layers.items())
         degree = f"a mean degree of {self.mean_degree:.3g}{f' ({layers})' if layers else ''}"
         drawn = "Each realization has a new one" if self.is_random else "All runs share one"
-        return f"{self.type}: {self.size.nodes:,} nodes, with {degree}. {drawn}."
+        kind = "Generated layers" if self.base else self.type
+        return " ".join([f"{kind}: {self.size.nodes:,} nodes, with {degree}. {drawn}.", *self.notes])
 
 
 def layered_names(layers: Mapping[str, Blueprint]) -> dict[str, tuple[str, str]]:
     """The layer and the attribute that each name stands for. One that differs by layer needs the layer's name."""
     given = [(layer, name) for layer, blueprint in layers.items() for name in blueprint.attributes]
     uses = Counter(name for _, name in given)
-    groupings = {repr(sorted(b.settings["groups"].items())) for b in layers.values() if "groups" in b.settings}
+    groupings = {json.dumps(b.settings["groups"], sort_keys=True) for b in layers.values() if "groups" in b.settings}
     plain = {
         name: (layer, name) for layer, name in given if uses[name] == 1 or (name == "group" and len(groupings) == 1)
     }
@@ -74,11 +85,14 @@ def _layer(name: str, settings: Settings, whole: Settings) -> Blueprint:
 
 
 def _layered(settings: Settings) -> Blueprint:
+    if "n" not in settings:
+        raise Unworkable("layers", "'n' (number of nodes) is missing. Add it, or a layer that is a file.")
     layers = {name: _layer(name, settings["layers"][name], settings) for name in sorted(settings["layers"])}
     size = Size(settings["n"], sum(layer.size.links for layer in layers.values()))
     attributes = {name: layers[layer].attributes[own] for name, (layer, own) in layered_names(layers).items()}
     is_random = any(layer.is_random for layer in layers.values())
-    return Blueprint("layers", settings, size, is_random, layers=layers, attributes=attributes)
+    notes = [note for layer in layers.values() for note in layer.notes]
+    return Blueprint("layers", settings, size, is_random, layers=layers, attributes=attributes, notes=notes)
 
 
 def _check_size(name: str, size: Size) -> None:
@@ -96,4 +110,21 @@ def blueprint_of(name: str, settings: Settings) -> Blueprint:
     _check_size(name, size := generator.size(settings))
     attributes = {generator.attribute: generator.group_names(settings)} if generator.attribute else {}
     is_random = settings["redraw"] and generator.is_random(settings)
-    return Blueprint(name, settings, size, is_random, np.array(generator.values(settings), float), {}, attributes)
+    values = np.array(generator.values(settings), float)
+    return Blueprint(name, settings, size, is_random, values, {}, attributes, notes=generator.notes(settings))
+
+
+def blueprint_on(own: OwnNetwork, settings: Settings) -> Blueprint | None:
+    """What is made of an own network for each realization, if anything."""
+    size, digest = own.traits.size, f"{own.origin.digest} {own.origin.attributes_sha256}"
+    if settings.get("timing") == "shuffled":
+        return Blueprint("shuffled", settings, size, True, base=own.traits, base_digest=digest)
+    if settings.get("n", size.nodes) != size.nodes:
+        raise Unworkable("n", f"the files have {size.nodes:,} nodes, and generated layers cover those. Remove it.")
+    if not (
+        generated := {name: layer for name, layer in settings.get("layers", {}).items() if layer["type"] != "file"}
+    ):
+        return None
+    layered = blueprint_of("layers", {**settings, "n": size.nodes, "layers": generated})
+    links = size.links + layered.size.links * (2 if own.network.directed else 1)
+    return replace(layered, size=Size(size.nodes, links), base=own.traits, base_digest=digest)

@@ -12,7 +12,7 @@ from epinet.execution.plan import Plan
 from epinet.models import formulas
 from epinet.models.sir_dynamic import initial_cases
 from epinet.models.sirs import cycle_of
-from epinet.networks.own.assembly import Library
+from epinet.networks.own.library import Library
 from epinet.storage.result import StoredResult
 from epinet.studies.solving import solution
 

@@ -172,6 +172,11 @@ class StoredResult:
         return tuple(self._about.origins)
 
     @property
+    def tables(self) -> dict[str, str]:
+        """The SHA-256 of each table of groups, contacts, counts or steps. Their numbers are written out in `config`."""
+        return dict(self._about.notes.get("tables", {}))
+
+    @property
     def realizations(self) -> Array:
         """How many runs have finished at each point."""
         return self._on_grid(self._tally.counts)

@@ -15,7 +15,7 @@ from epinet.errors import InputError
 from epinet.execution.runner import seeded
 from epinet.inputs.parameters import Parameter
 from epinet.inputs.tree import Node
-from epinet.networks.own.assembly import Library
+from epinet.networks.own.library import Library
 from epinet.studies.calibration.scenarios import plan_of
 from epinet.studies.reproduction import Reproduction, estimates, generations, over_draws
 from epinet.studies.targeting import value_for

@@ -16,7 +16,7 @@ from epinet.execution.single import network_of
 from epinet.execution.task import Outcome, execute
 from epinet.models.compartments.ledger import CHANGE
 from epinet.models.immunization import IMMUNE
-from epinet.networks.own.assembly import Library
+from epinet.networks.own.library import Library
 from epinet.networks.record import Network
 from epinet.storage.result import StoredResult
 from epinet.storage.tally import Tally

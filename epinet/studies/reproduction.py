@@ -20,7 +20,7 @@ from epinet.models.compartments.definition import Definition, Start, leading_to
 from epinet.models.compartments.definition.amounts import COUNT, Amount
 from epinet.models.compartments.definition.choices import Choice
 from epinet.models.compartments.model import model_of
-from epinet.networks.own.assembly import Library
+from epinet.networks.own.library import Library
 from epinet.storage.tally import Tally
 from epinet.studies.review import definition_of
 

@@ -40,7 +40,7 @@ def said_back(plan: Plan) -> Iterator[tuple[str, str]]:
     experiment, stage = plan.experiment, plan.stage_of(0)
     if stage.own:
         yield "network", stage.own.account
-    elif stage.blueprint and experiment.model.written:
+    if stage.blueprint and experiment.model.written:
         yield "network", stage.blueprint.account
     yield from (("priors", f"{name}: {prior}") for name, prior in experiment.priors.items())
     if definition := experiment.model.written:

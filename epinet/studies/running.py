@@ -10,7 +10,7 @@ from epinet.config.experiment import Experiment, show_value
 from epinet.execution.plan import Plan
 from epinet.execution.resume import with_runs_of
 from epinet.execution.runner import run_plan
-from epinet.networks.own.assembly import Library
+from epinet.networks.own.library import Library
 from epinet.storage.result import StoredResult
 from epinet.storage.tally import Tally
 from epinet.studies import precision

@@ -1,4 +1,4 @@
-"""Several generated networks on the same nodes."""
+"""Several networks on the same nodes."""
 
 import functools
 from collections.abc import Mapping, Sequence
@@ -22,7 +22,7 @@ def _layer_parameters(layer: Node, kinds: Mapping[str, NetworkType]) -> Nested:
     kind = kinds[of_type.read(written)]
     if "n" in layer.mapping():
         raise layer.mapping()["n"].error("all layers have the network's n. Remove it here.")
-    plain = [of_type, *(parameter for parameter in kind.parameters if parameter.name != "n")]
+    plain = [of_type, *(parameter for parameter in kind.parameters if parameter.name not in ("n", "layer"))]
     given = layer.mapping([*(parameter.name for parameter in plain), *kind.nested_keys])
     return [*((replace(p, path=(p.name,)), given.get(p.name)) for p in plain), *kind.nested(layer)]
 
@@ -40,8 +40,8 @@ def layers_of(kinds: Mapping[str, NetworkType]) -> NetworkType:
             for parameter, node in _layer_parameters(layer, kinds)
         ]
 
-    summary = "'layers', each a name with a generated network, on the same nodes"
-    return NetworkType("layers", summary, (NODES,), nested_keys=("layers",), nested=nested)
+    summary = "'layers', each a name with a generated network or a file, on the same nodes"
+    return NetworkType("layers", summary, (replace(NODES, required=False),), nested_keys=("layers",), nested=nested)
 
 
 @kernel
@@ -52,11 +52,18 @@ def _add_layer(offsets: Array, neighbors: Array, layer: int, cursors: Array, mer
             cursors[node] += 1
 
 
-def stacked(networks: Sequence[Network]) -> Network:
-    """One network with these as its layers, without their attributes."""
-    offsets = functools.reduce(np.add, (network.offsets for network in networks))
+def stacked(networks: Sequence[Network], base: Network | None = None) -> Network:
+    """One network with these as its layers, without their attributes. Those of `base` come first."""
+    offsets = functools.reduce(np.add, (network.offsets for network in ([*networks, base] if base else networks)))
     neighbors, layers = np.zeros(int(offsets[-1]) + SPARE, np.uint32), np.zeros(int(offsets[-1]), np.uint8)
-    cursors = offsets[:-1].copy()
-    for layer, network in enumerate(networks):
+    whole, cursors, first = Network(offsets, neighbors, layers=layers), offsets[:-1].copy(), 0
+    if base and base.layers is not None:
+        places = np.arange(base.slots) + np.repeat(cursors - base.offsets[:-1], np.diff(base.offsets))
+        neighbors[places], layers[places], whole.directed = base.neighbors[: base.slots], base.layers, base.directed
+        cursors, first = cursors + np.diff(base.offsets), int(base.layers.max()) + 1
+        if base.weights is not None:
+            whole.weights = np.ones(len(layers))
+            whole.weights[places] = base.weights
+    for layer, network in enumerate(networks, first):
         _add_layer(network.offsets, network.neighbors, layer, cursors, neighbors, layers)
-    return Network(offsets, neighbors, layers=layers)
+    return whole

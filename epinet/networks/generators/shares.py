@@ -21,7 +21,7 @@ def check_key(name: str, node: Node) -> str:
     return name
 
 
-def share_parameters(key: str, node: Node, lowest: int | None = None) -> Nested:
+def share_parameters(key: str, node: Node, lowest: int | None = None, highest: float = 1) -> Nested:
     """With `lowest`, the names are whole numbers from there on."""
     fields, found = node.mapping(), dict[str, Node]()
     if not 1 <= len(fields) <= MAX_SHARES:
@@ -31,7 +31,9 @@ def share_parameters(key: str, node: Node, lowest: int | None = None) -> Nested:
             name = str(Parameter(key, "", "integer", low=lowest, high=1e9).read(share.holding(name)))
         if found.setdefault(check_key(name, share), share) is not share:
             raise share.error("is given twice. Keep one.")
-    return [(Parameter(name, "its share", high=1, required=True, path=(key, name)), found[name]) for name in found]
+    return [
+        (Parameter(name, "its share", high=highest, required=True, path=(key, name)), found[name]) for name in found
+    ]
 
 
 def checked(key: str, shares: Mapping[str, float]) -> Array:

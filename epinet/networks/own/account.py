@@ -72,7 +72,7 @@ def unused(links: Links, settings: Settings, has_directions: bool) -> dict[str, 
         WEIGHTS: f"If they multiply transmission, 'weight: {links.unused.get(WEIGHTS)}' would use them",
         DIRECTIONS: "Say 'directed: true', or 'directed: false' if that is meant",
         TIMES: "'contacts' would use them" if links.unused.get(TIMES) else "Write them as a table with a row for each",
-        NEARNESS: "Every row counts, however far apart the two were. Remove the rows that are no contacts",
+        NEARNESS: "Every row counts, however far apart the two were. Give that column a 'min' or a 'max' under 'rows'",
     }
     found = {}
     for what, column in links.unused.items():
@@ -108,7 +108,7 @@ def _negative_labels(network: Network, labels: list[str]) -> Iterator[str]:
         links = int(np.diff(network.offsets)[negative].sum())
         yield (
             f"Negative labels ({named}) count as nodes, with {counted(links, 'link')}. "
-            "If they stand for nobody, remove their rows, or write NA."
+            "If they stand for nobody, drop their rows with 'rows: {COLUMN: {min: 0}}'."
         )
 
 

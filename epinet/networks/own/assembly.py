@@ -1,8 +1,7 @@
 """From rows to a Network: repeated rows merged, and components counted."""
 
 import hashlib
-import logging
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,12 +15,10 @@ from epinet.networks.origin import Origin
 from epinet.networks.own import account
 from epinet.networks.own.attributes import attribute_of
 from epinet.networks.own.contacts import Spans, record_of, without_overlap
-from epinet.networks.own.reading import Reading, read, what_is_read
+from epinet.networks.own.reading import Reading
 from epinet.networks.own.rows import Rows, rows_of
 from epinet.networks.own.units import doubts_of_times
-from epinet.networks.record import Contacts, Network, Traits
-
-log = logging.getLogger("epinet")
+from epinet.networks.record import Attribute, Contacts, Network, Traits
 
 
 @dataclass(frozen=True)
@@ -31,6 +28,7 @@ class OwnNetwork:
     origin: Origin
     warnings: list[str]
     account: str  # all that was understood, in words
+    attributes: Mapping[str, Attribute]  # all of them, used or not
 
     def using(self, attributes: Collection[str], labels: bool) -> "OwnNetwork":
         """With only the attributes that an experiment uses, and their checksum."""
@@ -133,7 +131,7 @@ class _Merger:
         spans = without_overlap(spans)
         contacts = self.record = record_of(spans, link_of, settings)
         exposure = np.bincount(spans.links, (spans.ends - spans.starts) * spans.weights)[link_of]
-        if timing == "timed":
+        if timing in ("timed", "shuffled"):
             return self.network(slots, weights=exposure, contacts=contacts)
         shares = exposure / contacts.length
         return self.network(slots, weights=shares if timing == "weighted" else np.full(len(slots), shares.mean()))
@@ -175,7 +173,7 @@ def _traits(network: Network, rows: Rows, labels: list[str], settings: Settings)
     )
 
 
-def _links_digest(network: Network, layer_names: list[str]) -> str:
+def links_digest(network: Network, layer_names: list[str]) -> str:
     """For a plain network, that of the adjacency alone. Seeds' numbers depend on it."""
     parts: list[Any] = [network.offsets, network.neighbors, network.weights, network.layers, *(network.contacts or ())]
     parts += [*layer_names, "directed" if network.directed else None]
@@ -209,32 +207,8 @@ def assemble(reading: Reading, settings: Settings) -> OwnNetwork:
     if merger.record:
         warnings += doubts_of_times(reading, settings["contacts"], merger.record)
     details = [*merger.notes, *account.details(network, rows, labels, merger.record), *links.notes]
-    digest = _links_digest(network, rows.layer_names)
-    origin = Origin(settings.get("path", "graph"), reading.sha256 or digest, summary, labels, traits.size.links, digest)
+    digest = links_digest(network, rows.layer_names)
+    path = ", ".join(settings["path"]) if isinstance(settings.get("path"), list) else settings.get("path", "graph")
+    origin = Origin(path, reading.sha256 or digest, summary, labels, traits.size.links, digest)
     warnings = [f"{links.name}: {warning}" for warning in warnings]
-    return OwnNetwork(network, traits, origin, warnings, " ".join([summary, *details]))
-
-
-class Library:
-    """The own networks of one job. Each file is read once, and each warning is given once."""
-
-    def __init__(self, graph: Any = None) -> None:
-        self._graph = graph
-        self._last: tuple[str, Reading] | None = None
-        self._networks: dict[str, OwnNetwork] = {}
-        self._warned: set[str] = set()
-
-    def network(self, settings: Settings) -> OwnNetwork:
-        if (key := repr(settings)) not in self._networks:
-            if self._last is None or self._last[0] != what_is_read(settings):
-                self._last = None  # frees its memory first
-                self._last = what_is_read(settings), read(settings, self._graph)
-            own = self._networks[key] = assemble(self._last[1], settings)
-            log.info("Read %s as %s", self._last[1].links.name, own.account)
-            for warning in (warning for warning in own.warnings if warning not in self._warned):
-                log.warning("%s", warning)
-            self._warned.update(own.warnings)
-        return self._networks[key]
-
-    def close_files(self) -> None:
-        self._last = None
+    return OwnNetwork(network, traits, origin, warnings, " ".join([summary, *details]), network.attributes)

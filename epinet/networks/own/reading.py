@@ -12,6 +12,7 @@ from epinet.inputs.table import SEPARATORS
 from epinet.inputs.times import TimeColumn, seconds_in
 from epinet.networks.own.attributes import add_node_columns
 from epinet.networks.own.node_table import add_node_table
+from epinet.networks.own.selecting import drop_rows, files_of, filter_columns, joined
 from epinet.networks.readers.files import read_file
 from epinet.networks.readers.graph import read_graph
 from epinet.networks.readers.links import Links, Request
@@ -53,21 +54,39 @@ def _wanted_columns(settings: Settings) -> list[Column]:
     return columns
 
 
+def _request(settings: Settings, wanted: list[Column]) -> Request:
+    ends, rest = settings.get("columns"), (settings.get("header"), settings.get("graph"), wanted)
+    if ends and isinstance(ends[0], list):
+        return Request([end[-1] for end in ends], *rest, [end[:-1] for end in ends])
+    return Request(ends, *rest)
+
+
+def _read_files(settings: Settings, request: Request) -> tuple[Links, str]:
+    """With their checksums."""
+    parts, checksums = [], []
+    for path in files_of(settings["path"]):
+        source = open_source(Path(path), settings.get("member"), settings.get("sheet"))
+        separator = SEPARATORS.get(settings.get("separator", ""))
+        parts.append(read_file(source, request, settings.get("format"), separator, settings.get("comments")))
+        checksums.append(source.sha256)
+        source.text.close()
+    return joined(parts), " ".join(checksums)
+
+
 def read(settings: Settings, graph: Any = None) -> Reading:
-    for key in ("path", "nodes"):
-        if key in settings and not os.path.exists(settings[key]):
-            raise Unworkable(key, f"there is no file {settings[key]}. A path is relative to the config.")
-    wanted = _wanted_columns(settings)
-    request = Request(settings.get("columns"), settings.get("header"), settings.get("graph"), wanted)
+    if "nodes" in settings and not os.path.exists(settings["nodes"]):
+        raise Unworkable("nodes", f"there is no file {settings['nodes']}. A path is relative to the config.")
+    wanted = _wanted_columns(settings) + filter_columns(settings.get("rows", {}))
+    request, sha256 = _request(settings, wanted), None
     if "path" in settings:
-        source = open_source(Path(settings["path"]), settings.get("member"), settings.get("sheet"))
-        separator, sha256 = SEPARATORS.get(settings.get("separator", "")), source.sha256
-        links = read_file(source, request, settings.get("format"), separator, settings.get("comments"))
+        links, sha256 = _read_files(settings, request)
     elif graph is None:
         raise Unworkable("network", "the type 'graph' needs a graph: epinet.run(config, graph=G) in Python.")
     else:
-        links, sha256 = read_graph(graph, request), None
+        links = read_graph(graph, request)
     columns = {column.key: column for column in wanted}
+    if "rows" in settings and len(links.pairs):
+        drop_rows(links, settings["rows"], columns)
     for name in settings.get("node_columns", {}):
         add_node_columns(links, name, [columns.pop(f"node_columns.{name}.{end}") for end in (1, 2)])
     if "nodes" in settings:

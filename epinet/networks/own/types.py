@@ -10,7 +10,7 @@ from epinet.inputs.tree import Node
 from epinet.networks.base import Nested, NetworkType
 from epinet.networks.readers.files import FORMATS
 
-TIMINGS = ("timed", "weighted", "uniform")
+TIMINGS = ("timed", "weighted", "uniform", "shuffled")
 REPEATS = ("sum", "mean", "max")
 
 _LENGTH: dict[str, Any] = {"above_low": True, "high": 1e18, "in_words": True}
@@ -43,7 +43,7 @@ _SHARED = (
     Parameter("nodes", "a table of the nodes: the label, then attributes", "file"),
     Parameter("label_column", "the column of that table with the labels. Default: 'id', or the first", "text"),
     Parameter("repeats", "what becomes of the weights in a pair's rows", "text", choices=REPEATS),
-    Parameter("timing", "what becomes of timed contacts", "text", choices=TIMINGS, sweep=",".join(TIMINGS)),
+    Parameter("timing", "what becomes of timed contacts", "text", choices=TIMINGS, sweep="timed,weighted,uniform"),
 )
 
 
@@ -62,22 +62,37 @@ def _contacts(node: Node) -> Nested:
     return list(found.values())
 
 
+def _test_of_rows(column: str, node: Node) -> Nested:
+    if node.value == {}:
+        raise node.error("a range needs a 'min', a 'max', or both, as in {max: 4}.")
+    if not isinstance(node.value, dict):
+        return [
+            (Parameter(column, "the values of the rows to keep", "text", path=("rows", column), several=True), node)
+        ]
+    limit = Parameter("", "an end of the range of the rows to keep", low=-1e18, high=1e18)
+    return [
+        (replace(limit, name=end, path=("rows", column, end)), own) for end, own in node.mapping(["min", "max"]).items()
+    ]
+
+
 def _nested(section: Node) -> Nested:
     fields = section.mapping()
     found = _contacts(fields["contacts"]) if "contacts" in fields else []
     for name, node in fields["node_columns"].mapping().items() if "node_columns" in fields else ():
         found.append((Parameter(name, "a column for each end of a link", "pair", path=("node_columns", name)), node))
+    for column, node in fields["rows"].mapping().items() if "rows" in fields else ():
+        found += _test_of_rows(column, node)
     return found
 
 
-_NESTED_KEYS = ("contacts", "node_columns")
+_NESTED_KEYS = ("contacts", "node_columns", "rows")
 FILE = NetworkType(
     "file",
     "your own network, read from a file",
     (
-        Parameter("path", "the file, relative to the config", "file", required=True),
+        Parameter("path", "the file, a list or a pattern, relative to the config", "file", required=True, several=True),
         Parameter("format", "told from the content if left out", "text", choices=FORMATS),
-        Parameter("columns", "an edge list's two node columns: names, or positions from 1", "pair"),
+        Parameter("columns", "an edge list's two node columns: names, or positions from 1", "pair", several=True),
         Parameter("header", "whether a table's first row holds column names; guessed if left out", "flag"),
         Parameter("separator", "between a table's fields; guessed if left out", "text", choices=tuple(SEPARATORS)),
         Parameter("comments", "whether lines that start with #, % or // are comments; guessed if left out", "flag"),

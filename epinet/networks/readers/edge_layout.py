@@ -106,7 +106,7 @@ def _check_separator(table: Table, rows: list[Row]) -> None:
 def _taken(names: list[str], width: int, request: Request, where: str) -> set[int]:
     """The columns that the config wants for times or numbers, which so hold no nodes."""
     lowered = [name.lower() for name in names]
-    numbers = [column for column in request.wanted if column.kind != "label"]
+    numbers = [column for column in request.wanted if column.kind != "label" and not column.key.startswith("rows.")]
     present = [column for column in numbers if column.wanted.lower() in lowered or column.wanted.isdecimal()]
     return {find_column(column.wanted, names, width, f"{where}: {column.key}") for column in present}
 

@@ -10,10 +10,10 @@ import numpy as np
 from epinet.errors import InputError, counted, quoted
 from epinet.inputs.columns import Column, Numbering
 from epinet.inputs.parameters import is_number
-from epinet.inputs.table import Block, Table, find_column, usual_width
+from epinet.inputs.table import Block, Cells, Table, find_column, usual_width
 from epinet.networks.readers.edge_layout import DATE, Layout, find_layout
 from epinet.networks.readers.evidence import Fit, filled
-from epinet.networks.readers.headers import names_two_kinds
+from epinet.networks.readers.headers import NO_LABEL, names_two_kinds
 from epinet.networks.readers.labels import settle_labels
 from epinet.networks.readers.links import DIRECTIONS, TIMES, WEIGHTS, Links, NamedColumns, Request
 
@@ -109,27 +109,41 @@ def _gather_attributes(named: NamedColumns, block: Block, first_link: int, name:
             named.put(first_link + row, str(key), str(value))
 
 
+def _labels(parts: list[Cells]) -> Cells:
+    """Of several columns, such as a household and a member, they read A/1. One with a missing part is blank."""
+    if len(parts) == 1:
+        return parts[0]
+    rows = zip(*([str(cell).replace("/", "%2F") for cell in part] for part in parts), strict=True)
+    return ["/".join(row) if NO_LABEL.isdisjoint(row) else "" for row in rows]
+
+
 class _Reader:
     def __init__(self, table: Table, request: Request, kind: str) -> None:
         self.table, self.request, self.layout = table, request, find_layout(table, request)
         layout = self.layout
-        shown = [quoted(layout.names[i]) if layout.names[i:] else str(i + 1) for i in layout.columns]
+        where = f"{table.name}, line {max(layout.first_line - 1, 1)}"
+        prefixes = [[find_column(own, layout.names, layout.width, where) for own in end] for end in request.prefixes]
+        ends = [[*before, own] for before, own in zip(prefixes or ([], []), layout.columns, strict=True)]
+        shown = ["/".join(quoted(layout.names[i]) if layout.names[i:] else str(i + 1) for i in end) for end in ends]
         shown = shown[::-1] if layout.is_reversed else shown
         self.links = Links(
-            f"{kind}, nodes in columns {' and '.join(shown)}", table.name, is_reversed=layout.is_reversed
+            f"{kind}, nodes in columns {' and '.join(shown)}",
+            table.name,
+            is_reversed=layout.is_reversed,
+            declares_nodes=False,
         )
         has_attributes = any(row.attributes for row in layout.rows)
         by_name = [column for column in request.wanted if has_attributes and not column.wanted.isdecimal()]
         self.named, self.needs_attributes = NamedColumns(self.links, by_name), bool(by_name)
         self.plain: list[Column] = [column for column in request.wanted if column not in by_name]
-        where = f"{table.name}, line {max(layout.first_line - 1, 1)}"
         further = [find_column(c.wanted, layout.names, layout.width, f"{where}: {c.key}") for c in self.plain]
-        self.positions = [*layout.columns, *further]
+        self.width, self.positions = len(ends[0]), [*ends[0], *ends[1], *further]
         for column, position in zip(self.plain, further, strict=True):
             column.name = layout.label(position)
 
     def _add(self, block: Block, right: Numbering | None) -> None:
-        links, (sources, targets, *further) = self.links, block.columns
+        links, width, further = self.links, self.width, block.columns[2 * self.width :]
+        sources, targets = _labels(block.columns[:width]), _labels(block.columns[width : 2 * width])
         if right is not None and isinstance(sources, list) and ("" in sources or "" in targets):
             line = next(line for line, *ends in zip(block.lines, sources, targets, strict=True) if "" in ends)
             raise InputError(f"{links.name}, line {line}: one of the link's nodes is empty. Mend the line.")

@@ -28,6 +28,7 @@ class Request:
     header: bool | None = None
     graph: str | None = None  # which of a file's graphs
     wanted: Sequence[Column] = ()  # further columns of the links, for the reader to fill
+    prefixes: Sequence[Sequence[str]] = ()  # for each of the two nodes, the columns whose cells come before its own
 
 
 @dataclass
@@ -38,7 +39,7 @@ class Links:
     ends: "array[int]" = field(default_factory=lambda: array("I"))  # two for each link
     lines: "array[int]" = field(default_factory=lambda: array("Q"))  # of the links, where columns are wanted
     line_of: Callable[[int], int] = int  # for a reader that stores something cheaper than lines
-    two_way: "bool | array[int]" = False  # whether the file says that a link has no direction, for all or for each
+    two_way: Any = False  # whether the file says that a link has no direction: a flag for all, or one for each
     attributes: dict[str, dict[int, str]] = field(default_factory=dict)  # of the nodes
     unused: dict[str, str] = field(default_factory=dict)  # WEIGHTS, TIMES and the like: where they stand
     set_aside: list[str] = field(default_factory=list)
@@ -46,6 +47,11 @@ class Links:
     is_reversed: bool = False  # whether each link goes from its second end to its first
     spare_numbers: list[str] = field(default_factory=list)  # the positions of unused columns of numbers, from 1
     doubts: list[str] = field(default_factory=list)  # anything else that could change an answer
+    declares_nodes: bool = True  # otherwise only its rows make them
+    parts: "list[tuple[int, Links]]" = field(
+        default_factory=list
+    )  # if it is of several files: each, after its first row
+    kept_rows: Array | None = None  # a flag for each row that was read, once some are dropped
 
     @property
     def pairs(self) -> Array:
@@ -55,8 +61,10 @@ class Links:
         self.ends = array("I", np.column_stack([sources, targets]).astype(np.uint32).tobytes())
 
     def place(self, link: int) -> str:
-        if link < len(self.lines):
-            return f"{self.name}, line {self.line_of(self.lines[link])}"
+        row = link if self.kept_rows is None else int(np.flatnonzero(self.kept_rows)[link])
+        first, part = next((own for own in reversed(self.parts) if own[0] <= row), (0, self))
+        if row - first < len(part.lines):
+            return f"{part.name}, line {part.line_of(part.lines[row - first])}"
         labels = list(self.numbers)
         return f"{self.name}, link {' to '.join(quoted(labels[end]) for end in self.pairs[link])}"
 

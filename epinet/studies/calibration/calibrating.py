@@ -16,7 +16,7 @@ from epinet.config.experiment import Experiment
 from epinet.errors import EpinetError, InputError
 from epinet.execution.runner import check_resources, connect, deferred_interrupts, read_earlier, seeded
 from epinet.execution.streams import stream_key
-from epinet.networks.own.assembly import Library
+from epinet.networks.own.library import Library
 from epinet.storage.store import Store
 from epinet.storage.tally import Tally
 from epinet.studies.calibration import verdicts

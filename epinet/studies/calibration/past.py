@@ -44,6 +44,10 @@ def _until(definition: Definition, intervention: Intervention, values: Settings,
         found["scale"] = [
             step for step in zip(*points_at(intervention.scale.steps, values), strict=True) if step[0] < end
         ]
+    if intervention.move and intervention.move.doses:
+        found["move"]["count"] = [
+            dose for dose in zip(*points_at(intervention.move.doses, values), strict=True) if dose[0] <= end
+        ]
     return found
 
 
@@ -105,7 +109,7 @@ def changes_to_the_past(
 ) -> Iterator[tuple[Node, str]]:
     """Each with its place in the later config. `drawn` are the values from `probe` that its runs would take."""
     past, places = past_of(earlier, end), later.places
-    before, now = {**past.settings, **probe(earlier)}, later.points[point] | dict(drawn)
+    before, now = earlier.settings(0, probe(earlier)), later.settings(point, drawn)
     if not (earlier.network and later.network and earlier.network.name == later.network.name):
         yield places[""], "the network was of another type"
         return

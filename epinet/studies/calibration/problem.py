@@ -17,7 +17,7 @@ from epinet.execution.plan import Plan
 from epinet.execution.streams import stream_key
 from epinet.models.base import horizon_of
 from epinet.models.compartments.particles.engine import Course, following
-from epinet.networks.own.assembly import Library
+from epinet.networks.own.library import Library
 from epinet.studies.calibration.observations import observations_of
 from epinet.studies.calibration.past import changes_to_the_past, past_of, probe
 from epinet.studies.review import definition_of
@@ -55,7 +55,7 @@ def _data_of(experiment: Experiment) -> Data:
 
 def _single(experiment: Experiment) -> Experiment:
     """At the sweep's first point, and without what only ordinary runs record."""
-    fixed = experiment.points[0] | {"realizations": 1}
+    fixed = experiment.points[0] | {name: experiment.fixed[name] for name in experiment.formulas} | {"realizations": 1}
     return replace(experiment, fixed=fixed, axes={}, refinements={}, precision=None, keep=0, groups=None, by_node=False)
 
 

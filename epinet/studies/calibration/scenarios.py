@@ -15,7 +15,7 @@ from epinet.execution.draws import Draws, from_priors
 from epinet.execution.plan import Plan
 from epinet.models.compartments.particles.engine import Course, following
 from epinet.models.compartments.particles.kernel import ONWARD
-from epinet.networks.own.assembly import Library
+from epinet.networks.own.library import Library
 from epinet.storage.posterior import StoredPosterior
 from epinet.storage.store import read_tally
 from epinet.studies.calibration.evaluations import tails_for

@@ -12,7 +12,7 @@ from support import TOWN, Z_LIMIT, assert_agrees, own_model, rule, run, sir, z_s
 
 import epinet
 from epinet.networks import centrality
-from epinet.networks.own.assembly import Library
+from epinet.networks.own.library import Library
 
 ARROWS = nx.DiGraph()
 ARROWS.add_weighted_edges_from([(0, 1, 2), (1, 0, 0.3), (1, 2, 1), (2, 3, 0.5), (3, 1, 3), (3, 4, 1.5), (0, 4, 0.2)])

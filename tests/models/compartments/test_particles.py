@@ -13,7 +13,7 @@ from test_rules import CASES, HORIZON, village
 
 import epinet
 from epinet.execution.local import Threads
-from epinet.networks.own.assembly import Library
+from epinet.networks.own.library import Library
 from epinet.studies.calibration.calibrating import prepared
 from epinet.studies.calibration.evaluations import Worker
 

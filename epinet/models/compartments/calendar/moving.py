@@ -10,7 +10,7 @@ from epinet.models.compartments.calendar.clocks import has_met
 from epinet.models.compartments.calendar.filing import is_in_layers
 from epinet.models.compartments.calendar.picking import add_pick, is_eligible, pick, pool_of, shuffle_picks
 from epinet.models.compartments.calendar.queue import CHECK, START, STOP, TICK, TRACE, Event
-from epinet.models.compartments.calendar.rationing import draw_lots, supply
+from epinet.models.compartments.calendar.rationing import allowance, draw_lots, supply, turn_time
 from epinet.models.compartments.calendar.reacting.stirring import links_from
 from epinet.models.compartments.calendar.switching import check, switch_off, switch_on
 from epinet.models.compartments.calendar.thinning import is_on_for
@@ -81,8 +81,9 @@ def _retire_if_spent(world: World, index: int, had_supply: bool) -> None:
 def _tick(world: World, index: int, group: int) -> None:
     row, switch = world.tables.interventions[index], world.switches[world.progress[index].first_switch + group]
     pool = pool_of(world, signed(row.choice), signed(row.partition), group, switch.is_drained)
-    count = pick(world, signed(row.choice), pool, supply(world, index))
-    switch.is_drained = count == 0 and not world.tables.choices[row.choice].can_refill
+    allowed = allowance(world, index, group)
+    count = pick(world, signed(row.choice), pool, min(supply(world, index), allowed))
+    switch.is_drained = count == 0 and allowed > 0 and not world.tables.choices[row.choice].can_refill
     _move_picked(world, index, count, 1.0)
     finish_tick(world, index, group, count)
 
@@ -92,15 +93,16 @@ def finish_tick(world: World, index: int, group: int, count: int) -> None:
     """After a turn in which this many nodes were moved."""
     row, progress = world.tables.interventions[index], world.progress[index]
     switch, every = world.switches[progress.first_switch + group], world.values[row.every]
-    progress.barren = progress.barren + 1 if count == 0 and world.ledger.active == 0 else 0
+    has_doses_ahead = row.dose_times > 0 and world.time < world.values[row.doses + row.dose_times - 1]
+    progress.barren = progress.barren + 1 if count == 0 and world.ledger.active == 0 and not has_doses_ahead else 0
     switch.ticks += 1
-    following = switch.since + switch.ticks * every
+    following = turn_time(world, index, group, switch.ticks)
     if supply(world, index) <= 0:
         _retire(world, index, group)
         _retire_if_spent(world, index, count > 0)
     elif following < switch.until * (1 - ROUNDING):
         file_action(world, following, TICK, index, group, signed(switch.turn))
-    elif every == math.inf and row.start_states == NONE:
+    elif every == following == math.inf and row.start_states == NONE:
         _retire(world, index, group)
 
 

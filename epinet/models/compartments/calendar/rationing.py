@@ -5,15 +5,48 @@ import math
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
 from epinet.compiled.random import below
+from epinet.models.compartments.calendar.clocks import first_above
 from epinet.models.compartments.calendar.picking import list_eligible, pool_of, wanted_by
 from epinet.models.compartments.calendar.queue import CHECK, TICK, Event
 from epinet.models.compartments.calendar.world import World
+from epinet.models.compartments.ledger import ROUNDING
 from epinet.models.compartments.tables import NONE
+
+_INSTANT = 1e-300  # before time 0
 
 
 @inline
 def supply(world: World, index: int) -> float:
     return world.values[world.tables.interventions[index].total] - world.progress[index].moved
+
+
+@inline
+def _doses_due(world: World, index: int, time: float) -> int:
+    """How many of the times of a move's doses have come by then."""
+    row = world.tables.interventions[index]
+    return first_above(world.values, signed(row.doses), row.doses + row.dose_times, time * (1 + ROUNDING)) - row.doses
+
+
+@helper
+def turn_time(world: World, index: int, group: int, turn: int) -> float:
+    """Of a move that is on. Its turns count from 0, and without `every` they are those of its doses."""
+    row, since = world.tables.interventions[index], world.switches[world.progress[index].first_switch + group].since
+    if not row.dose_times or world.values[row.every] < math.inf:
+        return since + turn * world.values[row.every] if turn or not row.dose_times else since
+    dose = _doses_due(world, index, since) + turn - 1
+    return since if turn == 0 else world.values[row.doses + dose] if dose < row.dose_times else math.inf
+
+
+@helper
+def allowance(world: World, index: int, group: int) -> float:
+    """The most nodes that the turn at hand may move, were there no `total`: the doses since the turn before."""
+    row, switch = world.tables.interventions[index], world.switches[world.progress[index].first_switch + group]
+    if not row.dose_times:
+        return math.inf
+    turn, sums = switch.ticks if switch.is_on else 0, row.doses + row.dose_times - 1
+    before = turn_time(world, index, group, turn - 1) if turn else world.time * (1 - 3 * ROUNDING) - _INSTANT
+    earlier, due = _doses_due(world, index, before), _doses_due(world, index, world.time)
+    return (world.values[sums + due] if due else 0.0) - (world.values[sums + earlier] if earlier else 0.0)
 
 
 @inline
@@ -25,7 +58,9 @@ def _are_tied(event: Event, other: Event) -> bool:
 def _demand(world: World, index: int, group: int) -> float:
     row = world.tables.interventions[index]
     pool = pool_of(world, signed(row.choice), signed(row.partition), group, False)
-    return min(wanted_by(world, signed(row.choice), pool), list_eligible(world, pool, 0, False))
+    return min(
+        wanted_by(world, signed(row.choice), pool), allowance(world, index, group), list_eligible(world, pool, 0, False)
+    )
 
 
 @helper

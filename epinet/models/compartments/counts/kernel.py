@@ -11,7 +11,7 @@ from epinet.models.compartments.calendar.filing import is_among
 from epinet.models.compartments.calendar.kernel import IDLE_WORK, clear_calendar, serve
 from epinet.models.compartments.calendar.moving import finish_tick, is_disease_over
 from epinet.models.compartments.calendar.queue import CHECK, START, STOP, Event, take
-from epinet.models.compartments.calendar.rationing import supply
+from epinet.models.compartments.calendar.rationing import allowance, supply
 from epinet.models.compartments.calendar.switching import (
     check_again,
     report_switches,
@@ -93,7 +93,7 @@ def _tick(world: World, index: int) -> None:
     row, eligible = world.tables.choices[choice], 0
     for state in range(world.ledger.kinds):
         eligible += world.ledger.tallies[state].count * is_among(world, row.sources, state)
-    count = int(min(world.values[row.amount], supply(world, index), eligible))
+    count = int(min(world.values[row.amount], supply(world, index), allowance(world, index, 0), eligible))
     for moved in range(count):
         _move_one(world, choice, eligible - moved)
     world.progress[index].moved += count

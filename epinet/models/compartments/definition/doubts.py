@@ -153,7 +153,7 @@ def _of_trigger(
 def _of_supply(intervention: Intervention, settings: Sequence[Setting]) -> Iterator[tuple[Node, str]]:
     move, amounts = intervention.move, intervention.amounts
     recurs = "every" in amounts or intervention.per or intervention.start_trigger or intervention.tracing
-    if "total" in amounts and not recurs and move and (count := move.choice.amount):
+    if "total" in amounts and not recurs and move and not move.doses and (count := move.choice.amount):
         unit = [at.nodes if move.choice.is_share else 1 for at in settings]
         if all(amounts["total"].at(at.values) > count.at(at.values) * n for at, n in zip(settings, unit, strict=True)):
             yield amounts["total"].node, "is never reached, since the move is made only once. Add 'every'."

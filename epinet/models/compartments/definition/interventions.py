@@ -40,6 +40,7 @@ class Scale:
 class Move:
     targets: dict[int, int]  # for each state that it takes nodes from
     choice: Choice  # for tracing, only its `where`
+    doses: Points = field(default_factory=list)  # times and counts, in place of the choice's amount
 
 
 @dataclass(frozen=True)
@@ -137,7 +138,10 @@ def _read_ways(node: Node, words: Vocabulary) -> dict[int, int]:
 
 
 def _read_move(fields: dict[str, Node], words: Vocabulary) -> Move:
-    node = fields["move"]
+    node, doses = fields["move"], []
+    if "when" not in fields and isinstance((count := node.mapping().get("count", node.holding(None))).value, dict):
+        doses = read_points(count, words, COUNT)
+        node = node.holding(node.mapping() | {"count": count.holding("1e12")})  # as many as the doses allow
     if "when" in fields:
         choice = Choice(where=read_where(node.mapping(["from", "to", "probability", "where", "layer", "lookback"])))
     else:
@@ -145,7 +149,7 @@ def _read_move(fields: dict[str, Node], words: Vocabulary) -> Move:
     targets = _read_ways(node, words)
     for state in (old for old, new in targets.items() if old == new):
         raise node.error(f"moves nodes from {words.states[state]} to the same state. Correct 'from' or 'to'.")
-    return Move(targets, choice)
+    return Move(targets, choice, doses)
 
 
 def _read_tracing(fields: dict[str, Node], words: Vocabulary) -> Tracing:

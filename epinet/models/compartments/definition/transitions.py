@@ -7,13 +7,13 @@ from typing import Any
 
 from epinet.inputs.parameters import Parameter, Settings, Unworkable
 from epinet.inputs.tree import Node
-from epinet.models.compartments.definition.amounts import SHARE, Amount, Vocabulary, check_name
+from epinet.models.compartments.definition.amounts import NUMBER, SHARE, Amount, Vocabulary, check_name
 from epinet.models.compartments.definition.choices import Where, read_layers, read_where
 from epinet.models.compartments.definition.waiting import Wait, read_wait
 from epinet.models.compartments.waits import RATE, typical_wait
 
 MIXINGS = ("neighbors", "share", "global")
-MAX_POINTS = 1000
+MAX_POINTS = 5000
 _MIXING = Parameter("mixing", "", "text", choices=MIXINGS)
 _OF_CONTAGION = ("layer", "mixing", "profile")
 _ROUNDING = 1e-6
@@ -84,8 +84,8 @@ class Transition:
 _KEYS = ("name", "from", "to", "by", "rate", "after", "where", *_OF_CONTAGION)
 
 
-def read_points(node: Node, words: Vocabulary) -> Points:
-    points = [(words.time(value.holding(time)), words.amount(value)) for time, value in node.mapping().items()]
+def read_points(node: Node, words: Vocabulary, kind: Parameter = NUMBER) -> Points:
+    points = [(words.time(value.holding(time)), words.amount(value, kind)) for time, value in node.mapping().items()]
     if not 1 <= len(points) <= MAX_POINTS:
         raise node.error(f"needs 1 to {MAX_POINTS:,} points, each a time and a factor, as in {{0: 0, 2: 1, 10: 0}}.")
     return points

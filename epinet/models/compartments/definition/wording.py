@@ -11,7 +11,7 @@ from epinet.models.compartments.definition.choices import Choice, Where
 from epinet.models.compartments.definition.interventions import Intervention, Move, Scale, Trigger
 from epinet.models.compartments.definition.laws import Law
 from epinet.models.compartments.definition.rewiring import Rewiring
-from epinet.models.compartments.definition.transitions import Transition
+from epinet.models.compartments.definition.transitions import Transition, points_at
 
 _MAX_LISTED = 5
 
@@ -139,6 +139,10 @@ class Wording:
         if tracing is None:
             rhythm = f"every {self._number(amounts['every'])}" if "every" in amounts else "once"
             who = self._choice(move.choice, "the group" if intervention.per else "all nodes")
+            if move.doses:
+                times, counts = points_at(move.doses, self.values)
+                who = f"{sum(counts):,.0f} of the nodes{_with(move.choice.where)}"
+                rhythm = f"as counted for {len(times)} times from {times[0]:g} to {times[-1]:g}"
             return f"{who} move {way}, {rhythm}{total}"
         when = f"{self._number(amounts['delay'])} after" if "delay" in amounts else "when"
         who = f"{self._share(tracing.probability) if tracing.probability else 'all'} of its neighbours"

@@ -7,7 +7,7 @@ from epinet.compiled.machine import signed
 from epinet.models.compartments.calendar.entering import busy_count, busy_node, enter_again
 from epinet.models.compartments.calendar.kernel import clear_calendar, set_rates
 from epinet.models.compartments.calendar.queue import START, STOP, TICK, TRACE
-from epinet.models.compartments.calendar.rationing import supply
+from epinet.models.compartments.calendar.rationing import supply, turn_time
 from epinet.models.compartments.calendar.reacting.hearing import resume_reacting
 from epinet.models.compartments.calendar.reacting.rewiring import layer_of, put_link
 from epinet.models.compartments.calendar.reacting.stirring import weight_of
@@ -34,7 +34,7 @@ def _file_switch_again(world: World, index: int, group: int) -> None:
         return
     switch.until = min(world.values[row.end], switch.since + world.values[row.duration])
     file_action(world, max(switch.until, world.time), STOP, index, group, signed(switch.turn))
-    following = switch.since + switch.ticks * world.values[row.every]
+    following = turn_time(world, index, group, switch.ticks)
     is_moving = row.choice != NONE and row.traced_to == NONE and supply(world, index) > 0
     if is_moving and following < switch.until * (1 - ROUNDING):
         file_action(world, following, TICK, index, group, signed(switch.turn))

@@ -1,5 +1,6 @@
 """From a definition and the traits of a network to the tables, and to each sweep point's row of values."""
 
+import itertools
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -14,7 +15,7 @@ from epinet.models.compartments.definition import Definition, Start, leading_to
 from epinet.models.compartments.definition.choices import Choice
 from epinet.models.compartments.definition.interventions import Intervention, Scale, Trigger
 from epinet.models.compartments.definition.rewiring import Rewiring
-from epinet.models.compartments.definition.transitions import MIXINGS, Transition, points_at
+from epinet.models.compartments.definition.transitions import MIXINGS, Points, Transition, points_at
 from epinet.models.compartments.tables import ALL_STATES, NONE
 from epinet.models.compartments.tables.formulas import Formulas
 from epinet.models.compartments.tables.lookups import Lookups, Needs
@@ -35,6 +36,11 @@ def _rate_and_shape(transition: Transition, values: Settings) -> list[float]:
 def _profile(transition: Transition, values: Settings) -> list[float]:
     times, factors = points_at(transition.profile, values)
     return [*times, *(factor / (max(factors) or 1) for factor in factors)]
+
+
+def _doses(points: Points, values: Settings) -> list[float]:
+    times, counts = points_at(points, values)
+    return [*times, *itertools.accumulate(counts)]
 
 
 def _scale_numbers(scale: Scale, values: Settings) -> list[float]:
@@ -238,6 +244,8 @@ class Layout:
             row["choice"] = len(self._choices)
             per = intervention.per.text() if intervention.per else ""
             self._choices.append(self._choice(move.choice, move.targets, per))
+            row["doses"] = self._numbers.add(lambda values: _doses(move.doses, values), 2 * len(move.doses))
+        row["dose_times"] = len(move.doses) if move else 0
         if tracing:
             self.lookups.follow_links(intervention.node, amounts.get("lookback"))
             row["traced_from"], row["traced_to"] = self._state_set(tracing.sources), self._state_set(tracing.targets)

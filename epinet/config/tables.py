@@ -1,0 +1,185 @@
+"""Small tables that a config names: groups, a contact matrix, and counts or steps by time.
+
+Each is written out into the config's tree. So a result holds their numbers, and runs again without the files.
+"""
+
+import bisect
+import itertools
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from epinet.config.data import is_day
+from epinet.errors import InputError, counted, quoted
+from epinet.inputs.parameters import is_number, read_number
+from epinet.inputs.source import open_source
+from epinet.inputs.table import Table, find_column, usual_width
+from epinet.inputs.tree import Node
+from epinet.networks.generators.blocks import are_head_counts
+
+_MAX_BYTES = 2**22
+_FILE_NAME = re.compile(r".*\.(csv|tsv|txt|tab|dat|xlsx|gz|bz2|xz|zip)", re.I)
+_AGE = re.compile(r"(\d+) *(\+|[-–] *(\d+))?")
+_TOTAL = re.compile(r"(grand )?totals?:?|sum|all( ages)?", re.I)
+
+Cells = list[list[Node]]
+
+
+def is_table(node: Node) -> bool:
+    path = node.value.get("path") if isinstance(node.value, dict) else node
+    return path is not None and isinstance(path.value, str) and _FILE_NAME.fullmatch(path.text()) is not None
+
+
+def _number(cell: Node) -> Node:
+    """A table holds no formulas. A decimal comma is read where it cannot be one of thousands."""
+    text = cell.text()
+    if re.fullmatch(r"\d+,\d+", text) and not re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+        cell = cell.holding(text.replace(",", "."))
+    return cell.holding(str(read_number(cell)))
+
+
+def _is_word(cell: Node) -> bool:
+    return not (is_number(cell.text().replace(",", ".")) or is_day(cell))
+
+
+def _by_first(rows: Cells) -> dict[str, Node]:
+    found: dict[str, Node] = {}
+    for key, value in rows:
+        if key.text() in found:
+            raise key.error(f"{quoted(key.text())} is on line {found[key.text()].line} too. Keep one.")
+        if not key.text() or _TOTAL.fullmatch(key.text()):
+            raise key.error("the row has no name or time, or sums up the others. Mend it, or remove it.")
+        found[key.text()] = _number(value)
+    return found
+
+
+def _in_bands(counts: dict[str, Node], bands: Node) -> dict[str, Node]:
+    """`bands` lists the lowest age of each. Their names are padded with zeros, so that they sort."""
+    starts = [int(read_number(start)) for start in bands.items()]
+    if starts != sorted(set(starts)) or len(starts) < 2:
+        raise bands.error("needs the lowest age of each band, in rising order, as in [0, 5, 18, 65].")
+    totals = [read_number(bands.holding("0"))] * len(starts)
+    for name, count in counts.items():
+        if not (age := _AGE.fullmatch(name)):
+            raise count.error(f"{quoted(name)} is no age such as 7, 5-9 or 85+. Mend it, or leave out 'bands'.")
+        band, last = bisect.bisect(starts, int(age[1])) - 1, starts[-1] if age[2] == "+" else int(age[3] or age[1])
+        if band < 0 or bisect.bisect(starts, max(last, int(age[1]))) - 1 != band:
+            raise count.error(f"{quoted(name)} does not lie within one of the bands. Change 'bands'.")
+        totals[band] += read_number(count)
+    digits = len(str(starts[-1]))
+    names = [f"{start:0{digits}}-{end - 1:0{digits}}" for start, end in itertools.pairwise(starts)]
+    return {name: bands.holding(str(total)) for name, total in zip([*names, f"{starts[-1]}+"], totals, strict=True)}
+
+
+class Tables:
+    def __init__(self, locate: Callable[[Node], str]) -> None:
+        self._locate, self.checksums = locate, dict[str, str]()
+
+    def _cells(self, node: Node) -> Cells:
+        path = self._locate(node.mapping()["path"] if isinstance(node.value, dict) else node)
+        if not Path(path).is_file():
+            raise node.error(f"there is no file {path}. A path is relative to the config.")
+        table = Table(source := open_source(Path(path), limit=_MAX_BYTES))
+        self.checksums[path] = source.sha256
+        if not table.head:
+            raise InputError(f"{path}: holds no rows. Check the file.")
+        rows, width = list(table.rows()), usual_width(table.head)
+        cells = [[Node(cell, path, row.line, node.key) for cell in row.cells] for row in rows]
+        if len(cells[0]) == width - 1 > 0:  # R writes no name over its row names
+            cells[0].insert(0, cells[0][0].holding(""))
+        for row in (row for row in cells if len(row) != width):
+            raise row[0].error(f"has {counted(len(row), 'cell')}, and other rows have {width}. Mend it.")
+        return cells
+
+    def _pairs(self, node: Node, more_keys: tuple[str, ...] = ()) -> dict[str, Node]:
+        """From the first of two columns to the second."""
+        fields = node.mapping(["path", "columns", *more_keys]) if isinstance(node.value, dict) else {}
+        cells, positions = self._cells(node), [0, 1]
+        if "columns" in fields:
+            names, where = [cell.text() for cell in cells[0]], fields["columns"].about("").rstrip(": ")
+            positions = [find_column(own.text(), names, len(names), where) for own in fields["columns"].items()]
+        if len(positions) != 2 or ("columns" not in fields and len(cells[0]) != 2):
+            raise node.error(
+                f"needs two columns, and the table has {len(cells[0])}. Write {{path: ..., columns: [A, B]}}."
+            )
+        rows = [[row[position] for position in positions] for row in cells]
+        has_header = _is_word(rows[0][1]) and not is_number(rows[0][0].text()) and not is_day(rows[0][0])
+        if not rows[has_header:]:
+            raise rows[0][0].error("there is only a header. Add the rows.")
+        return _by_first(rows[has_header:])
+
+    def _groups(self, node: Node) -> Node:
+        counts, bands = self._pairs(node, ("bands",)), isinstance(node.value, dict) and node.value.get("bands")
+        return node.holding(_in_bands(counts, bands) if bands else counts)
+
+    def _matrix(self, node: Node, groups: list[str], is_banded: bool) -> Node:
+        """Labels above it or beside it must be the groups' names. Without any, or with bands, the order counts."""
+        if isinstance(node.value, dict):
+            node.mapping(["path"])
+        cells, size = self._cells(node), len(groups)
+        has_header, has_side = len(cells) - size, len(cells[0]) - size
+        if {has_header, has_side} - {0, 1}:
+            shape = f"the table has {len(cells)} rows of {len(cells[0])} cells, and there are {size} groups"
+            raise node.error(f"{shape}. For a population by year of age, give 'groups' a path with 'bands'.")
+        rows = [row[has_side:] for row in cells[has_header:]]
+        above, beside = cells[0][has_side:] * has_header, [row[0] for row in cells[has_header:]] * has_side
+        for labels in (own for own in (above, beside) if own):
+            is_misfit = (
+                not any(map(_is_word, labels)) if is_banded else sorted(map(Node.text, labels)) != sorted(groups)
+            )
+            if is_misfit:
+                raise labels[0].error(f"its labels, such as {quoted(labels[0].text())}, must be {', '.join(groups)}.")
+        columns, owners = (
+            [cell.text() for cell in own] if own and not is_banded else groups
+            for own in (above or beside, beside or above)
+        )
+        return node.holding(
+            {
+                owner: node.holding(dict(zip(columns, map(_number, row), strict=True)))
+                for owner, row in zip(owners, rows, strict=True)
+            }
+        )
+
+    def _in_blocks(self, section: Node, is_layer: bool) -> Node:
+        fields = section.mapping()
+        groups, matrix = section.required("groups", "{young: 0.6, old: 0.4}"), fields.get("mean_degrees")
+        is_banded = is_table(groups) and isinstance(groups.value, dict) and "bands" in groups.value
+        if is_table(groups):
+            fields["groups"] = self._groups(groups)
+        if not isinstance(counts := fields["groups"].value, dict):
+            return section
+        if matrix and is_table(matrix):
+            fields["mean_degrees"] = self._matrix(matrix, list(counts), is_banded)
+        numbers = [float(own.text()) for own in counts.values() if is_number(str(own.value))]
+        if len(numbers) == len(counts) and are_head_counts(numbers) and not is_layer:
+            fields.setdefault("n", groups.holding(str(int(sum(numbers)))))
+        return section.holding(fields)
+
+    def _in_network(self, section: Node, is_layer: bool = False) -> Node:
+        fields = section.mapping()
+        if "type" in fields and fields["type"].value == "stochastic_block":
+            return self._in_blocks(section, is_layer)
+        if "layers" in fields:
+            layers = {name: self._in_network(layer, True) for name, layer in fields["layers"].mapping().items()}
+            return section.holding(fields | {"layers": fields["layers"].holding(layers)})
+        return section
+
+    def _under(self, node: Node, path: tuple[str, ...]) -> Node:
+        """With the table of times at this path written out. A * stands for each key."""
+        if not path:
+            return node.holding(self._pairs(node)) if is_table(node) else node
+        if not isinstance(node.value, dict):
+            return node
+        return node.holding(
+            {key: self._under(own, path[1:]) if path[0] in (key, "*") else own for key, own in node.value.items()}
+        )
+
+    def written_out(self, root: Node) -> Node:
+        for place in (("move", "count"), ("scale", "steps")):
+            root = self._under(root, ("model", "interventions", "*", *place))
+        sections = root.mapping()
+        return (
+            root.holding(sections | {"network": self._in_network(sections["network"])})
+            if "network" in sections
+            else root
+        )
