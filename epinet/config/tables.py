@@ -20,6 +20,7 @@ from epinet.networks.generators.blocks import are_head_counts
 _MAX_BYTES = 2**22
 _FILE_NAME = re.compile(r".*\.(csv|tsv|txt|tab|dat|xlsx|gz|bz2|xz|zip)", re.I)
 _AGE = re.compile(r"(\d+) *(\+|[-–] *(\d+))?")
+_TIME = re.compile(r"t|time|day|date|week|month|step", re.I)
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|all( ages)?", re.I)
 
 Cells = list[list[Node]]
@@ -79,7 +80,7 @@ class Tables:
         path = self._locate(node.mapping()["path"] if isinstance(node.value, dict) else node)
         if not Path(path).is_file():
             raise node.error(f"there is no file {path}. A path is relative to the config.")
-        table = Table(source := open_source(Path(path), limit=_MAX_BYTES))
+        table = Table(source := open_source(Path(path), limit=_MAX_BYTES), marks=("# ",))
         self.checksums[path] = source.sha256
         if not table.head:
             raise InputError(f"{path}: holds no rows. Check the file.")
@@ -104,6 +105,13 @@ class Tables:
             )
         rows = [[row[position] for position in positions] for row in cells]
         has_header = _is_word(rows[0][1]) and not is_number(rows[0][0].text()) and not is_day(rows[0][0])
+        if (
+            has_header
+            and "columns" not in fields
+            and _TIME.fullmatch(rows[0][1].text())
+            and not _TIME.fullmatch(rows[0][0].text())
+        ):
+            raise rows[0][1].error("the times must come first. Write {path: ..., columns: [2, 1]}.")
         if not rows[has_header:]:
             raise rows[0][0].error("there is only a header. Add the rows.")
         return _by_first(rows[has_header:])
@@ -117,6 +125,11 @@ class Tables:
         if isinstance(node.value, dict):
             node.mapping(["path"])
         cells, size = self._cells(node), len(groups)
+
+        def name_of(label: Node) -> str:
+            alike = [name for name in groups if name.casefold() == label.text().casefold()]
+            return alike[0] if len(alike) == 1 else label.text()
+
         has_header, has_side = len(cells) - size, len(cells[0]) - size
         if {has_header, has_side} - {0, 1}:
             shape = f"the table has {len(cells)} rows of {len(cells[0])} cells, and there are {size} groups"
@@ -124,14 +137,11 @@ class Tables:
         rows = [row[has_side:] for row in cells[has_header:]]
         above, beside = cells[0][has_side:] * has_header, [row[0] for row in cells[has_header:]] * has_side
         for labels in (own for own in (above, beside) if own):
-            is_misfit = (
-                not any(map(_is_word, labels)) if is_banded else sorted(map(Node.text, labels)) != sorted(groups)
-            )
+            is_misfit = not any(map(_is_word, labels)) if is_banded else sorted(map(name_of, labels)) != sorted(groups)
             if is_misfit:
                 raise labels[0].error(f"its labels, such as {quoted(labels[0].text())}, must be {', '.join(groups)}.")
         columns, owners = (
-            [cell.text() for cell in own] if own and not is_banded else groups
-            for own in (above or beside, beside or above)
+            list(map(name_of, own)) if own and not is_banded else groups for own in (above or beside, beside or above)
         )
         return node.holding(
             {

@@ -288,3 +288,12 @@ def test_slips_are_named(table, network, message):
     Path("t.csv").write_text(table)
     with pytest.raises(InputError, match=message):
         plan_of(network)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"), [("doses,day\n5,1\n7,2\n", "times must come first"), ("day,doses\n#N/A,1\n2,7\n", "line 2")]
+)
+def test_a_table_of_times_is_not_misread(table, message):
+    Path("t.csv").write_text(table)
+    with pytest.raises(InputError, match=message):
+        plan_of(TOWN, sir(interventions={"x": {"move": rule("S", "R", count="t.csv")}}))
