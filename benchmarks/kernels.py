@@ -9,7 +9,18 @@ import numpy as np
 import own_models
 import plain
 import rules
-from timing import REPEATS, adjacency, against, against_peer, experiment, kernel_side, plain_side, save_links
+from timing import (
+    REPEATS,
+    adjacency,
+    against,
+    against_peer,
+    against_release,
+    config_of,
+    experiment,
+    kernel_side,
+    plain_side,
+    save_links,
+)
 
 from epinet.execution.single import network_of, single_job
 
@@ -55,6 +66,13 @@ def sirs_listed(n, p, steps=3000, runs=8):
     return against(per(ours, n * steps), per(theirs, n * steps), "a list of susceptibles", REPEATS if runs > 1 else 3)
 
 
+def sirs_released(n, p, steps):
+    config = config_of({"type": "sirs"}, small_world(n, p), time={"measure": steps})
+    own, (label, theirs) = against_release(kernel_side, config, "sigma", repeats=5)
+    own, theirs = ([(seconds / (n * steps), sigma) for seconds, sigma in side] for side in (own, theirs))
+    return own, (label, theirs)
+
+
 def immunization(p):
     config = experiment({"type": "sir_immunization"}, small_world(10**4, p, k=2))
     ours = kernel_side(config, "attack_rate", 400, with_network=True)
@@ -89,6 +107,15 @@ def generator(p):
 
 def rows(folder):
     """Name, the outcome that is compared, and what measures it."""
+    for power, p, steps in ((4, 0.9, 30_000), (6, 0.3, 600), (6, 0.9, 600), (7, 0.9, 100)):
+        name = f"sirs, n = 1e{power}, p = {p}, release"
+        yield name, "sigma", lambda n=10**power, p=p, steps=steps: sirs_released(n, p, steps)
+    config = config_of({"type": "sir_immunization"}, small_world(10**4, 0.1, k=2))
+    yield (
+        "sir_immunization, n = 1e4, release",
+        "attack rate",
+        lambda: against_release(kernel_side, config, "attack_rate", 1000, True),
+    )
     yield "sirs, n = 1e4, p = 0.9", "sigma", lambda: sirs_listed(10**4, 0.9)
     yield "sirs, n = 1e6, p = 0.9", "sigma", lambda: sirs_listed(10**6, 0.9, steps=300, runs=1)
     yield "sirs, n = 1e4, p = 0.01", "sigma", lambda: sirs_listed(10**4, 0.01)

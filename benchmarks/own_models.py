@@ -1,25 +1,21 @@
-"""The rows of `compartments`: beside release 0.1.0, a compiled replay of timed contacts, and other simulators."""
+"""The rows of `compartments`: beside the last release, a compiled replay of timed contacts, and other simulators."""
 
 import os
-import time
 from pathlib import Path
 
 import numpy as np
 import plain
 from timing import (
-    adjacency,
     against,
     against_peer,
+    against_release,
+    call_side,
+    config_of,
     experiment,
     kernel_side,
     plain_side,
-    released_side,
     save_links,
 )
-
-import epinet
-
-RELEASE = "epinet 0.1.0"
 
 
 def disease(beta, cases, end="R", recovery=None):
@@ -41,28 +37,18 @@ CAMPUS = random_graph(769, 43.3)  # the size and the mean degree of Facebook's n
 GAMMA = {"after": {"distribution": "gamma", "shape": 4, "mean": 1}}
 
 
-def against_release(folder, model, network, observable, runs, method="auto", repeats=7, **rest):
-    config = experiment(model | {"method": method}, network, **rest)
-    theirs = {"model": model, "network": network, "seed": 1, "record": {"series": 0}, **rest}
-    with released_side(theirs, adjacency(config), observable, runs, folder) as released:
-        return against(kernel_side(config, observable, runs), released, RELEASE, repeats)
+def beside_release(model, network, observable, runs, method="auto", repeats=7, **rest):
+    return against_release(
+        kernel_side, config_of(model | {"method": method}, network, **rest), observable, runs, repeats=repeats
+    )
 
 
-def small_outbreaks(folder):
-    """Ours goes through `epinet.run`, and pays for building the network too."""
-    model, network, runs = disease(0.08, 1), random_graph(10**6), 3 * 10**6
-    config = {"model": model, "network": network, "seed": 1, "record": {"series": 0}}
-    fixed = config | {"network": network | {"redraw": False}}
-
-    def ours(repeat):
-        began = time.perf_counter()
-        result = epinet.run(fixed | {"realizations": runs if repeat else 10}, workers=1)
-        return (time.perf_counter() - began) / runs, 10**6 * result.mean("final_R")
-
-    ours(0)
-    with released_side(config, adjacency(epinet.load(fixed)), "final_R", 300, folder) as released:
-        pairs = [(ours(1), np.multiply(released(repeat), [1, 10**6])) for repeat in range(3)]
-    return [pair[0] for pair in pairs], (RELEASE, [pair[1] for pair in pairs])
+def counts(n, runs):
+    ours = kernel_side(
+        experiment(disease(2, 10) | {"method": "counts"}, {"type": "well_mixed", "n": n}), "final_R", runs
+    )
+    theirs = plain_side(plain.well_mixed, np.random.default_rng(1), n, 2.0, 10, runs=runs)
+    return against(ours, theirs, "Gillespie's method on counts", 7 if runs > 1 else 3)
 
 
 def office_contacts(folder):
@@ -83,16 +69,24 @@ def recorded_contacts(path):
     return np.column_stack([rows[:, 0] - rows[0, 0], people]), path
 
 
-def timed_contacts(rows, path):
-    """A contact transmits with probability 0.02, and a case is infectious for three days."""
-    rate = -np.log(1 - 0.02) * 86400 / 20
-    contacts = {"start": 1, "duration": 20, "unit": 86400}
+def on_contacts(path, recovery, **more):
+    """A contact transmits with probability 0.02."""
+    contacts = {"start": 1, "duration": 20, "unit": 86400} | more
     network = {"type": "file", "path": path, "columns": [2, 3], "contacts": contacts}
-    ours = kernel_side(experiment(disease(rate, 1, recovery={"after": 3}), network), "final_R", 20_000)
+    return disease(float(-np.log(1 - 0.02) * 86400 / 20), 1, recovery=recovery), network
+
+
+def timed_contacts(rows, path):
+    ours = kernel_side(experiment(*on_contacts(path, {"after": 3})), "final_R", 20_000)
     columns = [np.ascontiguousarray(column, np.int32) for column in rows.T]
     return against(
         ours, plain_side(plain.replay, *columns, rows[:, 1:].max() + 1, 0.02, 3 * 86400, runs=5000), "a compiled replay"
     )
+
+
+def random_offset(folder):
+    path = os.environ.get("CONTACTS") or office_contacts(folder)[1]
+    return beside_release(*on_contacts(path, {"rate": 1 / 3}, offset="random"), "final_R", 20_000)
 
 
 def with_and_without(network, plain_network, changes, observable="final_R"):
@@ -116,7 +110,7 @@ def full_study(folder):
         "transitions": [infection | {"layer": 0}, infection | {"layer": 1}, recovery],
         "interventions": {"lockdown": {"start": 2, "end": 4, "scale": 0.5, "layer": 1}},
     }
-    return with_and_without(network, random_graph(10**5), changes)
+    return beside_release(disease(0.3, 10) | changes, network, "final_R", 10)
 
 
 def idle_intervention():
@@ -145,22 +139,31 @@ def rows(folder):
     near = disease(0.07, 1000, "S"), SCALE_FREE, "mean_I", 5
     far = disease(0.5, 10_000, "S"), SCALE_FREE, "mean_I", 2
     sir, gamma = disease(0.3, 10), disease(0.3, 10, recovery=GAMMA)
-    yield "SIR, n = 1e5", "final R", lambda: against_release(folder, sir, large, "final_R", 8)
-    yield "SIR, n = 1e5, default method", "final R", lambda: against_release(folder, sir, large, "final_R", 8, "stable")
-    yield "SIR, n = 1e6", "final R", lambda: against_release(folder, sir, huge, "final_R", 2, repeats=5)
+    yield "SIR, n = 1e5", "final R", lambda: beside_release(sir, large, "final_R", 8)
+    yield "SIR, n = 1e5, default method", "final R", lambda: beside_release(sir, large, "final_R", 8, "stable")
+    yield "SIR, n = 1e6", "final R", lambda: beside_release(sir, huge, "final_R", 2, repeats=5)
     yield (
         "SIR, n = 1e6, gamma recovery",
         "final R",
-        lambda: against_release(folder, gamma, huge, "final_R", 2, repeats=5),
+        lambda: beside_release(gamma, huge, "final_R", 2, repeats=5),
     )
     yield (
         "SIR, n = 769, degree 43",
         "final R",
-        lambda: against_release(folder, disease(1 / 16, 1), CAMPUS, "final_R", 2000),
+        lambda: beside_release(disease(1 / 16, 1), CAMPUS, "final_R", 2000),
     )
-    yield "SIS near the threshold", "mean I", lambda: against_release(folder, *near, time={"measure": 100})
-    yield "SIS far above it", "mean I", lambda: against_release(folder, *far, time={"measure": 10})
-    yield "SIR, small outbreaks, n = 1e6, default method", "cases", lambda: small_outbreaks(folder)
+    yield "SIS near the threshold", "mean I", lambda: beside_release(*near, time={"measure": 100})
+    yield "SIS far above it", "mean I", lambda: beside_release(*far, time={"measure": 10})
+    yield (
+        "SIR, small outbreaks, n = 1e6",
+        "duration",
+        lambda: beside_release(disease(0.08, 1), huge, "duration", 300_000),
+    )
+    tiny = config_of(sir, random_graph(50))
+    yield "a call of `epinet.run` on 50 nodes", "final R", lambda: against_release(call_side, tiny, "final_R", 30)
+    for n, runs in ((763, 10_000), (10**5, 100), (10**7, 1)):
+        yield f"SIR, well mixed, n = {n:,}, method counts", "final R", lambda n=n, runs=runs: counts(n, runs)
+    yield "SIR on timed contacts, random offset", "final R", lambda: random_offset(folder)
     yield "SIR on timed contacts, generated", "final R", lambda: timed_contacts(*office_contacts(folder))
     if path := os.environ.get("CONTACTS"):
         yield "SIR on timed contacts, recorded", "final R", lambda: timed_contacts(*recorded_contacts(path))

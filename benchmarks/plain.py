@@ -193,3 +193,17 @@ def replay(times, firsts, seconds, n, probability, infectious):
             until[firsts[i] if a == 0 else seconds[i]] = last = time + infectious
             cases += 1
     return cases / n
+
+
+@njit
+def well_mixed(rng, n, beta, cases):
+    """SIR with a recovery rate of 1, by Gillespie's method. Returns the final share."""
+    susceptible, infected, time = n - cases, cases, 0.0
+    while infected:
+        infection = beta / n * susceptible * infected
+        time += rng.standard_exponential() / (infection + infected)
+        if rng.random() * (infection + infected) < infection:
+            susceptible, infected = susceptible - 1, infected + 1
+        else:
+            infected -= 1
+    return 1 - susceptible / n if time else 0.0

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from timing import command
+from timing import BASELINE, HERE, RELEASE, command
 
 import epinet
 from epinet.config.bundled import EXAMPLES
@@ -44,8 +44,21 @@ def compiling(folder):
         model: run(folder, EXAMPLES.get(model, model), *ONE_POINT, EPINET_CACHE_DIR=str(folder / model))[0]
         for model in MODELS
     }
-    times["compartments, calendar"] = run(folder, "tracing", *ONE_POINT, EPINET_CACHE_DIR=str(folder / "calendar"))[0]
+    times["tracing"] = run(folder, "tracing", *ONE_POINT, EPINET_CACHE_DIR=str(folder / "tracing"))[0]
     yield "a first run, with compiling", ", ".join(f"`{model}` {seconds:.0f} s" for model, seconds in times.items())
+
+
+def first_lockdown(folder):
+    now, before = (
+        run(
+            folder, "lockdown", "--quick", EPINET_CACHE_DIR=str(folder / name), PYTHONSAFEPATH="1", PYTHONPATH=str(code)
+        )[0]
+        for name, code in (("now", HERE.parent), ("before", BASELINE))
+    )
+    yield (
+        "a first `epinet run lockdown --quick`",
+        f"{now:.1f} s, against {before:.1f} s with {RELEASE}: {before / now:.2f}×",
+    )
 
 
 def sizes(folder):
@@ -135,7 +148,7 @@ def town(folder):
 def main(words):
     print("\n| work | measured |\n|---|---|")
     with tempfile.TemporaryDirectory() as folder:
-        for measure in (start_up, compiling, sizes, workers, many_runs, large_file, timed_file, town):
+        for measure in (start_up, compiling, first_lockdown, sizes, workers, many_runs, large_file, timed_file, town):
             if not words or any(word in measure.__name__ for word in words):
                 for name, measured in measure(Path(folder)):
                     print(f"| {name} | {measured} |", flush=True)

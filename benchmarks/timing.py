@@ -1,6 +1,5 @@
 """How each side of a benchmark is timed. A side is a function of the repeat's number, giving (seconds, outcome)."""
 
-import contextlib
 import json
 import os
 import subprocess
@@ -11,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import plain
+import yaml
 
 import epinet
 from epinet.compiled.control import new_control
@@ -18,6 +18,7 @@ from epinet.execution.single import network_of, single_job
 from epinet.execution.task import execute
 
 REPEATS = 7
+RELEASE = "epinet 0.2.0"
 HERE = Path(__file__).parent
 BASELINE = HERE.parent / ".baseline"
 PEER_PYTHONS = [
@@ -26,8 +27,12 @@ PEER_PYTHONS = [
 ]
 
 
+def config_of(model, network, **rest):
+    return {"model": model, "network": network, "seed": 1, "record": {"series": 0}, **rest}
+
+
 def experiment(model, network, **rest):
-    return epinet.load({"model": model, "network": network, "seed": 1, "record": {"series": 0}, **rest})
+    return epinet.load(config_of(model, network, **rest))
 
 
 def adjacency(config):
@@ -45,8 +50,9 @@ def kernel_side(config, observable, runs=1, with_network=False):
 
     def side(repeat):
         numbers, first = np.arange(repeat * runs, (repeat + 1) * runs), np.zeros(runs, np.int64)
+        by_run = {"rows": first, "value_rows": first, "realizations": numbers, "networks": numbers}
         batch = replace(
-            task, runs=task.runs._replace(rows=first, value_rows=first, realizations=numbers, networks=numbers)
+            task, runs=task.runs._replace(**{key: by_run[key] for key in by_run.keys() & task.runs._fields})
         )
         outcome = execute(batch, own, new_control())
         values = outcome.piece.values[:, column]
@@ -56,20 +62,32 @@ def kernel_side(config, observable, runs=1, with_network=False):
     return side
 
 
-@contextlib.contextmanager
-def released_side(config, links, observable, runs, folder):
-    """The same for release 0.1.0, in a process of its own that takes turns with this one."""
-    np.savez(saved := Path(folder) / "adjacency.npz", *links)
-    command = [sys.executable, HERE / "released.py", json.dumps([config, str(saved), observable, runs])]
+def call_side(config, observable, calls):
+    """Seconds per call of `epinet.run`, from a dictionary."""
+    plain = yaml.safe_load(config.to_yaml())
+
+    def side(repeat):
+        began = time.perf_counter()
+        outcomes = [float(epinet.run(plain | {"seed": seed}).mean(observable)) for seed in range(calls)]
+        return (time.perf_counter() - began) / calls, np.mean(outcomes)
+
+    return side
+
+
+def against_release(make_side, config, *arguments, repeats=REPEATS):
+    """The release runs in a process of its own, which takes turns with this one. The outcomes must be the same."""
+    command = [sys.executable, HERE / "released.py", json.dumps([make_side.__name__, config, *arguments])]
     environment = os.environ | {"PYTHONPATH": str(BASELINE)}
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=environment) as other:
 
-        def side(repeat):
+        def released(repeat):
             print(repeat, file=other.stdin, flush=True)
             return tuple(json.loads(other.stdout.readline()))
 
-        side(0)
-        yield side
+        released(0)
+        own, (label, theirs) = against(make_side(epinet.load(config), *arguments), released, RELEASE, repeats)
+    assert [outcome for _, outcome in own] == [outcome for _, outcome in theirs], "a seed's numbers have changed"
+    return own, (label, theirs)
 
 
 def plain_side(function, *arguments, runs=1):
