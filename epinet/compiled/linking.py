@@ -9,6 +9,15 @@ from typing import Any
 from numba.core import compiler
 
 _REPLACED = ("_optimize_final_module", "_finalize_final_module", "_finalize_dynamic_globals", "_finalized", "_codegen")
+# Passes for what helpers do not have: whole-array expressions, comprehensions, and overloads to inline.
+_IDLE_PASSES = (
+    "NopythonRewrites",
+    "InlineClosureLikes",
+    "InlineOverloads",
+    "InlineInlinables",
+    "LiteralUnroll",
+    "WithLifting",
+)
 
 
 class _WithoutEngine:
@@ -40,4 +49,7 @@ class LinkedOnly(compiler.Compiler):
         if all(hasattr(library, name) for name in (*_REPLACED, "_ensure_finalized")):
             _defer(library)
             self.state.library = library
-        return super().define_pipelines()
+        pipelines = super().define_pipelines()
+        for pipeline in pipelines:
+            pipeline.passes[:] = [own for own in pipeline.passes if own[0].__name__ not in _IDLE_PASSES]
+        return pipelines

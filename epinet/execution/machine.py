@@ -1,6 +1,7 @@
 """The cores, memory and disk that this process may use, within a container's or a batch job's limits."""
 
 import contextlib
+import functools
 import math
 import os
 import shutil
@@ -13,16 +14,20 @@ MEMBERSHIPS = Path("/proc/self/cgroup")
 BASE_BYTES = 250 * 2**20  # Python, numba and matplotlib
 # A group's limit and its use: in cgroup v2, and in v1.
 _MEMORY_FILES = (("memory.max", "memory.current"), ("memory.limit_in_bytes", "memory.usage_in_bytes"))
+_CPU_FILES = (("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us"))  # a quota and its period
+_NO_LIMIT = 2**62  # as cgroup v1 writes it
 
 
-def _own_groups() -> set[Path]:
-    folders = {CONTROL_GROUPS}
+@functools.cache
+def _own_groups(root: Path, memberships: Path, file: str) -> list[Path]:
+    """The control groups of this process that have such a file."""
+    folders = {root}
     with contextlib.suppress(OSError):
-        for line in MEMBERSHIPS.read_text().splitlines():
+        for line in memberships.read_text().splitlines():
             _, controller, group = line.split(":", 2)
-            own = CONTROL_GROUPS / controller / group.lstrip("/")
+            own = root / controller / group.lstrip("/")
             folders |= {own, *own.parents}
-    return folders
+    return [folder for folder in folders if os.path.exists(folder / file)]
 
 
 def _numbers(*paths: Path) -> list[float]:
@@ -46,10 +51,10 @@ def _file_cache(group: Path) -> float:
 
 def usable_cores() -> int:
     limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
-    for group in _own_groups():
-        share = _numbers(group / "cpu.max") or _numbers(group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us")
-        if len(share) == 2 and share[0] > 0:
-            limits.append(math.ceil(share[0] / share[1]))
+    for files in _CPU_FILES:
+        for group in _own_groups(CONTROL_GROUPS, MEMBERSHIPS, files[0]):
+            if len(share := _numbers(*(group / file for file in files))) == 2 and share[0] > 0:
+                limits.append(math.ceil(share[0] / share[1]))
     return min(limits)
 
 
@@ -57,9 +62,9 @@ def usable_memory() -> float:
     """What is free, and what this process holds already."""
     process = psutil.Process()
     free = [psutil.virtual_memory().available]
-    for group in _own_groups():
-        for limit_file, use_file in _MEMORY_FILES:
-            if limit := _numbers(group / limit_file):
+    for limit_file, use_file in _MEMORY_FILES:
+        for group in _own_groups(CONTROL_GROUPS, MEMBERSHIPS, limit_file):
+            if (limit := _numbers(group / limit_file)) and limit[0] < _NO_LIMIT:
                 free.append(limit[0] - max(sum(_numbers(group / use_file)) - _file_cache(group), 0))
     if hasattr(process, "rlimit") and (address_space := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
         free.append(address_space - process.memory_info().vms)

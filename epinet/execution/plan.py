@@ -49,6 +49,7 @@ class Group:
     stage: Stage
     engine: Engine
     points: list[int] = field(default_factory=list)
+    worker_bytes: int = 0  # once it has been estimated
 
     @property
     def size(self) -> Size:

@@ -80,7 +80,9 @@ def estimate(plan: Plan, samples: float | None = None) -> Needs:
     file = runs + series + 2 * totals + 4 * plan.wanted.max() + 50_000
     own = sum(map(_own_bytes, {group.stage.own.network for group in plan.groups if group.stage.own}))
     largest = sorted(plan.groups, key=lambda group: sum(group.size))[-20:]
-    per_worker = max(_worker_bytes(plan, group) for group in largest) + 4 * one_series + 4 * totals
+    for group in largest:
+        group.worker_bytes = group.worker_bytes or _worker_bytes(plan, group)
+    per_worker = max(group.worker_bytes for group in largest) + 4 * one_series + 4 * totals
     return Needs(file, BASE_BYTES + own + 1.2 * runs + 1.5 * series + 2 * totals, per_worker)
 
 

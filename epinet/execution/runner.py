@@ -213,8 +213,8 @@ def check_resources(plan: Plan, workers: int | None, scheduler: str | None) -> t
     """What the plan needs, and how many local workers it gets."""
     if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MAX_WORKERS):
         raise InputError(f"workers: {workers} is out of range. Give a whole number from 1 to {MAX_WORKERS}.")
-    needs = resources.estimate(plan)
-    wanted = 0 if scheduler else min(workers or usable_cores(), int(plan.wanted.sum()))
+    needs, runs = resources.estimate(plan), int(plan.wanted.sum())
+    wanted = 0 if scheduler else 1 if runs == 1 else min(workers or usable_cores(), runs)
     return needs, resources.fit_workers(plan, needs, wanted)
 
 

@@ -1,9 +1,24 @@
 """Telling the time in compiled code from all other time."""
 
+import contextlib
+import gc
 import time
+from collections.abc import Iterator
 from typing import Any
 
 from epinet.compiled.jit import Kernel
+
+
+@contextlib.contextmanager
+def _without_collections() -> Iterator[None]:
+    """numba makes millions of objects that stay alive, and the garbage collector would look at them again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class Stopwatch:
@@ -18,7 +33,8 @@ class Stopwatch:
         if not dispatcher.signatures:
             from numba import typeof
 
-            dispatcher.compile(tuple(map(typeof, arguments)))
+            with _without_collections():
+                dispatcher.compile(tuple(map(typeof, arguments)))
             self.compiling += time.perf_counter() - began
             began = time.perf_counter()
         answer = dispatcher(*arguments)

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import functools
 import logging
 import os
 import platform
@@ -50,6 +51,11 @@ def read_tally(path: Path) -> Tally:
     return _read(path).tally
 
 
+@functools.cache
+def _library_versions() -> dict[str, str]:
+    return {f"{package}_version": metadata.version(package) for package in ("numba", "numpy", "h5py")}
+
+
 def provenance(created: str | None) -> dict[str, str]:
     now = datetime.now(UTC).isoformat(timespec="seconds")
     return {
@@ -57,7 +63,7 @@ def provenance(created: str | None) -> dict[str, str]:
         "updated": now,
         "epinet_version": __version__,
         "python_version": platform.python_version(),
-        **{f"{package}_version": metadata.version(package) for package in ("numba", "numpy", "h5py")},
+        **_library_versions(),
     }
 
 
