@@ -37,11 +37,13 @@ from epinet.models.sirs_contagion import (
     MASKS,
     MAX_DEGREE,
     TARGETS,
+    Chores,
     Nodes,
     catch,
     chance_with_q,
     count_in,
     hub_catches,
+    mark,
 )
 from epinet.networks.base import Allocate, Size
 
@@ -125,12 +127,6 @@ def _prepare(run: Run, work: Work) -> int:
 
 
 @helper
-def _mark(states: Array, nodes: Array, state: int) -> None:
-    for node in nodes:
-        states[node] = state
-
-
-@helper
 def _simulate(run: Run, work: Work) -> int:
     offsets, neighbors, q, (states, _, begun) = run.offsets, run.neighbors, run.values[Q], work.nodes
     tau_i, tau0, sources = int(run.values[TAU_I]), int(run.values[TAU0]), int(run.values[SOURCES])
@@ -146,9 +142,11 @@ def _simulate(run: Run, work: Work) -> int:
         recovering = work.queue[work.cohort_start[oldest] :][: work.cohort_size[oldest]]
         returning = work.queue[work.cohort_start[now] :][: work.cohort_size[now]]
         fresh = work.queue[tail : tail + cases]
-        _mark(states, recovering, RECOVERED)
-        _mark(states, returning, SUSCEPTIBLE)
-        _mark(states, fresh, INFECTED)
+        if hubs:  # only they look at the states of others, which must stand until the step is over
+            mark(states, recovering, RECOVERED)
+        mark(states, returning, SUSCEPTIBLE)
+        if hubs:
+            mark(states, fresh, INFECTED)
         infected += cases - len(recovering)
         unavailable += cases - len(returning)
         phases += (cases - len(returning)) * work.phase[now]
@@ -181,10 +179,8 @@ def _simulate(run: Run, work: Work) -> int:
                 count_in(offsets, neighbors, recovering, ended, work.targets)
             if step == 0 or (keeps_counts and row == 0):  # sources begin anew as they would end
                 count_in(offsets, neighbors, work.sources[:sources], begun, work.targets)
-            rngs = run.rng, work.rng
-            cases = catch(work.nodes, ended, q, work.cuts, work.chances, work.masks, rngs, work.queue[tail:])
-            for node in range(width if keeps_counts else 0):
-                ended[node] = begun[node]
+            rngs, chores = (run.rng, work.rng), Chores(keeps_counts, hubs == 0)
+            cases = catch(work.nodes, ended, q, work.cuts, work.chances, work.masks, rngs, work.queue[tail:], chores)
         for hub in work.hubs[:hubs]:
             if states[hub] == SUSCEPTIBLE and hub_catches(offsets, neighbors, states, hub, q, run.rng):
                 work.queue[tail + cases] = hub

@@ -11,7 +11,7 @@ import math
 from typing import Any, NamedTuple
 
 from epinet.compiled.jit import Array, helper, inline, intrinsic
-from epinet.compiled.machine import copy_twelve, count_bits, ix, lowest_bit, prefetch, signed
+from epinet.compiled.machine import copy_bytes, copy_twelve, count_bits, ix, lowest_bit, prefetch, signed
 from epinet.compiled.random import BLOCK_WORDS, reserve, uniform, word
 from epinet.models.base import INFECTED, SUSCEPTIBLE
 from epinet.networks.base import CACHED_NODES, SPARE, random_neighbor
@@ -21,6 +21,7 @@ MAX_DEGREE = 255
 CUTS = 8  # with q, the lanes know the probabilities for up to this many infected neighbours
 _BATCH = 2048
 _AHEAD = 64  # cases, whose links are being fetched
+_TARGETS_AHEAD, _CACHED_COUNTS = 48, 2**19
 TARGETS = _BATCH + SPARE
 _GROUPS = BLOCK_WORDS * 8 // LANES  # of 64 nodes, for which one block of random words is enough
 MASKS = 3 * _GROUPS
@@ -34,10 +35,27 @@ class Nodes(NamedTuple):
     begun: Array
 
 
+class Chores(NamedTuple):
+    """What is done to each stretch of nodes once it is decided, while it is still in the cache."""
+
+    keeps_counts: bool  # the infections that have begun are stored as those that will have ended
+    marks_cases: bool
+
+
+@inline
+def mark(states: Array, nodes: Array, state: int) -> None:
+    for i in range(len(nodes)):
+        states[nodes[i]] = state
+
+
 @inline
 def _add_one(counts: Array, targets: Array, filled: int) -> int:
-    for j in range(filled):
+    fetched = max(filled - _TARGETS_AHEAD, 0) if len(counts) > _CACHED_COUNTS else 0
+    for j in range(fetched):
+        prefetch(counts, targets[ix(j + _TARGETS_AHEAD)])
         counts[targets[j]] += 1
+    for j in range(fetched, filled):
+        counts[targets[ix(j)]] += 1
     return 0
 
 
@@ -172,12 +190,13 @@ def catch(
     masks: Array,
     rngs: tuple[Array, Array],
     cases: Array,
+    chores: Chores,
 ) -> int:
     """List this step's new cases, other than hubs, and return their number. `cases` needs 8 spare places."""
     (rng, rest_rng), count, start = rngs, 0, 0
     starts, possible, unsettled = masks[:_GROUPS], masks[_GROUPS:], masks[2 * _GROUPS :]
     while start < len(ended):
-        groups = 0
+        groups, stretch, earlier = 0, start, count
         while start < len(ended) and groups < _GROUPS // 2:
             end = min(start + LANES * (_GROUPS - groups), len(ended))
             for first in range(start, end, LANES):
@@ -208,6 +227,10 @@ def catch(
                 place += 8
                 if place >= count:
                     break
+        if chores.keeps_counts:
+            copy_bytes(signed(ended.ctypes.data) + stretch, signed(nodes.begun.ctypes.data) + stretch, start - stretch)
+        if chores.marks_cases:
+            mark(nodes.states, cases[earlier:count], INFECTED)
     return count
 
 
