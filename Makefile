@@ -53,9 +53,8 @@ $(FIGURES): $(READY)
 
 # The pictures in the docs. The last needs primaryschool.csv.gz in this folder.
 pictures: $(READY)
-	sed -n '/^# flu.yaml/,/^seed/p' README.md > .venv/flu.yaml && $(BIN)/epinet run .venv/flu.yaml --no-plot
-	$(BIN)/epinet plot flu -o docs/pictures/flu.png --title ''
-	$(BIN)/epinet calibrate boarding_school --no-plot && $(BIN)/epinet plot boarding_school_posterior -o docs/pictures/boarding_school.png
+	for name in boarding_school first_weeks; do \
+		$(BIN)/epinet calibrate $$name --no-plot && $(BIN)/epinet plot $${name}_posterior -o docs/pictures/$$name.png; done
 	for name in lockdown seasonal vaccination tracing lloyd_smith complex_contagion cascades adaptive class_closure; do \
 		$(BIN)/epinet run $$name --no-plot && $(BIN)/epinet plot $$name -o docs/pictures/$$name.png; done
 

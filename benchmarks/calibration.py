@@ -14,7 +14,7 @@ import epinet
 from epinet.config.bundled import bundled_folder
 
 COUNTS = HERE.parent / "tests/fixtures/counts"
-SAMPLES, REPEATS = 1000, 3
+SAMPLES = 1000
 
 
 def counts_in(path):
@@ -75,7 +75,7 @@ def timed(work, seed):
     return effective / (time.process_time() - began), mean
 
 
-def compare(config, plain_filter, arguments):
+def compare(config, plain_filter, arguments, repeats):
     ends = [(prior["min"], prior["max"]) for prior in config["priors"].values()]
 
     def ours(seed, samples=SAMPLES):
@@ -88,7 +88,7 @@ def compare(config, plain_filter, arguments):
 
     ours(1, 1)
     plain_filter(np.random.default_rng(), np.mean(ends, axis=1), *arguments)
-    return np.median([(*timed(ours, seed), *timed(theirs, seed)) for seed in range(1, 1 + REPEATS)], axis=0)
+    return np.median([(*timed(ours, seed), *timed(theirs, seed)) for seed in range(1, 1 + repeats)], axis=0)
 
 
 def main(words):
@@ -97,7 +97,7 @@ def main(words):
     for case in (school, campus, lockdown):
         if words and not any(word in f"calibration {case.__name__}" for word in words):
             continue
-        ours, our_mean, *other = compare(*(made := case()))
+        ours, our_mean, *other = compare(*(made := case()), repeats=3 if case is school else 1)
         others = {f"a plain filter with {made[2][0]} particles": other}
         if case is school and (found := peer("particles_school", 1, counts=made[2][1].tolist())):
             others[f"particles {found[0]}, PMMH"] = found[1][0]

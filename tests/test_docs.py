@@ -49,6 +49,16 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (PAGES[page].parent / target).exists()] == []
 
 
+@pytest.mark.parametrize("page", PAGES)
+def test_links_to_headings_find_them(page):
+    for name, anchor in re.findall(r"\]\(([\w/.-]*)#([^)]+)\)", PAGES[page].read_text()):
+        headings = re.findall(r"^#+ (.*)", (PAGES[page].parent / (name or page)).read_text(), re.M)
+        assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings], (
+            name,
+            anchor,
+        )
+
+
 def test_every_name_is_documented():
     def missing(page, names):
         return [name for name in names if not re.search(rf"`{name}\b", PAGES[page].read_text())]

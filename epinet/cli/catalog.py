@@ -1,5 +1,6 @@
-"""`list` and `init`."""
+"""`list`, `init` and `schema`."""
 
+import json
 import logging
 import textwrap
 from pathlib import Path
@@ -11,6 +12,7 @@ from epinet.cli.output import OUTPUT, emit, say
 from epinet.config.bundled import EXAMPLES, bundled_configs
 from epinet.config.experiment import show_value
 from epinet.config.load import read_tree
+from epinet.config.schema import config_schema
 from epinet.errors import InputError, quoted, suggest
 from epinet.inputs.parameters import Parameter
 from epinet.models import MODELS
@@ -92,3 +94,13 @@ def init(name: str, output: Path | None, force: bool) -> None:
         raise InputError(f"{output}: is there already, and differs. Choose another name with -o, or pass --force.")
     write_text(output, text)
     log.info("Wrote %s. Edit it, then: epinet run %s", output, output)
+
+
+@click.command(short_help="Print a JSON Schema, with which editors complete and check configs.")
+def schema() -> None:
+    """Print a JSON Schema of configs. Save it as epinet.schema.json, and begin a config with this line:
+
+    \b
+    # yaml-language-server: $schema=epinet.schema.json
+    """
+    emit(json.dumps(config_schema(), indent=1, ensure_ascii=False) + "\n")

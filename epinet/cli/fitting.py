@@ -82,7 +82,7 @@ def compare(name: str, param: str | None, observable: str | None, as_csv: bool) 
     print_table(api.compare(name, param, observable), as_csv)
 
 
-@click.command(short_help="Fit Kaski and Saramäki's curve to case counts.")
+@click.command(short_help="With case counts and no config: fit one fixed curve, Kaski and Saramäki's, to each season.")
 @click.argument("data", type=PATH)
 @click.option("--date-column", metavar="NAME", help="A name, or a position from 1.")
 @click.option("--count-column", metavar="NAME", help="A name, or a position from 1. For FluNet: INF_A.")

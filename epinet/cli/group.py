@@ -1,18 +1,38 @@
 """The table of commands."""
 
+import itertools
+
 import click
 
 from epinet.cli import catalog, fitting, learning, papers, reading, running
 from epinet.cli.progress import show_messages
 from epinet.version import __version__
 
+PURPOSES = {
+    "Start a study": (catalog.list_all, catalog.init, catalog.schema),
+    "Run it": (running.run, running.sweep),
+    "Find its parameters": (learning.r0, learning.calibrate, fitting.fit),
+    "Get answers from a result": (
+        reading.show,
+        reading.plot,
+        fitting.compare,
+        fitting.threshold,
+        learning.sensitivity,
+        reading.events,
+    ),
+    "Reproduce the papers": (papers.figure,),
+}
 
-class _InOrder(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
+
+class _ByPurpose(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self.commands))
+        for purpose, commands in PURPOSES.items():
+            with formatter.section(purpose):
+                formatter.write_dl([(f"{command.name:{width}}", command.short_help or "") for command in commands])
 
 
-@click.group(cls=_InOrder, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.group(cls=_ByPurpose, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(__version__, "--version", prog_name="epinet")
 def epinet() -> None:
     """Epidemics on networks: YAML experiments in, averages and time series out.
@@ -22,20 +42,5 @@ def epinet() -> None:
     show_messages(quiet=False)
 
 
-for command in (
-    running.run,
-    running.sweep,
-    reading.show,
-    reading.plot,
-    fitting.threshold,
-    fitting.compare,
-    reading.events,
-    learning.r0,
-    learning.calibrate,
-    learning.sensitivity,
-    fitting.fit,
-    papers.figure,
-    catalog.list_all,
-    catalog.init,
-):
+for command in itertools.chain(*PURPOSES.values()):
     epinet.add_command(command)

@@ -33,7 +33,7 @@ _USUAL_PARTICLES, _USUAL_EVALUATIONS = 50, 5  # for an estimate. The latter are 
 csv_option = click.option("--csv", "as_csv", is_flag=True, help="At full precision.")
 
 
-@click.command(short_help="Measure a model's R0, or find the rate that gives one.")
+@click.command(short_help="Without data: measure your model's R0, or find the rate that gives one.")
 @click.argument("config")
 @click.option("--param", metavar="NAME", help="The parameter to set, with --target.")
 @click.option("--target", type=float, metavar="R0", help="The R0 that it is to give.")
@@ -123,7 +123,7 @@ def _estimate(experiment: Experiment, samples: int, workers: int | None, schedul
     )
 
 
-@click.command(short_help="Learn a model's parameters from case counts, and forecast.")
+@click.command(short_help="With case counts: learn your own model's parameters, and forecast.")
 @click.argument("config")
 @click.option("-o", "--output", type=OUTPUT, metavar="FILE", help="Default: results/NAME_posterior.h5.")
 @click.option("--samples", type=int, metavar="N", help="Effective samples to reach. Default: 1000.")

@@ -13,16 +13,17 @@ from epinet.inputs.parameters import Parameter, read_number
 from epinet.inputs.tree import Node
 
 MAX_AXIS_VALUES = 10_000
-_SPELLINGS = {
+SPELLINGS = {
     "τ0": "tau0", "τ₀": "tau0", "τ_0": "tau0", "tau_0": "tau0", "τi": "tau_i", "τ_i": "tau_i", "τr": "tau_r",
     "τ_r": "tau_r", "ρ": "rho", "β": "beta", "γ": "gamma", "μ": "mu", "µ": "mu", "n": "n", "k": "k",
 }  # fmt: skip
+RANGE_KEYS = ("from", "to", "step", "count", "scale")
 _COUNT = Parameter("count", "", "integer", low=2, high=MAX_AXIS_VALUES)
 
 
 def spelled(name: str, known: Mapping[str, object]) -> str:
     """The usual name of a parameter that may be written as in the papers."""
-    return name if name in known else _SPELLINGS.get(name.lower(), name)
+    return name if name in known else SPELLINGS.get(name.lower(), name)
 
 
 def find_parameter(name: str, node: Node, known: Mapping[str, Parameter]) -> Parameter:
@@ -53,7 +54,7 @@ def values_option(text: str, source: str, key: str) -> Node:
 def _expand_range(node: Node, parameter: Parameter) -> list[Node]:
     if "refine" in node.mapping():
         raise node.mapping()["refine"].error("is for a whole axis. Write {values: [...], refine: 8}.")
-    fields = node.mapping(["from", "to", "step", "count", "scale"])
+    fields = node.mapping(RANGE_KEYS)
     ends = node.required("from", "0"), node.required("to", "1")
     start, stop = (read_number(end) for end in ends)
     for end in ends:

@@ -22,11 +22,12 @@ from epinet.models.compartments.definition.choices import read_where
 from epinet.models.compartments.particles.engine import Counted
 from epinet.models.compartments.particles.weighing import NOISES
 
-_FORMS = ("counts", "running_totals", "line_list")
+FORMS = ("counts", "running_totals", "line_list")
 _TEXTS = ("date_column", "country", "member", "sheet")
-_OF_FILE = ("path", "column", "rows", "form", "sum", "date_order", "weeks", *_TEXTS)  # for all series, or for one
+OF_FILE = ("path", "column", "rows", "form", "sum", "date_order", "weeks", *_TEXTS)  # for all series, or for one
 _OF_FIT = {"where": "rows", "count_column": "column"}
 OF_MODEL = ("of", "where", "reported", "background", "noise", "dispersion")
+DATA_KEYS = ("start", "until", "series", *OF_FILE, *_OF_FIT, "cumulative")
 _IF_TOTALS = "Say 'form: running_totals', or else 'form: counts'."
 _KEY_OF_OPTION = {"count-column": "column", "where": "rows", "cumulative": "form: running_totals"}
 _MAX_SERIES = 200
@@ -60,13 +61,13 @@ class CountsFile:
 
 
 def _counts_file(name: str, node: Node, shared: dict[str, Node], locate: Locate) -> CountsFile:
-    fields = shared | {key: own for key, own in node.mapping([*OF_MODEL, *_OF_FILE]).items() if key in _OF_FILE}
+    fields = shared | {key: own for key, own in node.mapping([*OF_MODEL, *OF_FILE]).items() if key in OF_FILE}
     if "path" not in fields:
         raise node.error("its file is missing. Add 'path: cases.csv' under 'data'.")
     rows = [own for part in (shared, node.mapping()) if "rows" in part for own in part["rows"].mapping().items()]
-    form = _choice(fields, "form", _FORMS)
+    form = _choice(fields, "form", FORMS)
     if form is None and "cumulative" in shared:
-        form = _FORMS[_is_true(shared, "cumulative")]
+        form = FORMS[_is_true(shared, "cumulative")]
     column, texts = (
         fields["column"].text() if "column" in fields else name,
         {k: fields[k].text() for k in _TEXTS if k in fields},
@@ -87,7 +88,7 @@ def _counts_file(name: str, node: Node, shared: dict[str, Node], locate: Locate)
 
 
 def counts_files(section: Node, locate: Locate) -> dict[str, CountsFile]:
-    fields = section.mapping(["start", "until", "series", *_OF_FILE, *_OF_FIT, "cumulative"])
+    fields = section.mapping(DATA_KEYS)
     shared = {_OF_FIT.get(key, key): node for key, node in fields.items()}
     listed = section.required("series", "{cases: {of: new_I, noise: poisson}}")
     if not 1 <= len(listed.mapping()) <= _MAX_SERIES:

@@ -14,7 +14,8 @@ REFINE = Parameter("refine", "the most values that are added to the axis", "inte
 PRECISION = Parameter("precision", "the highest standard error", above_low=True)
 RUNS = Parameter("runs", "", "integer", low=2, high=MAX_REALIZATIONS)
 SCALE = Parameter("scale", "", "text", choices=("linear", "log"))
-_OWN_KEYS = ("refine", "observable", "added")
+PRECISION_KEYS = ("precision", "min", "max", "observable")
+REFINE_KEYS = ("refine", "observable", "added")
 
 
 @dataclass(frozen=True)
@@ -51,10 +52,10 @@ def split_refinement(node: Node) -> tuple[Node, Refinement, list[Node]]:
     """An axis as its plain values, how it is refined, and the values that refining has added to it."""
     if not isinstance(node.value, dict) or "value" in node.value:
         return node, Refinement(node), []
-    fields = node.mapping(["values", "scale", *_OWN_KEYS] if "values" in node.value else None)
+    fields = node.mapping(["values", "scale", *REFINE_KEYS] if "values" in node.value else None)
     for key in {"observable", "added"} & fields.keys() if "refine" not in fields else ():
         raise fields[key].error("has no meaning without 'refine'. Add that, or remove it.")
-    values = fields.get("values") or node.holding({key: own for key, own in fields.items() if key not in _OWN_KEYS})
+    values = fields.get("values") or node.holding({key: own for key, own in fields.items() if key not in REFINE_KEYS})
     count = REFINE.read(fields["refine"]) if "refine" in fields else 0
     is_log = "scale" in fields and SCALE.read(fields["scale"]) == "log"
     added = fields["added"].items() if "added" in fields else []
@@ -63,7 +64,7 @@ def split_refinement(node: Node) -> tuple[Node, Refinement, list[Node]]:
 
 def read_precision(node: Node) -> tuple[Precision, Node]:
     """With the fewest runs."""
-    fields = node.mapping(["precision", "min", "max", "observable"])
+    fields = node.mapping(PRECISION_KEYS)
     error = PRECISION.read(node.required("precision", "0.002"))
     most = RUNS.read(fields["max"]) if "max" in fields else None
     fewest = fields.get("min", node.holding(str(min(FEWEST_RUNS, most or FEWEST_RUNS))))

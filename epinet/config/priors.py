@@ -16,6 +16,7 @@ from epinet.models.compartments.definition.laws import Law, Numbers, read_law
 from epinet.models.compartments.waits import FIXED
 
 EDGE = 1e-9  # no draw is further out than this share of its prior
+POSTERIOR_KEYS = ("path", "onward", "fixed")
 _LEAST_KEPT = 1e-6  # of a distribution, by its cut
 
 
@@ -96,7 +97,7 @@ class FromPosterior:
 
 
 def read_posterior(section: Node, locate: Callable[[Node], str], fixed: set[str]) -> FromPosterior:
-    fields, place = section.mapping(["path", "onward", "fixed"]), section.required("path", "results/NAME_posterior.h5")
+    fields, place = section.mapping(POSTERIOR_KEYS), section.required("path", "results/NAME_posterior.h5")
     onward = "onward" in fields and Parameter("onward", "", "flag").read(fields["onward"])
     listed = {item.text() for item in fields["fixed"].items()} if "fixed" in fields else set()
     return FromPosterior(locate(place), onward, tuple(sorted(fixed | listed)), place)

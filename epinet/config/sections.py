@@ -25,8 +25,12 @@ REALIZATIONS = Parameter("realizations", "runs at each point", "integer", 1, low
 # Names that the result file, or the entries of a sweep, use themselves.
 RESERVED = (*_FIRST_SECTIONS, "runs", "resume", "kept", "realization", "sample", "byte", "node", "value", "from", "to")
 _RESERVED_SINCE = ("nodes", "groups", "group", "degree_distribution")
-_TOP = [REALIZATIONS, Parameter("title", "", "text", ""), Parameter("seed", "", "integer", high=math.inf)]
-_BY_GROUP_AND_NODE = [
+TOP = [
+    REALIZATIONS,
+    Parameter("title", "text for plots", "text", ""),
+    Parameter("seed", "decides all random numbers", "integer", high=math.inf),
+]
+BY_GROUP_AND_NODE = [
     Parameter("record.groups", "the attribute by which to split the results", "text", path=("record", "groups")),
     Parameter("record.nodes", "whether to keep results for each node", "flag", path=("record", "nodes")),
 ]
@@ -39,15 +43,17 @@ def _read_type(section: Node, table: dict[str, Any]) -> Any:
     return table[node.text()]
 
 
-def _time_and_record(model: Model) -> list[Parameter]:
+def time_and_record(model: Model) -> list[Parameter]:
     kind: Any = "real" if model.clock == "continuous" else "integer"
     time = [
         Parameter("transient", "time before averages begin", kind, high=1e10),
         Parameter("measure", "time that averages cover", kind, high=1e10, above_low=True),
     ]
     record = [
-        Parameter("series", "", "integer", 1, high=MAX_REALIZATIONS),
-        Parameter("every", "", kind, 1 if kind == "integer" else 1.0, above_low=True),
+        Parameter("series", "runs at each point whose own series are kept", "integer", 1, high=MAX_REALIZATIONS),
+        Parameter(
+            "every", "time between the samples of a series", kind, 1 if kind == "integer" else 1.0, above_low=True
+        ),
     ]
     return [*(placed("time", p) for p in time if model.clock != "none"), *(placed("record", p) for p in record)]
 
@@ -107,7 +113,7 @@ class Sections:
         owned += [(network.name, placed("network", p)) for p in (*network.parameters, *inner)] if network else []
         is_first = [len(p.path) == 2 and first_release.had(owner, p.name) for owner, p in owned]
         is_own = [p.path[:2] == ("model", "parameters") for _, p in owned]
-        general = [*_time_and_record(model), *_TOP, *_BY_GROUP_AND_NODE]
+        general = [*time_and_record(model), *TOP, *BY_GROUP_AND_NODE]
         taken = {*RESERVED, *model.series, *(f"{name}{end}" for name in model.observables for end in ("", "_sem"))}
         taken |= {p.name for p in general} | {p.name for (_, p), first in zip(owned, is_first, strict=True) if first}
         for name in declared.keys() & taken:

@@ -30,7 +30,7 @@ class Stopwatch:
     def __call__(self, compiled: Kernel, *arguments: Any) -> Any:
         began = time.perf_counter()
         dispatcher = compiled.built()
-        if not dispatcher.signatures:
+        if not dispatcher.overloads:
             from numba import typeof
 
             with _without_collections():

@@ -6,7 +6,9 @@ from epinet.analysis import curves
 from epinet.errors import InputError
 from epinet.plots.canvas import Canvas
 from epinet.plots.marks import ALL_DIED, draw_averages, explain_deaths, wants_log
-from epinet.plots.style import COLORS, axis_label, legend, look, place_label
+from epinet.plots.style import COLORS, axis_label, legend, legend_beside, look, place_label
+
+_LETTERS_IN_A_PANEL = 160  # of a legend. A larger one stands beside the panels
 
 
 def averages(canvas: Canvas) -> None:
@@ -28,6 +30,12 @@ def averages(canvas: Canvas) -> None:
         canvas.scale_x(panel, x)
     for panel, _ in panels:  # only now, since they share their range of y
         explain_deaths(panel)
+    found = [panel.get_legend_handles_labels() for panel, _ in panels]
+    entries = {label: handle for handles, labels in found for handle, label in zip(handles, labels, strict=True)}
+    if sum(map(len, entries)) > _LETTERS_IN_A_PANEL and not canvas.given:
+        legend_beside(canvas.figure, entries)
+        return
+    for panel, _ in panels:
         legend(panel, ncols=1 + len(members) // 12)
 
 

@@ -12,7 +12,7 @@ from epinet.analysis.table import Table
 from epinet.errors import InputError, quoted, suggest
 from epinet.plots import averages, distributions, network, series, transmission
 from epinet.plots.canvas import Canvas, Request
-from epinet.plots.style import COLORS, own_settings
+from epinet.plots.style import COLORS, make_room_for_labels, own_settings
 from epinet.storage.result import StoredResult
 
 if TYPE_CHECKING:
@@ -78,6 +78,8 @@ def _paint(canvas: Canvas) -> None:
     kind = canvas.request.kind or _suitable_kind(canvas)
     is_one_point = all(len(values) == 1 for values in canvas.free.values())
     _DRAWERS["distribution" if kind == "averages" and is_one_point and not canvas.request.theory else kind](canvas)
+    if not canvas.given:
+        make_room_for_labels(canvas.figure)
     if canvas.request.theory and not canvas.has_theory:
         raise InputError(f"--theory: there is none for this plot of {result.model}. Leave the option out.")
 

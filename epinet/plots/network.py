@@ -20,6 +20,7 @@ _MAX_LINKS = 30_000  # that are drawn
 _FRAMES, _FRAME_MS = 60, 120
 _FILM_DPI = 90
 _GREYS, _TINTS = 32, 8  # in a film's palette. With more, white would be taken for a near one
+_LETTERS_AN_INCH, _MARKER_LETTERS = 12, 6  # in the legend
 _ON_A_RING = ("ring", "watts_strogatz", "newman_watts")
 
 
@@ -84,11 +85,11 @@ class _Scene:
             {IMMUNE: "immunized"} if IMMUNE in self.course.changes["new"] else {}
         )
         dots = [Line2D([], [], marker="o", linestyle="none", color=self.colors[state]) for state in names]
-        owner: Any
-        owner, place = (
-            (self.canvas.used[0], "best") if self.canvas.given else (self.canvas.figure, "outside lower center")
-        )
-        owner.legend(dots, map(plain, names.values()), loc=place, ncols=min(len(names), 8), frameon=False)
+        labels, figure = [plain(name) for name in names.values()], self.canvas.figure
+        owner: Any = self.canvas.used[0] if self.canvas.given else figure
+        fitting = int(_LETTERS_AN_INCH * figure.get_figwidth() / (max(map(len, labels)) + _MARKER_LETTERS))
+        place, columns = "best" if self.canvas.given else "outside lower center", min(len(names), 8, max(fitting, 1))
+        owner.legend(dots, labels, loc=place, ncols=columns, frameon=False)
 
 
 def snapshots(canvas: Canvas) -> None:

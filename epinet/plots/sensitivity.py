@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from epinet.analysis.table import Table
-from epinet.plots.style import legend_beside, look, new_figure, place_label, plain
+from epinet.plots.style import legend_beside, look, make_room_for_labels, new_figure, place_label, plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,4 +38,5 @@ def sensitivity_figure(table: Table, observable: str, title: str) -> "Figure":
     if axes:
         handles, labels = left.get_legend_handles_labels()
         legend_beside(figure, dict(zip(labels, handles, strict=True)))
+    make_room_for_labels(figure)
     return figure

@@ -32,6 +32,7 @@ _STATE_COLORS = dict(zip("SIRQEVD", COLORS, strict=False))
 _STATE_COLORS |= {name: _STATE_COLORS[name[0].upper()] for name in ("susceptible", "infected", "recovered", "exposed")}
 _LONGEST_LABEL = 40
 _LEGEND_ROWS_AN_INCH = 5
+_LETTERS_AN_INCH = 14
 MARKERS = "osD^vP<>"
 THEORY: dict[str, Any] = {"color": "black", "linewidth": 1.0, "linestyle": "--", "zorder": 3}
 _SYMBOLS = {
@@ -143,13 +144,32 @@ def legend(panel: Axes, **options: Any) -> None:
         panel.legend(**{"frameon": False, "fontsize": 9, **options})
 
 
+def shortened(label: str) -> str:
+    """In its middle, since labels often differ only at their ends."""
+    half = _LONGEST_LABEL // 2
+    return label if len(label) <= _LONGEST_LABEL or "$" in label else f"{label[:half]}…{label[1 - half :]}"
+
+
+def _wrapped(text: str, letters: float) -> str:
+    is_short = len(re.sub(r"\$.*?\$", "x", text)) <= letters
+    return text if is_short or "$" in text or "\n" in text else textwrap.fill(text, max(int(letters), 20))
+
+
+def make_room_for_labels(figure: "Figure") -> None:
+    """Wrap those that are longer than their panel, and lift a left title that would meet the right one."""
+    for panel in figure.axes:
+        width, height = panel.get_position().size * figure.get_size_inches() * _LETTERS_AN_INCH
+        panel.xaxis.label.set_text(_wrapped(panel.get_xlabel(), width))
+        panel.yaxis.label.set_text(_wrapped(panel.get_ylabel(), height))
+        left, right = panel.get_title("left"), panel.get_title("right")
+        if left and right and len(re.sub(r"\$.*?\$", "x", left + right)) > width:
+            panel.set_title(f"{left}\n", loc="left", fontsize=9)
+
+
 def legend_beside(figure: "Figure", entries: dict[str, Any]) -> None:
     """In as many columns as the figure's height asks for. The figure grows by the legend's width."""
     width, height = figure.get_size_inches()
-    labels = [
-        label if len(label) <= _LONGEST_LABEL or "$" in label else f"{label[: _LONGEST_LABEL - 1]}…"
-        for label in entries
-    ]
+    labels = list(map(shortened, entries))
     columns = math.ceil(len(labels) / (_LEGEND_ROWS_AN_INCH * (height - 1)))
     box = figure.legend(entries.values(), labels, loc="outside right center", frameon=False, ncols=columns, fontsize=9)
     figure.set_figwidth(width + max(box.get_window_extent().width / figure.dpi - 1.5, 0))

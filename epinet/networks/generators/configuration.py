@@ -23,7 +23,7 @@ _MAX_DRAWS = 200
 _NEGLIGIBLE = 1e-17  # a tail of a distribution that no draw can reach
 _NEVER = 69  # exp(-69) is 1e-30
 _MEAN = Parameter("mean", "the mean degree", required=True, above_low=True, high=1e6, sweep="1:10:1")
-_DISTRIBUTIONS = {
+DISTRIBUTIONS = {
     "power_law": (
         Parameter("exponent", "shares fall as the degree to minus this power", required=True, high=100),
         Parameter("min", "the lowest degree", "integer", 1, low=1),
@@ -33,7 +33,7 @@ _DISTRIBUTIONS = {
     "poisson": (_MEAN,),
     "negative_binomial": (_MEAN, Parameter("shape", "the variance is mean + mean² / shape", required=True, low=1e-3)),
 }
-_DISTRIBUTION = Parameter("distribution", "", "text", choices=tuple(_DISTRIBUTIONS), structural=True)
+_DISTRIBUTION = Parameter("distribution", "", "text", choices=tuple(DISTRIBUTIONS), structural=True)
 
 
 class Work(NamedTuple):
@@ -214,7 +214,7 @@ def _nested(section: Node) -> Nested:
     node = section.required("degrees", "{distribution: poisson, mean: 4}")
     if all(key[:1].isdigit() for key in node.mapping()):
         return share_parameters("degrees", node, lowest=0)
-    parameters = (_DISTRIBUTION, *_DISTRIBUTIONS[_DISTRIBUTION.read(node.required("distribution", "poisson"))])
+    parameters = (_DISTRIBUTION, *DISTRIBUTIONS[_DISTRIBUTION.read(node.required("distribution", "poisson"))])
     given = node.mapping(parameter.name for parameter in parameters)
     return [(replace(p, path=("degrees", p.name)), given.get(p.name)) for p in parameters]
 

@@ -14,7 +14,7 @@ TIMINGS = ("timed", "weighted", "uniform", "shuffled")
 REPEATS = ("sum", "mean", "max")
 
 _LENGTH: dict[str, Any] = {"above_low": True, "high": 1e18, "in_words": True}
-_CONTACTS = (
+CONTACTS = (
     Parameter("start", "the column of the times at which contacts start", "text", required=True),
     Parameter("duration", "how long a contact lasts: a number, a length such as '20 s', or a column", "text"),
     Parameter("end", "the column of the times at which contacts end", "text"),
@@ -31,7 +31,7 @@ _CONTACTS = (
     Parameter("date_order", "for dates such as 01/02/2024", "text", choices=ORDERS),
     Parameter("format", "how the times are spelt, as for strftime", "text"),
 )
-_DURATION_COLUMN = (
+DURATION_COLUMN = (
     Parameter("column", "the column of the contacts' durations", "text", required=True),
     Parameter("times", "the file's time in one unit of that column", default=1.0, **_LENGTH),
 )
@@ -48,16 +48,16 @@ _SHARED = (
 
 
 def _contacts(node: Node) -> Nested:
-    given = node.mapping(parameter.name for parameter in _CONTACTS)
+    given = node.mapping(parameter.name for parameter in CONTACTS)
     node.required("start", "1")
     if ("duration" in given) == ("end" in given):
         raise node.error("needs either 'duration' or 'end'. Give exactly one of them.")
-    found = {p.name: (replace(p, path=("contacts", p.name)), given.get(p.name)) for p in _CONTACTS}
+    found = {p.name: (replace(p, path=("contacts", p.name)), given.get(p.name)) for p in CONTACTS}
     if "duration" in given and isinstance(given["duration"].value, dict):
         del found["duration"]
-        inner = given["duration"].mapping(parameter.name for parameter in _DURATION_COLUMN)
+        inner = given["duration"].mapping(parameter.name for parameter in DURATION_COLUMN)
         found |= {
-            p.name: (replace(p, path=("contacts", "duration", p.name)), inner.get(p.name)) for p in _DURATION_COLUMN
+            p.name: (replace(p, path=("contacts", "duration", p.name)), inner.get(p.name)) for p in DURATION_COLUMN
         }
     return list(found.values())
 

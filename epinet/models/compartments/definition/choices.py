@@ -8,7 +8,7 @@ from epinet.inputs.tree import Node
 from epinet.models.compartments.definition.amounts import COUNT, SHARE, Amount, Vocabulary
 
 CHOICE_KEYS = ("nodes", "count", "share", "where", "order", "of")
-_OF = Parameter("of", "", "text", choices=("all", "group"))
+OF = Parameter("of", "", "text", choices=("all", "group"))
 
 Where = dict[str, Node]  # for each attribute, the value, the list of values or the range that a node must have
 
@@ -54,5 +54,5 @@ def read_choice(node: Node, words: Vocabulary, other_keys: tuple[str, ...] = (),
             raise fields["order"].error("all the listed nodes are taken, in no order. Remove it.")
         return Choice([item.holding(item.text()) for item in fields["nodes"].items()], where=read_where(fields))
     amount = words.amount(fields["share"], SHARE) if "share" in fields else words.amount(fields["count"], COUNT)
-    whole = _OF.read(fields["of"]) if "of" in fields else ""
+    whole = OF.read(fields["of"]) if "of" in fields else ""
     return Choice([], amount, "share" in fields, read_where(fields), fields.get("order"), whole)

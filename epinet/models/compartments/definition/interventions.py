@@ -11,8 +11,11 @@ from epinet.models.compartments.definition.transitions import Points, Transition
 from epinet.models.compartments.waits import RATE
 
 MAX_INTERVENTIONS = 100
+TRIGGER_KEYS = ("state", "count", "share")
+SCALE_KEYS = ("steps", "period", "amplitude", "peak")
+TRACING_KEYS = ("from", "to", "probability", "where", "layer", "lookback")
 # Each key, with the keys of which it needs one.
-_KEYS = {
+INTERVENTION_KEYS = {
     "start": (), "end": (), "duration": (), "per": (), "scale": (), "move": (), "when": ("move",),
     "transition": ("scale",), "where": ("scale", "move"), "layer": ("scale", "when"), "every": ("move",),
     "total": ("move",), "delay": ("when",), "lookback": ("when",),
@@ -89,7 +92,7 @@ class Intervention:
 def _read_trigger(node: Node | None, words: Vocabulary) -> Trigger | None:
     if node is None or not isinstance(node.value, dict):
         return None
-    fields = node.mapping(["state", "count", "share"])
+    fields = node.mapping(TRIGGER_KEYS)
     if ("count" in fields) == ("share" in fields):
         raise node.error("a trigger needs either 'count' or 'share'. Give exactly one of them.")
     level = words.amount(fields["share"], SHARE) if "share" in fields else words.amount(fields["count"])
@@ -120,7 +123,7 @@ def _read_scale(node: Node, scaled: list[int], words: Vocabulary) -> Scale:
         return Scale(scaled, factor=words.amount(node))
     if "steps" in node.value:
         return Scale(scaled, steps=read_points(node.mapping(["steps"])["steps"], words))
-    peak = node.mapping(["steps", "period", "amplitude", "peak"]).get("peak", node.holding("0"))
+    peak = node.mapping(SCALE_KEYS).get("peak", node.holding("0"))
     period, amplitude = node.required("period", "365"), node.required("amplitude", "0.2")
     return Scale(
         scaled, season=(words.amount(period, POSITIVE), words.amount(amplitude, SHARE), words.amount(peak, SIGNED))
@@ -143,7 +146,7 @@ def _read_move(fields: dict[str, Node], words: Vocabulary) -> Move:
         doses = read_points(count, words, COUNT)
         node = node.holding(node.mapping() | {"count": count.holding("1e12")})  # as many as the doses allow
     if "when" in fields:
-        choice = Choice(where=read_where(node.mapping(["from", "to", "probability", "where", "layer", "lookback"])))
+        choice = Choice(where=read_where(node.mapping(TRACING_KEYS)))
     else:
         choice = read_choice(node, words, ("from", "to"), "where" in fields)
     targets = _read_ways(node, words)
@@ -162,14 +165,16 @@ def _read_tracing(fields: dict[str, Node], words: Vocabulary) -> Tracing:
 
 
 def _read_fields(node: Node) -> dict[str, Node]:
-    fields = node.mapping(_KEYS)
+    fields = node.mapping(INTERVENTION_KEYS)
     if "when" in fields and "move" in fields:  # these two may stand in either place
         fields = {
             key: child for key, child in fields["move"].mapping().items() if key in ("layer", "lookback")
         } | fields
     for key, child in fields.items():
-        if _KEYS[key] and not fields.keys() & set(_KEYS[key]):
-            raise child.error(f"has no meaning without {' or '.join(map(repr, _KEYS[key]))}. Add that, or remove it.")
+        if INTERVENTION_KEYS[key] and not fields.keys() & set(INTERVENTION_KEYS[key]):
+            raise child.error(
+                f"has no meaning without {' or '.join(map(repr, INTERVENTION_KEYS[key]))}. Add that, or remove it."
+            )
     if not fields.keys() & {"scale", "move"}:
         raise node.error("does nothing. Give it a 'scale' or a 'move'.")
     if "end" in fields and "duration" in fields:

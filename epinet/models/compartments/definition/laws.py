@@ -13,13 +13,13 @@ from epinet.models.compartments import waits
 from epinet.models.compartments.definition.amounts import POSITIVE, SIGNED, Amount, Vocabulary
 from epinet.models.compartments.definition.waiting import FORMS, Wait, read_form
 
-_ENDS = ("min", "max")
-_MORE_FORMS: dict[str, list[tuple[str, ...]]] = {
-    "uniform": [_ENDS], "log_uniform": [_ENDS], "normal": [("mean", "sd")], "beta": [("a", "b")],
+ENDS = ("min", "max")
+MORE_FORMS: dict[str, list[tuple[str, ...]]] = {
+    "uniform": [ENDS], "log_uniform": [ENDS], "normal": [("mean", "sd")], "beta": [("a", "b")],
 }  # fmt: skip
 _TAIL, _LARGEST_POWER, _NEXT_TO_ZERO = 36.0, 300.0, 1e-300  # the first two are powers of e
 _LEAST_KEPT = 1e-3  # of a trait's distribution, whose draws are repeated until one is within the cuts
-_MORE_KINDS = dict(zip(_MORE_FORMS, (waits.UNIFORM, waits.LOG_UNIFORM, waits.NORMAL, waits.BETA), strict=True))
+_MORE_KINDS = dict(zip(MORE_FORMS, (waits.UNIFORM, waits.LOG_UNIFORM, waits.NORMAL, waits.BETA), strict=True))
 
 
 class Numbers(NamedTuple):
@@ -83,15 +83,15 @@ class Law:
         if low >= high:
             raise Unworkable(self.node, f"its min of {low:g} is not below its max of {high:g}. Mend one of the two.")
         if self.distribution in FORMS:
-            wait = Wait(self.distribution, {key: own for key, own in self.amounts.items() if key not in _ENDS})
+            wait = Wait(self.distribution, {key: own for key, own in self.amounts.items() if key not in ENDS})
             return Numbers(wait.kind, *wait.numbers(values), low, high)
-        first, second = (given[key] for key in _MORE_FORMS[self.distribution][0])
+        first, second = (given[key] for key in MORE_FORMS[self.distribution][0])
         return Numbers(self.kind, first, second, low, high)
 
     def of_trait(self, values: Settings) -> list[float]:
         """The two numbers, the cuts and the reach."""
         numbers = self.numbers(values)
-        is_cut = self.amounts.keys() & {*_ENDS} and numbers.kind not in (waits.UNIFORM, waits.LOG_UNIFORM)
+        is_cut = self.amounts.keys() & {*ENDS} and numbers.kind not in (waits.UNIFORM, waits.LOG_UNIFORM)
         low, high = numbers.reach()
         if low > high or (is_cut and numbers.kind != waits.FIXED and np.ptp(numbers.kept_shares()) < _LEAST_KEPT):
             raise Unworkable(self.node, "its min and max leave next to nothing of the distribution. Widen them.")
@@ -99,9 +99,9 @@ class Law:
 
 
 def read_law(node: Node, words: Vocabulary) -> Law:
-    distribution, keys = read_form(node, FORMS | _MORE_FORMS, "distribution", _ENDS)
-    signed = {*(_ENDS if distribution != "log_uniform" else ()), *(["mean"] if distribution == "normal" else [])}
-    fields = {key: node.mapping()[key] for key in (*keys, *_ENDS) if key in node.mapping()}
+    distribution, keys = read_form(node, FORMS | MORE_FORMS, "distribution", ENDS)
+    signed = {*(ENDS if distribution != "log_uniform" else ()), *(["mean"] if distribution == "normal" else [])}
+    fields = {key: node.mapping()[key] for key in (*keys, *ENDS) if key in node.mapping()}
     return Law(
         node,
         distribution,

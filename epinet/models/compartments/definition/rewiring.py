@@ -6,6 +6,7 @@ from epinet.inputs.tree import Node
 from epinet.models.compartments.definition.amounts import Amount, Vocabulary, check_name
 from epinet.models.compartments.definition.choices import read_layers
 
+REWIRING_KEYS = ("node", "neighbor", "rate", "to", "layer")
 MAX_REWIRINGS = 30  # each has a bit in a word
 
 
@@ -21,7 +22,7 @@ class Rewiring:
 
 
 def _read_rewiring(name: str, node: Node, words: Vocabulary) -> Rewiring:
-    fields = node.mapping(["node", "neighbor", "rate", "to", "layer"])
+    fields = node.mapping(REWIRING_KEYS)
     return Rewiring(
         name=check_name(name, node),
         node=node,

@@ -78,10 +78,10 @@ class Transition:
         fields["from"] = words.states[self.source]
         fields |= {"by": words.states[self.by]} if self.by is not None else {}
         fields |= {"after": self.wait.plain()} if self.wait else {}
-        return {key: fields[key] for key in _KEYS if key in fields}
+        return {key: fields[key] for key in TRANSITION_KEYS if key in fields}
 
 
-_KEYS = ("name", "from", "to", "by", "rate", "after", "where", *_OF_CONTAGION)
+TRANSITION_KEYS = ("name", "from", "to", "by", "rate", "after", "where", *_OF_CONTAGION)
 
 
 def read_points(node: Node, words: Vocabulary, kind: Parameter = NUMBER) -> Points:
@@ -151,6 +151,6 @@ def _out_of(source: int, node: Node, words: Vocabulary) -> list[Transition]:
 
 def read_transitions(node: Node, words: Vocabulary) -> list[Transition]:
     """One transition of the config. It is several if `from` or `by` lists several states."""
-    node.mapping(_KEYS)
+    node.mapping(TRANSITION_KEYS)
     sources = words.some_states(node.required("from", words.states[0]))
     return [transition for source in sources for transition in _out_of(source, node, words)]
