@@ -18,20 +18,14 @@ def against_loop(model, observable, loop, arguments, degree=10, runs=8, **rest):
     config = experiment(model, random_graph(10**5, degree), **rest)
     links = (part.astype(np.int32) for part in adjacency(config))
     theirs = plain_side(loop, np.random.default_rng(1), *links, *arguments, runs=runs)
-    return against(kernel_side(config, observable, runs), theirs, "a loop for that rule")
+    return against(kernel_side(config, observable, runs), theirs, "a loop for that rule", 7 if runs > 1 else 3)
 
 
-def against_eon(folder, model):
-    config = experiment(model, random_graph(10**5))
-    return against_peer(
-        kernel_side(config, "final_A", 8),
-        "EoN",
-        "eon_threshold",
-        1,
-        links=save_links(config, folder),
-        n=10**5,
-        cases=2000,
-    )
+def against_eon(folder, n=10**4):
+    """At n = 1e5, EoN takes minutes for a run."""
+    config = experiment(ADOPTION | {"initial_count": {"A": n // 50}}, random_graph(n))
+    arguments = {"links": save_links(config, folder), "n": n, "cases": n // 50}
+    return against_peer(kernel_side(config, "final_A", 50), "EoN", "eon_threshold", 3, **arguments)
 
 
 def small(model, observable):
@@ -48,7 +42,7 @@ def rows(folder):
         "final A",
         lambda: against_loop(threshold, "final_A", plain_rules.threshold, [2000]),
     )
-    yield "rules, peer: a threshold, n = 1e5", "final A", lambda: against_eon(folder, threshold)
+    yield "rules: a threshold, n = 1e4, peer", "final A", lambda: against_eon(folder)
     yield (
         "rules: superspreaders, n = 1e5",
         "final R",

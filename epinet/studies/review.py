@@ -131,7 +131,7 @@ class Review:
         importing = [i.name for i in self.definition.interventions if i.move and state in i.move.targets.values()]
         imported = sum(result.mean(_named(result, f"moved_{own}")) for own in importing) + 1e-3 / result.realizations
         entries = np.nansum(result.series(result.series_names[len(result.states) + state]), axis=-1)
-        later = np.nanmean(result.runs(_named(result, f"ever_{name}")), axis=-1) - result.series(name)[..., 0]
+        later = result.mean(_named(result, f"ever_{name}")) - result.series(name)[..., 0]
         return bool((np.maximum(entries, later) * nodes > imported).any())
 
     def _of_spread(self, result: StoredResult) -> Iterator[Doubt]:
