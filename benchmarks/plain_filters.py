@@ -99,10 +99,11 @@ def network_day(rng, offsets, neighbors, is_caught, cases, count, beta, highest)
         drawn = rng.random() * count
         place = int(drawn)
         node, within = cases[place], (drawn - place) * each - 0.25
+        slot = offsets[node] + int(within / beta)
         if within < 0:
             count -= 1
             cases[place] = cases[count]
-        elif (slot := offsets[node] + int(within / beta)) < offsets[node + 1] and not is_caught[neighbors[slot]]:
+        elif slot < offsets[node + 1] and not is_caught[neighbors[slot]]:
             is_caught[neighbors[slot]], cases[count] = True, neighbors[slot]
             count, new = count + 1, new + 1
     return count, new
