@@ -101,23 +101,6 @@ def read_shared(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
-def copy_twelve(typing: Any, source: Any, start: Any, target: Any, place: Any) -> Any:
-    """`target[place : place + 12] = source[start : start + 12]` for uint32, as one vector."""
-    from llvmlite import ir
-    from numba import int64, void
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def address(i: int) -> Any:
-            data = context.make_array(signature.args[i])(context, builder, arguments[i]).data
-            vector = ir.VectorType(ir.IntType(32), 12)
-            return builder.bitcast(builder.gep(data, [arguments[i + 1]]), vector.as_pointer())
-
-        builder.store(builder.load(address(0), align=4), address(2), align=4)
-
-    return void(source, int64, target, int64), emit
-
-
-@intrinsic
 def prefetch(typing: Any, array: Any, index: Any) -> Any:
     """Start to load an element into the cache. An index out of range does no harm."""
     from llvmlite import ir

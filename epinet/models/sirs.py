@@ -36,18 +36,18 @@ from epinet.models.sirs_contagion import (
     LANES,
     MASKS,
     MAX_DEGREE,
-    TARGETS,
     Chores,
     Nodes,
     catch,
     chance_with_q,
-    count_in,
     hub_catches,
     mark,
 )
+from epinet.models.sirs_counting import IDLE, count_in, fill_rows, places_for
 from epinet.networks.base import Allocate, Size
 
 TAU_I, TAU0, CASES, SOURCES, Q = range(5)  # the row of values; Q is negative for the rule m/d
+SIGMA, MEAN_INFECTED, PERIOD, SURVIVAL = range(4)  # the observables
 _KEPT_STEPS = 8, 64  # the most that are kept in a large network, and in a small one
 _KEPT_BYTES = 2**20
 
@@ -61,7 +61,8 @@ class Work(NamedTuple):
     cohort_start: Array  # by step modulo tau0
     cohort_size: Array
     phase: Array
-    targets: Array
+    rows: Array  # the links, as `count_in` reads them
+    further: Array
     masks: Array
     rng: Array  # a second stream, for the rest of a draw
     cuts: Array
@@ -75,7 +76,7 @@ def _kept_rows(tau_i: Array, nodes: int) -> int:
 
 
 def _workspace(new: Allocate, size: Size, values: Array, measure: float) -> Work:
-    n, tau0 = -(-size.nodes // LANES) * LANES, int(values[:, TAU0].max())
+    n, tau0 = -(-(size.nodes + IDLE) // LANES) * LANES, int(values[:, TAU0].max())
     return Work(
         nodes=Nodes(new(n, np.uint8), new(n, np.uint8), new(n, np.uint8)),
         ended=new(_kept_rows(values[:, TAU_I], n) * n, np.uint8),
@@ -85,7 +86,8 @@ def _workspace(new: Allocate, size: Size, values: Array, measure: float) -> Work
         cohort_start=new(tau0, np.int64),
         cohort_size=new(tau0, np.int64),
         phase=new(tau0, np.complex128),
-        targets=new(TARGETS, np.uint32),
+        rows=new(places_for(n, size.links), np.uint32),
+        further=new(n, np.uint32),
         masks=new(MASKS, np.int64),
         rng=new_generator(),
         cuts=new(CUTS, np.uint8),
@@ -95,23 +97,30 @@ def _workspace(new: Allocate, size: Size, values: Array, measure: float) -> Work
 
 
 @inline
-def _prepare(run: Run, work: Work) -> int:
-    """Pick the sources, and queue the other initial cases. Returns the number of hubs."""
-    n, tau0, q = len(run.offsets) - 1, int(run.values[TAU0]), run.values[Q]
-    states, degrees, begun = work.nodes
-    seed(work.rng, run.rng[reserve(run.rng, 4) :], 0)
-    states[:] = SUSCEPTIBLE
-    degrees[:] = 0
-    begun[:] = 0
-    work.ended[: int(run.values[TAU_I]) * len(states)] = 0
-    hubs, sources = 0, int(run.values[SOURCES])
-    for node in range(n):
-        degree = run.offsets[node + 1] - run.offsets[node]
+def _list_hubs(offsets: Array, work: Work) -> int:
+    """Note the degrees of all others, and return the number of hubs."""
+    hubs = 0
+    work.nodes.degrees[:] = 0
+    for node in range(len(offsets) - 1):
+        degree = offsets[node + 1] - offsets[node]
         if degree <= MAX_DEGREE:
-            degrees[node] = degree
+            work.nodes.degrees[node] = degree
         else:
             work.hubs[hubs] = node
             hubs += 1
+    return hubs
+
+
+@inline
+def _prepare(run: Run, work: Work) -> None:
+    """Pick the sources, queue the other initial cases, and fill the tables."""
+    n, tau0, sources, q = len(run.offsets) - 1, int(run.values[TAU0]), int(run.values[SOURCES]), run.values[Q]
+    states = work.nodes.states
+    seed(work.rng, run.rng[reserve(run.rng, 4) :], 0)
+    states[:] = SUSCEPTIBLE
+    work.nodes.begun[:] = 0
+    work.ended[: int(run.values[TAU_I]) * len(states)] = 0
+    fill_rows(run.offsets, run.neighbors, len(states), work.rows)
     for case in range(int(run.values[CASES])):
         listed, place = (work.sources, case) if case < sources else (work.queue, case - sources)
         listed[place] = claim(run.rng, states[:n], SUSCEPTIBLE, INFECTED)
@@ -119,22 +128,53 @@ def _prepare(run: Run, work: Work) -> int:
         angle = 2 * math.pi * step / tau0
         work.phase[step] = complex(math.cos(angle), -math.sin(angle))
         work.cohort_start[step] = work.cohort_size[step] = 0
-    for m in range(1, MAX_DEGREE + 1 if q >= 0 else 0):
-        work.chances[m] = chance_with_q(q, m)
-        if m <= CUTS:
+    if q >= 0:
+        for m in range(1, MAX_DEGREE + 1):
+            work.chances[m] = chance_with_q(q, m)
+        for m in range(1, CUTS + 1):
             work.cuts[m - 1] = min(int(256 * work.chances[m]), 255)
-    return hubs
+
+
+@inline
+def _summed_phases(work: Work, tau0: int) -> complex:
+    """The cohorts' sizes, each times the phase of the step that it began in."""
+    phases = complex(0, 0)
+    for cohort in range(tau0):
+        phases += work.cohort_size[cohort] * work.phase[cohort]
+    return phases
+
+
+@inline
+def _spread(run: Run, work: Work, step: int, fresh: Array, recovering: Array, hubs: Array, caught: Array) -> int:
+    """List the next step's cases in `caught`, and return their number."""
+    tau_i, q, (states, _, begun) = int(run.values[TAU_I]), run.values[Q], work.nodes
+    keeps_counts, cases = tau_i * len(states) <= len(work.ended), 0
+    row = step % tau_i if keeps_counts else 0
+    ended = work.ended[row * len(states) : (row + 1) * len(states)]
+    if len(hubs) < len(run.offsets) - 1:
+        count_in(work.rows, fresh, begun, work.further)
+        if not keeps_counts:
+            count_in(work.rows, recovering, ended, work.further)
+        if step == 0 or (keeps_counts and row == 0):  # sources begin anew as they would end
+            count_in(work.rows, work.sources[: int(run.values[SOURCES])], begun, work.further)
+        rngs, chores = (run.rng, work.rng), Chores(keeps_counts, len(hubs) == 0)
+        cases = catch(work.nodes, ended, q, work.cuts, work.chances, work.masks, rngs, caught, chores)
+    for hub in hubs:
+        if states[hub] == SUSCEPTIBLE and hub_catches(run.offsets, run.neighbors, states, hub, q, run.rng):
+            caught[cases] = hub
+            cases += 1
+    return cases
 
 
 @helper
 def _simulate(run: Run, work: Work) -> int:
-    offsets, neighbors, q, (states, _, begun) = run.offsets, run.neighbors, run.values[Q], work.nodes
     tau_i, tau0, sources = int(run.values[TAU_I]), int(run.values[TAU0]), int(run.values[SOURCES])
-    n, width, horizon, transient = len(offsets) - 1, len(states), int(run.horizon), int(run.transient)
+    n, states, horizon, transient = len(run.offsets) - 1, work.nodes.states, int(run.horizon), int(run.transient)
     kept = min(horizon - transient, len(work.spectrum) // 2)
-    hubs, keeps_counts = _prepare(run, work), tau_i * width <= len(work.ended)
+    hubs = work.hubs[: _list_hubs(run.offsets, work)]
+    _prepare(run, work)
     cases, infected, unavailable = int(run.values[CASES]) - sources, sources, sources
-    phases = complex(0, 0)  # the cohorts' sizes, each times the phase of the step that it began in
+    phases = complex(0, 0)
     sigma = sigma_sum = infected_sum = 0.0
     now = sample = step = tail = 0
     while keep_going(run.control, step / horizon):
@@ -142,21 +182,19 @@ def _simulate(run: Run, work: Work) -> int:
         recovering = work.queue[work.cohort_start[oldest] :][: work.cohort_size[oldest]]
         returning = work.queue[work.cohort_start[now] :][: work.cohort_size[now]]
         fresh = work.queue[tail : tail + cases]
-        if hubs:  # only they look at the states of others, which must stand until the step is over
+        if len(hubs):  # only they look at the states of others, which must stand until the step is over
             mark(states, recovering, RECOVERED)
         mark(states, returning, SUSCEPTIBLE)
-        if hubs:
+        if len(hubs):
             mark(states, fresh, INFECTED)
         infected += cases - len(recovering)
         unavailable += cases - len(returning)
         phases += (cases - len(returning)) * work.phase[now]
         work.cohort_start[now], work.cohort_size[now] = tail, cases
         # No node is in the queue twice. So once its tail is past 2n, the first n places are free again.
-        tail = tail + cases if tail + cases < 2 * width else 0
-        if now == 0 or unavailable == 0:  # summed anew once a cycle, so that rounding never builds up
-            phases = complex(0, 0)
-            for cohort in range(tau0):
-                phases += work.cohort_size[cohort] * work.phase[cohort]
+        tail = tail + cases if tail + cases < 2 * len(states) else 0
+        if now == 0 or unavailable == 0:  # anew once a cycle, so that rounding never builds up
+            phases = _summed_phases(work, tau0)
         total = phases + sources * work.phase[now]
         sigma = math.sqrt(total.real**2 + total.imag**2)
 
@@ -169,31 +207,16 @@ def _simulate(run: Run, work: Work) -> int:
             break
         if step == sample * run.every:
             sample = record(run.series, sample, _counts(n, unavailable, infected, sigma))
-
-        row = step % tau_i if keeps_counts else 0
-        ended = work.ended[row * width : (row + 1) * width]
-        cases = 0
-        if hubs < n:
-            count_in(offsets, neighbors, fresh, begun, work.targets)
-            if not keeps_counts:
-                count_in(offsets, neighbors, recovering, ended, work.targets)
-            if step == 0 or (keeps_counts and row == 0):  # sources begin anew as they would end
-                count_in(offsets, neighbors, work.sources[:sources], begun, work.targets)
-            rngs, chores = (run.rng, work.rng), Chores(keeps_counts, hubs == 0)
-            cases = catch(work.nodes, ended, q, work.cuts, work.chances, work.masks, rngs, work.queue[tail:], chores)
-        for hub in work.hubs[:hubs]:
-            if states[hub] == SUSCEPTIBLE and hub_catches(offsets, neighbors, states, hub, q, run.rng):
-                work.queue[tail + cases] = hub
-                cases += 1
+        cases = _spread(run, work, step, fresh, recovering, hubs, work.queue[tail:])
         step += 1
         now = now + 1 if now + 1 < tau0 else 0
 
     run.out[:] = math.nan
-    run.out[3] = infected > 0
+    run.out[SURVIVAL] = infected > 0
     if infected > 0 and step == horizon:
-        run.out[0] = sigma_sum / (n * (horizon - transient))
-        run.out[1] = infected_sum / (n * (horizon - transient))
-        run.out[2] = dominant_period(work.spectrum, kept)
+        run.out[SIGMA] = sigma_sum / (n * (horizon - transient))
+        run.out[MEAN_INFECTED] = infected_sum / (n * (horizon - transient))
+        run.out[PERIOD] = dominant_period(work.spectrum, kept)
     return record_end(run, sample, step, _counts(n, unavailable, infected, sigma))
 
 

@@ -11,20 +11,16 @@ import math
 from typing import Any, NamedTuple
 
 from epinet.compiled.jit import Array, helper, inline, intrinsic
-from epinet.compiled.machine import copy_bytes, copy_twelve, count_bits, ix, lowest_bit, prefetch, signed
+from epinet.compiled.machine import copy_bytes, count_bits, ix, lowest_bit, signed
 from epinet.compiled.random import BLOCK_WORDS, reserve, uniform, word
 from epinet.models.base import INFECTED, SUSCEPTIBLE
-from epinet.networks.base import CACHED_NODES, SPARE, random_neighbor
+from epinet.networks.base import random_neighbor
 
 LANES = 64
 MAX_DEGREE = 255
 CUTS = 8  # with q, the lanes know the probabilities for up to this many infected neighbours
-_BATCH = 2048
-_AHEAD = 64  # cases, whose links are being fetched
-_TARGETS_AHEAD, _CACHED_COUNTS = 48, 2**19
-TARGETS = _BATCH + SPARE
 _GROUPS = BLOCK_WORDS * 8 // LANES  # of 64 nodes, for which one block of random words is enough
-MASKS = 3 * _GROUPS
+MASKS = 4 * _GROUPS
 
 
 class Nodes(NamedTuple):
@@ -46,43 +42,6 @@ class Chores(NamedTuple):
 def mark(states: Array, nodes: Array, state: int) -> None:
     for i in range(len(nodes)):
         states[nodes[i]] = state
-
-
-@inline
-def _add_one(counts: Array, targets: Array, filled: int) -> int:
-    fetched = max(filled - _TARGETS_AHEAD, 0) if len(counts) > _CACHED_COUNTS else 0
-    for j in range(fetched):
-        prefetch(counts, targets[ix(j + _TARGETS_AHEAD)])
-        counts[targets[j]] += 1
-    for j in range(fetched, filled):
-        counts[targets[ix(j)]] += 1
-    return 0
-
-
-@helper
-def count_in(offsets: Array, neighbors: Array, cases: Array, counts: Array, targets: Array) -> None:
-    """Add 1 to `counts` at each neighbour of each case.
-
-    The neighbours are first gathered in one list, so that hardly a loop's length depends on a degree.
-    """
-    filled, ahead = 0, len(cases) - 2 * _AHEAD if len(offsets) > CACHED_NODES else 0
-    for i in range(len(cases)):
-        if i < ahead:
-            prefetch(offsets, cases[ix(i + 2 * _AHEAD)])
-            prefetch(neighbors, offsets[cases[ix(i + _AHEAD)]])
-            prefetch(neighbors, offsets[cases[ix(i + _AHEAD)]] + SPARE - 1)
-        first = signed(offsets[cases[i]])
-        left = offsets[cases[i] + 1] - first
-        while left > SPARE:
-            copy_twelve(neighbors, first, targets, filled)
-            first, left, filled = first + SPARE, left - SPARE, filled + SPARE
-            if filled >= _BATCH:
-                filled = _add_one(counts, targets, filled)
-        copy_twelve(neighbors, first, targets, filled)
-        filled += left
-        if filled >= _BATCH:
-            filled = _add_one(counts, targets, filled)
-    _add_one(counts, targets, filled)
 
 
 class _Lanes:
@@ -112,28 +71,24 @@ class _Lanes:
 
     def exposed(self) -> Any:
         able = self.builder.and_(self.where(self.states, "==", SUSCEPTIBLE), self.where(self.degrees, "!=", 0))
-        return self.builder.and_(able, self.where(self.m, "!=", 0))
+        return self.builder.bitcast(self.builder.and_(able, self.where(self.m, "!=", 0)), self.word)
 
     def verdict(self, signature: Any, possible: Any, unsettled: Any) -> Any:
-        possible = self.builder.and_(self.exposed(), possible)
-        words = [self.builder.bitcast(mask, self.word) for mask in (possible, self.builder.and_(possible, unsettled))]
+        words = [self.builder.bitcast(mask, self.word) for mask in (possible, unsettled)]
         return self.context.make_tuple(self.builder, signature.return_type, words)
 
 
 @intrinsic
-def _any_exposed(typing: Any, nodes: Any, ended: Any, start: Any) -> Any:
-    from numba import boolean, int64
+def _exposed(typing: Any, nodes: Any, ended: Any, start: Any) -> Any:
+    """A word of bits: the susceptibles with an infected neighbour."""
+    from numba import int64
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes = _Lanes(context, builder, signature, arguments)
-        return builder.icmp_unsigned("!=", builder.bitcast(lanes.exposed(), lanes.word), lanes.word(0))
-
-    return boolean(nodes, ended, int64), emit
+    return int64(nodes, ended, int64), lambda *call: _Lanes(*call).exposed()
 
 
 @intrinsic
 def _decide_by_share(typing: Any, nodes: Any, ended: Any, start: Any, rng: Any, draw: Any) -> Any:
-    """Two words of bits: who is caught if the rest of the draw is 0, and for which of them the rest matters.
+    """Two words of bits, for the exposed: who is caught if the rest of the draw is 0, and for whom the rest matters.
 
     The draw is below m/d if the whole part of draw * d is below m.
     """
@@ -180,6 +135,19 @@ def chance_with_q(q: float, m: int) -> float:
     return -math.expm1(m * math.log1p(-q))
 
 
+@inline
+def _list_lanes(lanes: int, first: int, cases: Array, place: int) -> int:
+    """Eight at a time, needed or not, since a loop of exact length is mispredicted. Returns the next free place."""
+    end = place + count_bits(lanes)
+    while True:
+        for j in range(8):
+            cases[ix(place + j)] = first + lowest_bit(lanes)
+            lanes &= lanes - 1
+        place += 8
+        if place >= end:
+            return end
+
+
 @helper
 def catch(
     nodes: Nodes,
@@ -194,22 +162,26 @@ def catch(
 ) -> int:
     """List this step's new cases, other than hubs, and return their number. `cases` needs 8 spare places."""
     (rng, rest_rng), count, start = rngs, 0, 0
-    starts, possible, unsettled = masks[:_GROUPS], masks[_GROUPS:], masks[2 * _GROUPS :]
+    starts, exposed, below, close = masks, masks[_GROUPS:], masks[2 * _GROUPS :], masks[3 * _GROUPS :]
     while start < len(ended):
         groups, stretch, earlier = 0, start, count
         while start < len(ended) and groups < _GROUPS // 2:
             end = min(start + LANES * (_GROUPS - groups), len(ended))
             for first in range(start, end, LANES):
                 starts[ix(groups)] = first
-                groups += _any_exposed(nodes, ended, first)
+                exposed[ix(groups)] = lanes = _exposed(nodes, ended, first)
+                groups += lanes != 0
             start = end
         draw = reserve(rng, 8 * groups)
-        for i in range(groups if q < 0 else 0):
-            possible[i], unsettled[i] = _decide_by_share(nodes, ended, starts[i], rng, draw + 8 * i)
-        for i in range(groups if q >= 0 else 0):
-            possible[i], unsettled[i] = _decide_by_link(nodes, ended, starts[i], rng, draw + 8 * i, cuts)
+        if q < 0:  # in one loop for both rules, the compiler takes the lanes apart
+            for i in range(groups):
+                below[i], close[i] = _decide_by_share(nodes, ended, starts[i], rng, draw + 8 * i)
+        else:
+            for i in range(groups):
+                below[i], close[i] = _decide_by_link(nodes, ended, starts[i], rng, draw + 8 * i, cuts)
         for i in range(groups):
-            caught, open_lanes, first = possible[i], unsettled[i], starts[i]
+            caught, first = exposed[i] & below[i], starts[i]
+            open_lanes = caught & close[i]
             while open_lanes:
                 lane = lowest_bit(open_lanes)
                 node = ix(first + lane)
@@ -218,15 +190,7 @@ def catch(
                 first_bits = (rng[ix(draw + 8 * i + (lane >> 3))] >> (8 * (lane & 7))) & 255
                 caught ^= int(uniform(rest_rng) >= 256 * chance - first_bits) << lane
                 open_lanes &= open_lanes - 1
-            place = count
-            count += count_bits(caught)
-            while True:  # eight at a time, needed or not, since a loop of exact length is mispredicted
-                for j in range(8):
-                    cases[ix(place + j)] = first + lowest_bit(caught)
-                    caught &= caught - 1
-                place += 8
-                if place >= count:
-                    break
+            count = _list_lanes(caught, first, cases, count)
         if chores.keeps_counts:
             copy_bytes(signed(ended.ctypes.data) + stretch, signed(nodes.begun.ctypes.data) + stretch, start - stretch)
         if chores.marks_cases:
