@@ -39,7 +39,7 @@ class StoredResult:
 
     def __init__(self, tally: Tally, path: Path | None = None) -> None:
         self._tally, self._about, self._outputs = tally, tally.description, tally.description.outputs
-        self.path = path
+        self.path, self._averages = path, dict[str, Array]()
 
     def __repr__(self) -> str:
         axes = ", ".join(f"{name}: {len(values)}" for name, values in self.axes.items())
@@ -197,7 +197,7 @@ class StoredResult:
         Args:
             observable: One of `observables`.
         """
-        return self._on_grid(self._averages[0, _position(observable, self.observables, "observable")].copy())
+        return self._on_grid(self._average_of(observable)[0].copy())
 
     def sem(self, observable: str) -> Array:
         """The standard error of `mean`, or NaN if fewer than two runs have a value.
@@ -205,7 +205,7 @@ class StoredResult:
         Args:
             observable: One of `observables`.
         """
-        return self._on_grid(self._averages[1, _position(observable, self.observables, "observable")].copy())
+        return self._on_grid(self._average_of(observable)[1].copy())
 
     def runs(self, observable: str) -> Array:
         """Each run's own value, along a last dimension; NaN where there is none. Read-only.
@@ -333,14 +333,15 @@ class StoredResult:
     def _on_grid(self, by_point: Array) -> Array:
         return by_point.reshape(self._about.shape + by_point.shape[1:])
 
-    @functools.cached_property
-    def _averages(self) -> Array:
-        values, wanted = self._tally.values, self._tally.wanted
-        averages = np.empty((2, *values.shape[:2]))
-        for count in np.unique(wanted):  # rows are cut to their own length, so that padding changes no last bit
-            points, step = np.flatnonzero(wanted == count), max(1, _BLOCK // count)
-            for start in range(0, len(points), step):
-                rows = points[start : start + step] if step > 1 else slice(points[start], points[start] + 1)
-                for observable, runs in enumerate(values):
-                    averages[0, observable, rows], averages[1, observable, rows] = average(runs[rows, :count])
-        return averages
+    def _average_of(self, observable: str) -> Array:
+        """The means and their errors, by point."""
+        runs, wanted = self._tally.values[_position(observable, self.observables, "observable")], self._tally.wanted
+        if observable not in self._averages:
+            found = np.empty((2, len(runs)))
+            for count in np.unique(wanted):  # rows are cut to their own length, so that padding changes no last bit
+                points, step = np.flatnonzero(wanted == count), max(1, _BLOCK // count)
+                for start in range(0, len(points), step):
+                    rows = points[start : start + step] if step > 1 else slice(points[start], points[start] + 1)
+                    found[0, rows], found[1, rows] = average(runs[rows, :count])
+            self._averages[observable] = found
+        return self._averages[observable]
