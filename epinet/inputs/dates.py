@@ -60,6 +60,8 @@ def _words(cell: str) -> str:
 
 
 def _parse(words: str, spelling: str) -> date | None:
+    if words.count(" ") != spelling.count(" "):  # strptime is slow to find that out
+        return None
     with contextlib.suppress(ValueError):
         if spelling == "serial":  # a spreadsheet's count of days, 1954 to 2064
             return date(1899, 12, 30) + timedelta(int(words)) if re.fullmatch(r"[2-5]\d{4}", words) else None
@@ -71,7 +73,8 @@ def _parse(words: str, spelling: str) -> date | None:
 
 
 def is_date(cell: str) -> bool:
-    return len(cell) < 60 and any(_parse(_words(cell), spelling) for spelling in _SPELLINGS)
+    words = _words(cell) if len(cell) < 60 else ""
+    return any(_parse(words, spelling) for spelling in _SPELLINGS)
 
 
 def _in_one_stretch(dates: list[date]) -> list[date]:
