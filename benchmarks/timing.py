@@ -14,9 +14,10 @@ import yaml
 
 import epinet
 from epinet.compiled.control import new_control
+from epinet.execution import task as tasks
 from epinet.execution.single import network_of, single_job
-from epinet.execution.task import execute
 
+tasks.HAND_IN_SECONDS = 3600  # or a slow side would stop early, and do other runs than the quick one
 REPEATS = 7
 RELEASE = "epinet 0.2.0"
 HERE = Path(__file__).parent
@@ -54,7 +55,7 @@ def kernel_side(config, observable, runs=1, with_network=False):
         batch = replace(
             task, runs=task.runs._replace(**{key: by_run[key] for key in by_run.keys() & task.runs._fields})
         )
-        outcome = execute(batch, own, new_control())
+        outcome = tasks.execute(batch, own, new_control())
         values = outcome.piece.values[:, column]
         values = values[~np.isnan(values)]  # a run that died out is short, and its time is charged to the others
         return outcome.seconds / len(values), values.mean()
