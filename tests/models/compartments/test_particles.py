@@ -95,6 +95,21 @@ def test_the_likelihood_is_that_of_whole_runs_with_gamma_waits_a_trigger_and_tra
     assert z_score(estimates, by_whole_runs(1.3) * 1e6) < Z_LIMIT < z_score(estimates, by_whole_runs(0.6) * 1e6)
 
 
+def test_a_pause_keeps_the_age_that_a_profile_reads_in_a_state_that_never_ends():
+    def model(days):
+        catching = rule("S", "I", by="I", rate="0.8^neighbors.I", profile={0: 1, days: 0})
+        return own_model("SI", [catching], initial={"I": {"count": 1}})
+
+    def by_whole_runs(days, runs=40_000):
+        new = run(model(days), network, runs, time={"measure": 4}, record={"series": runs}).series_runs("new_I")
+        return stats.poisson.pmf(counts, 10 * new[:, 1:] + 0.1).prod(axis=1)
+
+    network, counts = village()[0], [2, 2, 2, 1]
+    series = {"new": ({"of": "new_I", "noise": "poisson", "background": 0.1}, counts)}
+    estimates = likelihoods(study(model(1.5), network, series, range(1, 5)))
+    assert z_score(estimates, by_whole_runs(1.5)) < Z_LIMIT < z_score(estimates, by_whole_runs(0.7))
+
+
 def test_a_series_counts_only_the_nodes_of_its_where():
     model = own_model("SIR", [rule("S", "I", rate=1), rule("I", "R", after=9)])
     series = {

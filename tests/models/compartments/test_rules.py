@@ -164,6 +164,15 @@ CASES |= {
     "a rate that a share switches off": formula("share.I < 0.25", "share.I < 0.35"),
     "full wards": case({"model.transitions.1.rate": "0.6"}, [CATCH, RECOVER | {"rate": "2 / (1 + 20 * share.I^2)"}]),
     "rewiring": case({f"{AVOID}.to": ["S", "I"]}, [CATCH, rule("I", "S", rate=0.5)], THREE, more=rewiring(to="S")),
+    "a profile on moving links, in a state that only a formula ends": case(
+        {f"{FIRST}.profile": {0: 1, 3: 0}},
+        [CATCH | {"profile": {0: 1, 1.5: 0}}, rule("I", "S", rate="1 - share.Q")],
+        THREE,
+        more=rewiring(to="S", rate=0.4),
+    ),
+    "a profile under a formula of the neighbours, in a state that never ends": formula(
+        "0.8^neighbors.I", "0.6^neighbors.I", [], {"by": "I", "profile": {0: 1, 1: 0}}
+    ),
     "links dropped in a layer": case({f"{AVOID}.layer": None}, more=rewiring(layer="home")),
     "rewiring among equals": case({f"{AVOID}.rate": 0.6}, more=rewiring(neighbor=["S", "I"], to="R", rate=0.3)),
     "rewiring, with tracing and the degree in a rate": formula(
@@ -227,7 +236,7 @@ def random_study(draw):
     kind = draw.choice([{}, {}, {}, {"directed": True}, TIMED])
     factors = ["min(node.x, 1)", "(1 + node.risk) / 4", "exp(-2 * share.I)", "(share.R < 0.25)", "(1 - share.Q)"]
     factors += ["2 / (2 + node.degree)", "0.8^neighbors.I", "(neighbors.S <= 4)"] if kind != TIMED else []
-    of_source = ["source.x / 3", "(source.risk > 0)"] + ["2 / (1 + source.degree)"] * (kind != TIMED)
+    of_source = ["source.x / 3", "(source.risk > 0)"] + ["2 / max(1 + source.degree, 2)"] * (kind != TIMED)
     how = draw.choice([{}, {"mixing": "share"}, {"mixing": "global"}, {"layer": "home"}, {"profile": {0: 1, 5: 0}}])
     rules = [
         CATCH | how | {"rate": " * ".join(["2", *draw.sample(factors + of_source, 2)])},

@@ -36,7 +36,8 @@ STATE = record(
     sole_contagion=INDEX,
     initial=NUMBER,  # nodes, for the method `pools`
     is_recurring=FLAG,  # whether a node can come back to it
-    is_spent=FLAG,  # whether a node in it will never have anything to file
+    is_busy=FLAG,  # whether a node in it has something to file, or an age that a profile asks for
+    is_spent=FLAG,  # whether a node in it will never be busy
 )
 RULE = record(
     source=INDEX,
@@ -153,9 +154,7 @@ class Tables(Struct):
 
 @inline
 def is_idle(tables: Tables, state: int) -> bool:
-    """Whether a node in this state neither leaves it unaided nor changes others."""
-    row = tables.states[state]
-    return row.first_exit == row.last_exit and row.first_contagion == row.last_contagion
+    return not tables.states[state].is_busy
 
 
 @inline

@@ -81,7 +81,8 @@ class Layout:
         rules = [self._rule(index, transition) for index, transition in enumerate(definition.transitions)]
         rules += [row for own in enumerate(definition.rewirings) for row in self._rewiring_rules(*own)]
         interventions = [self._intervention(own) | {"gauge": i} for i, own in enumerate(definition.interventions)]
-        self._busy = {t.source if t.by is None else t.by for t in definition.transitions if not definition.is_hazard(t)}
+        at_source = [t for t in definition.transitions if t.profile or not definition.is_hazard(t)]
+        self._busy = {t.source if t.by is None else t.by for t in at_source}
         states = [self._state(state, rules) for state in range(len(definition.states))]
         sums = [self._state_set(members) for members in definition.words.sums.values()]
         self.tables: dict[str, Any] = {
@@ -148,6 +149,7 @@ class Layout:
             **self._range("watcher", (i for i, intervention in enumerate(interventions) if watches(intervention))),
             **self._range("hazard", (i for i, row in enumerate(rows) if row["source"] == state and row["is_hazard"])),
             "initial": self._plain_count(state),
+            "is_busy": state in self._busy,
             "is_spent": state not in self._busy | leading_to(self._busy, self.definition.steps),
             "is_recurring": state in self.definition.recurring,
             **_sole_rules(exits, contagions, rows),
