@@ -73,7 +73,9 @@ def _parse(words: str, spelling: str) -> date | None:
 
 
 def is_date(cell: str) -> bool:
-    words = _words(cell) if len(cell) < 60 else ""
+    if len(cell) >= 60:
+        return False
+    words = _words(cell)
     return any(_parse(words, spelling) for spelling in _SPELLINGS)
 
 
