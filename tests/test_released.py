@@ -1,12 +1,13 @@
-"""What the releases computed and stored. Each fixture was written by its release, and are never made anew."""
+"""What the releases computed and stored. Each fixture was written by its release, and is never made anew."""
 
 import json
+import math
 import shutil
 
 import networkx as nx
 import numpy as np
 import pytest
-from support import FIXTURES, arrays, csv_rows, write
+from support import FIXTURES, Z_LIMIT, arrays, csv_rows, write
 
 import epinet
 from epinet.models import MODELS
@@ -14,6 +15,7 @@ from epinet.models import MODELS
 SEEDED = {
     name: case for path in sorted(FIXTURES.glob("seeded_*.json")) for name, case in json.loads(path.read_text()).items()
 }
+R0, ONWARD = (json.loads((FIXTURES / f"released/{name}.json").read_text()) for name in ("r0", "onward"))
 LAST_DIGITS = 1e-12  # which depend on the machine's maths library
 
 
@@ -39,7 +41,15 @@ def test_every_model_is_pinned():
 
 
 @pytest.mark.parametrize(
-    "name", ["format1_sirs.h5", "format1_own.h5", "format1_seir.h5", "format2_groups.h5", "format2_contacts.h5"]
+    "name",
+    [
+        "format1_sirs.h5",
+        "format1_own.h5",
+        "format1_seir.h5",
+        "format2_groups.h5",
+        "format2_contacts.h5",
+        "format3_traits.h5",
+    ],
 )
 def test_a_stored_result_opens_whole(cli, name):
     shutil.copy(FIXTURES / name, name)
@@ -58,7 +68,7 @@ def test_a_stored_result_opens_whole(cli, name):
     np.testing.assert_array_equal(result.time, stored["series/time"])
     assert result.labels == [label.decode() for label in stored.get("network/labels", [])]
     for path, _, array in result.arrays():
-        if path.startswith(("groups/", "nodes/")) and array.dtype != object:
+        if path.startswith(("groups/", "nodes/", "draws/")) and array.dtype != object:
             np.testing.assert_array_equal(array, stored[path])
     assert len(csv_rows(cli("show", name, "--csv").out)) == stored["realizations"].size
     cli("plot", name)
@@ -70,6 +80,7 @@ def test_a_stored_result_opens_whole(cli, name):
         ("format1_killed.h5", "format1_sirs.h5"),
         ("format1_seir_killed.h5", "format1_seir.h5"),
         ("format2_groups_killed.h5", "format2_groups.h5"),
+        ("format3_traits_killed.h5", "format3_traits.h5"),
     ],
 )
 def test_a_killed_result_is_continued_into_the_uninterrupted_one(killed, whole):
@@ -85,3 +96,51 @@ def test_a_killed_result_is_continued_into_the_uninterrupted_one(killed, whole):
             assert continued[path].tolist() == expected[path].tolist()
         else:
             assert_same(continued[path], expected[path])
+
+
+@pytest.mark.parametrize("case", R0)
+def test_a_seed_gives_the_released_r0(case):
+    [row] = epinet.r0(R0[case]["config"], precision=0.05)
+    assert row == pytest.approx(R0[case]["row"], rel=1e-9)
+
+
+def copied(*names):
+    for name in names:
+        shutil.copy(FIXTURES / name, ".")
+    shutil.copy(FIXTURES / "released/wave.csv", ".")
+    return names[0]
+
+
+@pytest.mark.parametrize("name", ONWARD)
+def test_a_stored_posterior_opens_whole(cli, name):
+    stored, posterior = arrays(copied(name)), epinet.open_result(name)
+    np.testing.assert_array_equal(posterior.draws["beta"], stored["posterior/beta"][0])
+    np.testing.assert_array_equal(posterior.forecast["cases"], stored["forecast/cases"])
+    np.testing.assert_array_equal(posterior.observed["cases"], stored["observed_data/cases"])
+    np.testing.assert_array_equal(posterior.time, stored["forecast/time"])
+    assert (str(posterior.start), posterior.data_end) == ("2024-03-01", 6)
+    assert posterior.effective_samples >= 40
+    cli("show", name)
+    cli("plot", name)
+
+
+@pytest.mark.parametrize("name", ONWARD)
+def test_a_stored_posterior_runs_onward_with_the_released_numbers(name):
+    result = epinet.run(ONWARD[name]["config"] | {"realizations": 4}, posterior=copied(name), onward=True)
+    for observable, runs in ONWARD[name]["runs"].items():
+        np.testing.assert_allclose(result.runs(observable), runs, rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", [*ONWARD, "format3_posterior_killed.h5"])
+def test_a_stored_calibration_is_continued_with_all_its_evaluations(name):
+    whole = name.replace("killed", "counts")
+    before, expected = arrays(FIXTURES / whole), epinet.open_result(FIXTURES / whole).draws["beta"]
+    copied(name, *[f"{name}.journal"] * (name != whole))
+    posterior = epinet.calibrate(ONWARD[whole]["config"], name, samples=200)
+    kept = len(arrays(FIXTURES / name)["proposals/normal_scores"])
+    for path in ("proposals/normal_scores", "runs/cuts_passed"):
+        np.testing.assert_array_equal(arrays(name)[path][:kept], before[path][:kept])
+    assert posterior.effective_samples >= 200
+    assert abs(posterior.draws["beta"].mean() - expected.mean()) < Z_LIMIT * expected.std() * math.sqrt(
+        1 / 40 + 1 / 200
+    )
