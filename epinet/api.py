@@ -354,6 +354,10 @@ def events(
     return Replayer(result, point, graph).course(realization).table
 
 
+def _text(given: str | float | None) -> str | None:
+    return None if given is None else str(given)
+
+
 def _day(given: date | str | None) -> date | None:
     return date.fromisoformat(str(given)[:10]) if given else None
 
@@ -368,6 +372,10 @@ def fit(
     cumulative: bool | None = None,
     line_list: bool = False,
     sum: bool = False,
+    period: str | float | Mapping[str, str] | None = None,
+    dated: str | None = None,
+    missing: str | None = None,
+    aggregate: str | int | None = None,
     country: str | None = None,
     preferred_country: str | None = None,
     where: Mapping[str, Any] | None = None,
@@ -391,6 +399,11 @@ def fit(
         cumulative: Whether the counts are running totals.
         line_list: Whether each row is a case, with its date in `date_column`.
         sum: Whether to add the rows of one date, such as ages or districts.
+        period: The length of a row: day, week, month, a number, since_last, or {"end": COLUMN}. Default: told from
+            the dates.
+        dated: first or last: the day of its period that a row's date names.
+        missing: unknown or zero: what an absent row means.
+        aggregate: week, or a number of days, over which to add up the rows.
         country: The one to take from a table of several countries or regions.
         preferred_country: The same, but ignored if the table has no column of countries.
         where: Keep only the rows with these values, by column.
@@ -417,6 +430,10 @@ def fit(
         cumulative=cumulative,
         line_list=line_list,
         sum=sum,
+        period=f"end={period.get('end', '')}" if isinstance(period, Mapping) else _text(period),
+        dated=dated,
+        missing=missing,
+        aggregate=_text(aggregate),
         country=country,
         preferred_country=preferred_country,
         where=[(key, str(value)) for key, value in (where or {}).items()],

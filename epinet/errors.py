@@ -1,10 +1,12 @@
 """Failures and warnings that a user is told about in words."""
 
+import contextlib
 import difflib
 import logging
 import re
+import threading
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 
 class EpinetError(Exception):
@@ -49,3 +51,18 @@ def quoted(text: str) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """For work that is done again later, when it can have its say."""
+    log, thread = logging.getLogger("epinet"), threading.get_ident()
+
+    def is_of_another_thread(record: logging.LogRecord) -> bool:
+        return record.thread != thread
+
+    log.addFilter(is_of_another_thread)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_of_another_thread)

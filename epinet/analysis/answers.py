@@ -1,6 +1,7 @@
 """Thresholds and fits as tables, for the command line and for Python alike."""
 
 import math
+import re
 from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -76,6 +77,7 @@ def fit_file(
     season_start: int = 7,
     since: date | None = None,
     until: date | None = None,
+    period: str | None = None,
     **reading: Any,
 ) -> Fit:
     for option, value in (("--p-s", p_s), ("--p-r", p_r)):
@@ -83,8 +85,10 @@ def fit_file(
             raise InputError(f"{option}: {value} is out of range. Give a number from 0.01 to 10.")
     if season_start not in range(1, 13):
         raise InputError(f"--season-start: {season_start} is no month. Give a number from 1 to 12.")
-    curve, counts = seasonal.Curve(p_s, p_r, new_cases), read_counts(data, **reading)
-    seasons = seasonal.fit_seasons(counts, curve, season_start, since or date.min, until or date.max)
+    end = re.fullmatch(r"end *[=:] *(.+)", period or "")
+    periods = {"period": None if end else period, "end_column": end and end[1]}
+    curve, counts = seasonal.Curve(p_s, p_r, new_cases), read_counts(data, since, until, **periods, **reading)
+    seasons = seasonal.fit_seasons(counts, curve, season_start, until=until or date.max)
     if all(math.isnan(season.p_j.value) for season in seasons):
         reason = f"{seasons[0].name} was {seasons[0].note}" if seasons else "no count lies between --from and --to"
         raise InputError(f"{data}: no season could be fitted: {reason}.")

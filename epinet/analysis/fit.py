@@ -65,7 +65,8 @@ class Season:
     @property
     def midpoint(self) -> str:
         if self.counts[0].unit and not math.isnan(self.middle):
-            return f"{self.counts[0].when(self.middle):.2f}"
+            first = self.counts[0]  # a row's number stands for the start of its period here
+            return f"{first.when(self.middle + (first.dated - first.start).days):.2f}"
         return date.fromordinal(round(self.middle)).isoformat() if 1 < self.middle < date.max.toordinal() else ""
 
     def expected(self, curve: Curve, starts: Array, days: Array | float) -> Array:
@@ -154,7 +155,7 @@ def fit_season(name: str, counts: list[Count], curve: Curve) -> Season:
 def fit_seasons(
     counts: list[Count], curve: Curve, first_month: int = 7, since: date = date.min, until: date = date.max
 ) -> list[Season]:
-    chosen = [count for count in counts if since <= count.start <= until]
+    chosen = [count for count in counts if since <= count.dated <= until]
     return [
         fit_season(name, own, curve) for name, own in (split_seasons(chosen, first_month) if chosen else {}).items()
     ]

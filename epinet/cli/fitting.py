@@ -14,6 +14,7 @@ from epinet.cli.output import OUTPUT, PATH, beside, format_option, picture_path,
 from epinet.cli.progress import meter
 from epinet.cli.running import split_setting
 from epinet.errors import InputError, counted
+from epinet.inputs.counts.reading import DATED, MISSING
 from epinet.inputs.dates import ORDERS
 from epinet.inputs.text import bare_name
 from epinet.inputs.weeks import SYSTEMS
@@ -91,6 +92,10 @@ def compare(name: str, param: str | None, observable: str | None, as_csv: bool) 
 @click.option("--cumulative/--no-cumulative", default=None, help="Whether the counts are running totals.")
 @click.option("--line-list", is_flag=True, help="Each row is a case, with its date in --date-column.")
 @click.option("--sum", is_flag=True, help="Add the rows of one date, such as ages or districts.")
+@click.option("--period", metavar="LENGTH", help="Of a row: day, week, month, a number, since_last or end=COLUMN.")
+@click.option("--dated", type=click.Choice(DATED), help="The day of its period that a row's date names.")
+@click.option("--missing", type=click.Choice(MISSING), help="What an absent row means. Default: unknown.")
+@click.option("--aggregate", metavar="LENGTH", help="Add the rows up by the week, or by a number of days.")
 @click.option("--country", metavar="NAME", help="For a table with several countries or regions.")
 @click.option("--where", multiple=True, metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable.")
 @click.option("--member", metavar="NAME", help="Which file of a zip or tar archive.")

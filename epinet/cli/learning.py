@@ -119,7 +119,8 @@ def _estimate(experiment: Experiment, samples: int, workers: int | None, schedul
     say(f"memory     about {in_bytes(memory)}. Exact counts, or a poor fit, can need many more particles")
     say_under_headings(said_back(problem.plain))
     say_under_headings(
-        ("data", line) for line in problem.observations.account(problem.data, problem.past.definition.words.counted)
+        ("data", line)
+        for line in problem.observations.account(problem.data, problem.past.definition.words.counted, True)
     )
 
 

@@ -1,19 +1,22 @@
 """The section `data`: where the counts are, and how they come from the model."""
 
+import contextlib
+import math
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
 from epinet.config.bundled import bundled_folder
 from epinet.errors import InputError, quoted, suggest
 from epinet.inputs.counts import Reading, Reports, read_reports
-from epinet.inputs.dates import ORDERS, is_date, read_dates
+from epinet.inputs.counts.reading import DATED, MISSING, NUMBER_ZERO
+from epinet.inputs.dates import ORDERS, is_day, read_dates
 from epinet.inputs.filters import read_filter
-from epinet.inputs.parameters import Parameter, is_number
+from epinet.inputs.parameters import Parameter, read_number
 from epinet.inputs.tree import Node
 from epinet.inputs.weeks import SYSTEMS
 from epinet.models.base import Model
@@ -24,12 +27,12 @@ from epinet.models.compartments.particles.weighing import NOISES
 
 FORMS = ("counts", "running_totals", "line_list")
 _TEXTS = ("date_column", "country", "member", "sheet")
-OF_FILE = ("path", "column", "rows", "form", "sum", "date_order", "weeks", *_TEXTS)  # for all series, or for one
+_OF_ROWS = ("from", "period", "dated", "missing", "aggregate")
+OF_FILE = ("path", "column", "rows", "form", "sum", "date_order", "weeks", *_TEXTS, *_OF_ROWS)  # for all series, or one
 _OF_FIT = {"where": "rows", "count_column": "column"}
 OF_MODEL = ("of", "where", "reported", "background", "noise", "dispersion")
 DATA_KEYS = ("start", "until", "series", *OF_FILE, *_OF_FIT, "cumulative")
-_IF_TOTALS = "Say 'form: running_totals', or else 'form: counts'."
-_KEY_OF_OPTION = {"count-column": "column", "where": "rows", "cumulative": "form: running_totals"}
+_KEY_OF_OPTION = {"count-column": "column", "where": "rows", "cumulative": "form: running_totals", "sum": "sum: true"}
 _MAX_SERIES = 200
 
 Locate = Callable[[Node], str]  # from a path as it is written to the whole one
@@ -48,16 +51,33 @@ class CountsFile:
     node: Node
     path: Path
     reading: Reading
+    since: Node | None  # the key `from`
 
-    def read(self) -> Reports:
+    @contextlib.contextmanager
+    def named_errors(self) -> Iterator[None]:
         """Messages name keys where the reader names the options of `fit`."""
         try:
-            return read_reports(self.path, self.reading)
+            yield
         except InputError as error:
             text = re.sub(
                 r"(?<= )--([a-z-]+)", lambda m: repr(_KEY_OF_OPTION.get(m[1], m[1].replace("-", "_"))), str(error)
             )
             raise self.node.error(text + " Or add the rows, with 'sum: true'." * (" too. " in text)) from None
+
+    def read(self) -> Reports:
+        with self.named_errors():
+            return read_reports(self.path, self.reading)
+
+
+def _periods(fields: dict[str, Node]) -> dict[str, str | None]:
+    period, found = fields.get("period"), dict[str, str | None]()
+    if period and isinstance(period.value, dict):
+        period.mapping(["end"])
+        found["end_column"] = period.required("end", "end_date").text()
+    elif period:
+        found["period"] = period.text().lower()
+    found["aggregate"] = fields["aggregate"].text().lower() if "aggregate" in fields else None
+    return found | {"dated": _choice(fields, "dated", DATED), "missing": _choice(fields, "missing", MISSING)}
 
 
 def _counts_file(name: str, node: Node, shared: dict[str, Node], locate: Locate) -> CountsFile:
@@ -83,8 +103,8 @@ def _counts_file(name: str, node: Node, shared: dict[str, Node], locate: Locate)
         "cumulative": None if is_flow and form is None else form == "running_totals",
     }
     path = Path(locate(fields["path"]))
-    reading = Reading(**options, line_list=form == "line_list", sum=_is_true(fields, "sum"), if_totals=_IF_TOTALS)
-    return CountsFile(node, path, reading)
+    options |= _periods(fields) | {"line_list": form == "line_list", "sum": _is_true(fields, "sum")}
+    return CountsFile(node, path, Reading(**options, is_prevalence=not is_flow, in_config=True), fields.get("from"))
 
 
 def counts_files(section: Node, locate: Locate) -> dict[str, CountsFile]:
@@ -108,16 +128,16 @@ def locator(root: Node, folder: Path) -> Locate:
     return locate
 
 
-def is_day(node: Node) -> bool:
-    is_text = isinstance(node.value, str) and not is_number(node.text())
-    return is_text and re.search(r"\d{4}", node.text()) is not None and is_date(node.text())
-
-
 def day_of(node: Node, section: Node) -> date:
     if not is_day(node):
         raise node.error(f"{quoted(node.text())} is no date, and the counts have dates. Write it like 2024-03-01.")
     order = _choice(section.mapping(), "date_order", tuple(ORDERS))
-    return read_dates([node.text()], lambda row: node.about("").rstrip(": "), order)[0]
+    return read_dates([node.text()], lambda row: node.about("").rstrip(": "), order, "'date_order: {}'")[0]
+
+
+def moment_of(node: Node, section: Node, unit: int) -> date:
+    """A date; or for numbered rows, the day that stands for a number."""
+    return NUMBER_ZERO + timedelta(math.ceil(read_number(node) * unit)) if unit else day_of(node, section)
 
 
 def _counted(node: Node, words: Vocabulary) -> tuple[list[int], bool]:
@@ -169,40 +189,19 @@ def read_data(section: Node, model: Model, locate: Locate) -> Data:
     return Data(section, files, series, plain)
 
 
-def time_zero(section: Node, reports: Callable[[], list[Reports]]) -> date | None:
+def time_zero(section: Node, read: Callable[[], list[tuple[CountsFile, Reports]]]) -> date | None:
     """The date at whose beginning the model's time is 0. None for counts without dates."""
     if (start := section.mapping().get("start")) and is_day(start):
         return day_of(start, section)
-    firsts = [own.first for own in reports()]
-    if start and not firsts[0].unit:
-        day_of(start, section)
-    return None if firsts[0].unit else min(first.start for first in firsts)
-
-
-def with_dates_as_times(root: Node, folder: Path) -> Node:
-    """In the interventions of a config with dated data."""
-    sections = root.mapping()
-    model = sections["model"].mapping() if "model" in sections else {}
-    if "data" not in sections or "interventions" not in model:
-        return root
-    data, zero = sections["data"], list[date | None]()
-
-    def timed(node: Node) -> Node:
-        if isinstance(node.value, dict):
-            return node.holding({timed(own.holding(key)).text(): timed_if(key, own) for key, own in node.value.items()})
-        if not is_day(node):
-            return node
-        files = counts_files(data, locator(root, folder)).values()
-        zero[:] = zero or [time_zero(data, lambda: [file.read() for file in files])]
-        return node.holding(str((day_of(node, data) - zero[0]).days)) if zero[0] else node
-
-    def timed_if(key: str, node: Node) -> Node:
-        return (
-            timed(node)
-            if key in ("start", "end", "peak") or (isinstance(node.value, dict) and key != "where")
-            else node
+    firsts = []
+    for file, reports in read():
+        if reports.unit:
+            return None
+        since = day_of(file.since, section) if file.since else date.min
+        rows = [count.start for count in reports.written if count.dated >= since]
+        firsts.append(
+            since
+            if reports.has_zeros and file.since and since < min(rows, default=date.max)
+            else min(rows, default=since)
         )
-
-    return root.holding(
-        sections | {"model": sections["model"].holding(model | {"interventions": timed(model["interventions"])})}
-    )
+    return day_of(start, section) if start else min(firsts)

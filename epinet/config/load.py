@@ -6,7 +6,8 @@ from pathlib import Path
 
 from epinet.config.axes import spelled
 from epinet.config.bundled import locate
-from epinet.config.data import locator, with_dates_as_times
+from epinet.config.data import locator
+from epinet.config.dated import with_dates_as_times
 from epinet.config.draft import Draft
 from epinet.config.experiment import Experiment
 from epinet.config.sections import LEARNING
@@ -103,7 +104,7 @@ def build(
         else:
             plain.append((key, node))
     tables = Tables(locator(root, folder))
-    root = with_dates_as_times(tables.written_out(root), folder)
+    root = with_dates_as_times(tables.written_out(root), locator(root, folder))
     if not quick and "quick" in root.mapping():
         Draft(root, folder).make_quick()  # a mistake in there is reported now, whether or not it is used
     draft = Draft(root, folder)

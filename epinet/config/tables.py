@@ -9,8 +9,8 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from epinet.config.data import is_day
 from epinet.errors import InputError, counted, quoted
+from epinet.inputs.dates import is_day
 from epinet.inputs.parameters import is_number, read_number
 from epinet.inputs.source import open_source
 from epinet.inputs.table import Table, find_column, usual_width
@@ -61,7 +61,8 @@ def _in_bands(counts: dict[str, Node], bands: Node) -> dict[str, Node]:
         raise bands.error("needs the lowest age of each band, in rising order, as in [0, 5, 18, 65].")
     totals = [read_number(bands.holding("0"))] * len(starts)
     for name, count in counts.items():
-        if not (age := _AGE.fullmatch(name)):
+        is_whole = is_number(name) and float(name).is_integer()  # in any spelling, as numpy.savetxt writes them
+        if not (age := _AGE.fullmatch(f"{float(name):.0f}" if is_whole else name)):
             raise count.error(f"{quoted(name)} is no age such as 7, 5-9 or 85+. Mend it, or leave out 'bands'.")
         band, last = bisect.bisect(starts, int(age[1])) - 1, starts[-1] if age[2] == "+" else int(age[3] or age[1])
         if band < 0 or bisect.bisect(starts, max(last, int(age[1]))) - 1 != band:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from datetime import date, datetime, time, timedelta
 
 from epinet.errors import InputError, quoted
+from epinet.inputs.tree import Node
 
 ORDERS = ("dmy", "mdy", "ymd")
 MICROSECONDS = 10**6
@@ -77,6 +78,18 @@ def is_date(cell: str) -> bool:
         return False
     words = _words(cell)
     return any(_parse(words, spelling) for spelling in _SPELLINGS)
+
+
+def is_day(node: Node) -> bool:
+    """Whether a config's value is a date, though it could pass for arithmetic, as 27/1/78 could."""
+    text = node.text() if isinstance(node.value, str) else ""
+    has_year = re.search(r"(1[5-9]|2[01])\d\d|^\d\d?([/.-])(\d\d?|[a-zA-Z]{3,9})\2\d\d$", text) is not None
+    return has_year and not re.fullmatch(r"[\d_]*\.?\d*([eE].*)?", text) and is_date(text)
+
+
+def names_a_month(cell: str) -> bool:
+    """For a date: whether it has no day."""
+    return _words(cell).count(" ") == 1
 
 
 def _in_one_stretch(dates: list[date]) -> list[date]:

@@ -211,7 +211,7 @@ def _monthly(counts: list[Count]) -> list[Count]:
     sums: Counter[date] = Counter()
     for count in counts:
         sums[(count.start + timedelta(count.days // 2)).replace(day=15)] += round(count.cases)
-    return [Count(middle, 1, cases) for middle, cases in sorted(sums.items())]
+    return [Count(middle, 1, cases, dated=middle) for middle, cases in sorted(sums.items())]
 
 
 def _monthly_reading(counts: list[Count]) -> Claim:

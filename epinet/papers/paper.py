@@ -83,4 +83,4 @@ class Sources:
     def flu_counts(self) -> list[Count]:
         if self.flu_data is None:
             raise MissingData(FLU_ADVICE)
-        return read_counts(self.flu_data, preferred_country="Finland")
+        return read_counts(self.flu_data, preferred_country="Finland", missing="unknown")

@@ -151,7 +151,7 @@ def test_a_table_that_needs_a_choice_says_which(cli, name, options, message):
 
 def test_running_totals_allow_gaps_and_corrections():
     content = table().replace(",0\n", ",NA\n").replace(",1200", ",30").replace(",4\n", ",40\n")
-    found = [(count.start, count.days, count.cases) for count in read(content, cumulative=True)]
+    found = [(count.start, count.days, count.cases) for count in read(content, cumulative=True, dated="first")]
     assert found == [(WEEKS[1], 7, 7), (WEEKS[2], 14, 15), (WEEKS[4], 7, 0), (WEEKS[5], 7, 15)]
 
 

@@ -3,37 +3,26 @@
 import itertools
 import logging
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from epinet.errors import InputError, counted, quoted
-from epinet.inputs.counts.sheet import Sheet, is_missing
-from epinet.inputs.counts.timeline import NUMBER_ZERO, Timeline, calendar_columns, find_timeline
-from epinet.inputs.filters import Filter
+from epinet.inputs.counts import totals
+from epinet.inputs.counts.periods import ENDING, Calendar
+from epinet.inputs.counts.reading import DATED, MISSING, SINCE_LAST, Count, Length, Reading, Reports, shown_day
+from epinet.inputs.counts.sheet import Sheet, is_missing, is_when, key_of
+from epinet.inputs.counts.strata import cases_by_date
+from epinet.inputs.counts.timeline import Timeline, calendar_columns, find_timeline
+from epinet.inputs.counts.window import used_rows
+from epinet.inputs.dates import read_dates
 from epinet.inputs.parameters import is_number
 from epinet.inputs.source import Source, open_source
 
 log = logging.getLogger("epinet")
+
 MAX_BYTES = 256 * 2**20
 _COUNT_NAMES = ("infa", "influenzaa", "cases", "count", "counts", "casecount", "newcases", "infected")
-_NEARBY = timedelta(weeks=5)  # a source that reports within this time is expected to report
-_MIN_TOTALS = 6  # fewer counts can rise by chance
-_RESTART = 0.2  # a running total that falls to less than this share has begun anew
-
-
-@dataclass(frozen=True)
-class Count:
-    start: date
-    days: int
-    cases: float
-    unit: int = 0  # the days in a period, if the table only numbers them. `start` is then no real date
-
-    def when(self, ordinal: float) -> float:
-        """For numbered periods: the number at a day."""
-        return (ordinal - NUMBER_ZERO.toordinal()) / self.unit
 
 
 def _count_column(sheet: Sheet, option: str | None, taken: list[int]) -> int:
@@ -53,182 +42,92 @@ def _count_column(sheet: Sheet, option: str | None, taken: list[int]) -> int:
     return numeric[0]
 
 
-def _repeated(sheet: Sheet, first: int, second: int, day: date) -> InputError:
-    """Two rows for one date are mostly two regions or groups."""
-    rows = sheet.rows[first], sheet.rows[second]
-    remedy = "Keep one row for each date."
-    for column in sheet.worded_columns():
-        if (cells := sheet.cells(column))[first] != cells[second]:
-            choice = quoted(f"{sheet.label(column)}={cells[first]}")
-            remedy = f"Pick one of the {len(sheet.values(column))} values of that column, as in --where {choice}."
-            remedy = f"The two differ in {quoted(sheet.label(column))}. {remedy}"
-            break
-    when = day if day.year > NUMBER_ZERO.year + 900 else "this period"
-    return InputError(f"{sheet.name}, line {rows[1].line}: {when} is on line {rows[0].line} too. {remedy}")
+def _check_settings(how: Reading, name: str) -> None:
+    has_period = how.period or how.end_column
+    refusals = {
+        f"'dated' is {' or '.join(DATED)}. Give one of the two": how.dated not in (None, *DATED),
+        f"'missing' is {' or '.join(MISSING)}. Give one of the two": how.missing not in (None, *MISSING),
+        "a line list has a row for each case, and so no 'period'. For weeks, use 'aggregate'": how.line_list
+        and has_period,
+        "a day without a row has no cases in a line list. Leave out 'missing'": how.line_list
+        and how.missing == "unknown",
+        "an absent row cannot both be zero and be in the next one. Leave out 'missing'": how.missing == "zero"
+        and (how.period == SINCE_LAST or how.cumulative),
+        f"with {SINCE_LAST}, a row's date is its last day. Leave out 'dated'": how.period == SINCE_LAST
+        and how.dated == "first",
+        "with a column of ends, a row's date is its first day. Leave out 'dated'": how.end_column
+        and how.dated == "last",
+        "'aggregate' is week, or a number of days. Give one of the two": how.aggregate == "month",
+        "the numbers in a state cannot be added up. Give 'aggregate' only to series of new cases": how.aggregate
+        and how.is_prevalence,
+    }
+    for refusal in filter(refusals.__getitem__, refusals):
+        raise InputError(f"{name}: {refusal}.")
 
 
-def _added(sheet: Sheet, dates: list[date], column: int) -> dict[date, float | None]:
-    """A date with a blank among its rows has no count."""
-    numbers: dict[date, list[float | None]] = {}
-    for day, number in zip(dates, sheet.numbers(column), strict=True):
-        numbers.setdefault(day, []).append(number)
-    usual = Counter(map(len, numbers.values())).most_common(1)[0][0]
-    if odd := [day for day, own in numbers.items() if len(own) != usual]:
-        place = sheet.place(dates.index(odd[0]))
-        log.warning(
-            "%s: most dates have %s, and %d do not. Those are added as they are.",
-            place,
-            counted(usual, "row"),
-            len(odd),
-        )
-    return {day: None if None in own else sum(filter(None, own)) for day, own in numbers.items()}
+def _keep_wanted(table: Sheet, how: Reading) -> None:
+    for name, value in how.where:
+        table.keep(table.chosen(name, "--where"), value)
+    if not how.sum:
+        table.refuse_several_countries()
 
 
-def _by_source(sheet: Sheet, dates: list[date], column: int, adds_rows: bool) -> dict[str, dict[date, float | None]]:
-    """FluNet has a row for each kind of surveillance. Other tables have one source."""
-    if adds_rows:
-        return {"": _added(sheet, dates, column)}
-    source_column = sheet.named(("originsource",))
-    sources = [""] * len(dates) if source_column is None else sheet.cells(source_column)
-    seen: dict[tuple[date, str], int] = {}
-    found: dict[str, dict[date, float | None]] = {}
-    for row, (day, source, number) in enumerate(zip(dates, sources, sheet.numbers(column), strict=True)):
-        if (first := seen.setdefault((day, source), row)) != row:
-            raise _repeated(sheet, first, row, day)
-        found.setdefault(source, {})[day] = number
-    return found
-
-
-def _is_lacking(reports: dict[date, float | None], day: date) -> bool:
-    """Whether a source is blank at a time when it reports, or has no row in the midst of its reports."""
-    if reports.get(day) is not None:
-        return False
-    steps = [timedelta(days) for days in range(1, _NEARBY.days + 1)]
-    before, after = (any(reports.get(day + sign * step) is not None for step in steps) for sign in (-1, 1))
-    return (before or after) if day in reports else (before and after)
-
-
-def _summed(sheet: Sheet, by_source: dict[str, dict[date, float | None]]) -> dict[date, float]:
-    days = {day for reports in by_source.values() for day in reports}
-    known = {day for reports in by_source.values() for day, number in reports.items() if number is not None}
-    partial = {day for day in known if any(_is_lacking(reports, day) for reports in by_source.values())}
-    sheet.left_out += [f"{counted(len(days - known), 'date')} without a count"] * bool(days - known)
-    sheet.left_out += [f"{counted(len(partial), 'date')} for which a source is blank"] * bool(partial)
-    return {day: sum(reports.get(day) or 0.0 for reports in by_source.values()) for day in known - partial}
-
-
-def _periods(cases: dict[date, float], timeline: Timeline) -> list[Count]:
-    """Counts cover the usual gap between dates, or their calendar month."""
-    gaps = Counter((later - earlier).days for earlier, later in itertools.pairwise(sorted(set(timeline.dates))))
-    usual = gaps.most_common(1)[0][0] if gaps else timeline.unit or 7
-    if timeline.unit or not 29 <= usual <= 31:
-        return [Count(day, usual, number) for day, number in sorted(cases.items())]
-    months = {day.replace(day=1): number for day, number in sorted(cases.items())}
-    if len(months) < len(cases):
-        return [Count(day, usual, number) for day, number in sorted(cases.items())]
-    return [Count(first, ((first + timedelta(31)).replace(day=1) - first).days, n) for first, n in months.items()]
-
-
-def _stretches(totals: list[Count]) -> list[list[Count]]:
-    """Running totals, cut where they begin anew."""
-    stretches = [totals[:1]]
-    for before, total in itertools.pairwise(totals):
-        if total.cases < _RESTART * before.cases:
-            stretches.append([])
-        stretches[-1].append(total)
-    return stretches
-
-
-def _looks_cumulative(counts: list[Count]) -> bool:
-    """Whether the counts never fall, but for small corrections and for new starts once a year."""
-    stretches = _stretches(counts)
-    steps = [b.cases - a.cases for stretch in stretches for a, b in itertools.pairwise(stretch)]
-    rise, fall = sum(step for step in steps if step > 0), -sum(step for step in steps if step < 0)
-    is_yearly = len(stretches) <= 2 + (counts[-1].start - counts[0].start).days // 365 and len(stretches[-1]) > 2
-    ends_high = all(stretch[-1].cases >= 0.9 * max(total.cases for total in stretch) for stretch in stretches)
-    return sum(step > 0 for step in steps) >= _MIN_TOTALS - 1 and fall < 0.1 * rise and is_yearly and ends_high
-
-
-def _differences(totals: list[Count], sheet: Sheet) -> list[Count]:
-    """The cases between one total and the next. A correction downwards lowers the totals before it."""
-    counts = []
-    for stretch in _stretches(totals):
-        levels = list(itertools.accumulate((total.cases for total in reversed(stretch)), min))[::-1]
-        if corrected := sum(level < total.cases for level, total in zip(levels, stretch, strict=True)):
-            log.warning("%s: %s lowered, to meet a later correction.", sheet.name, counted(corrected, "running total"))
-        for (before, low), (total, high) in itertools.pairwise(zip(stretch, levels, strict=True)):
-            start = before.start + timedelta(before.days)
-            counts.append(replace(total, start=start, days=(total.start - start).days + total.days, cases=high - low))
-    if not counts:
-        raise InputError(f"{sheet.name}: running totals need two dates or more. Leave out --cumulative.")
-    return counts
-
-
-def _corrected(counts: list[Count], sheet: Sheet) -> list[Count]:
-    """A negative count takes its cases from the latest counts before it."""
-    owed, found = 0.0, []
-    for count in reversed(counts):
-        found.append(replace(count, cases=max(count.cases - owed, 0.0)))
-        owed = max(owed - count.cases, 0.0)
-    if negative := [count.cases for count in counts if count.cases < 0]:
-        if owed:
-            raise InputError(
-                f"{sheet.name}: a count of {min(negative):g} takes back more cases than came before it. "
-                "If it stands for a missing count, leave the cell empty."
-            )
-        number = counted(len(negative), "negative count")
-        log.warning("%s: %s, taken as corrections. They lower the counts before them.", sheet.name, number)
-    return found[::-1]
-
-
-def _refuse_totals(counts: list[Count], sheet: Sheet, remedy: str) -> None:
-    if not _looks_cumulative(counts):
-        return
-    steps = [later.cases - earlier.cases for earlier, later in itertools.pairwise(counts)]
-    doubt = f"{sheet.name}: the counts look like running totals. {remedy}"
-    if max(steps[-2:]) < max(steps) / 2:
-        raise InputError(doubt)
-    log.warning("%s", doubt)  # they still rise fast, as the first half of an epidemic does
-
-
-def _tell(sheet: Sheet, timeline: Timeline, what: str, counts: list[Count]) -> None:
-    span = "" if timeline.unit else f", {counts[0].start} to {counts[-1].start}"
-    when = " and ".join(f"'{sheet.label(i)}'" for i in timeline.columns) + timeline.reading
-    log.info(
-        "Read %s from %s: dates in %s, %s%s.",
-        *(counted(len(counts), "count"), sheet.name, when, what, span),
+def _narrowed(table: Sheet, whole: Timeline, how: Reading) -> tuple[Timeline, bool]:
+    """The timeline of the wanted rows, and whether they are picked by something that follows from their dates."""
+    by_line = {(row.line, *row.cells): day for row, day in zip(table.rows, whole.dates, strict=True)}
+    days, columns = sorted({*whole.dates}), [table.cells(table.chosen(name, "--where")) for name, _ in how.where]
+    is_complete = len({later - earlier for earlier, later in itertools.pairwise(days)}) == 1
+    picks_dates = any(
+        len({*zip(whole.dates, cells, strict=True)}) == len(days) and len({*cells}) > 1 for cells in columns
     )
-    if sheet.left_out:
-        log.warning("%s: Left out: %s.", sheet.name, ", ".join(sheet.left_out))
+    _keep_wanted(table, how)
+    return whole._replace(dates=[by_line[row.line, *row.cells] for row in table.rows]), picks_dates and is_complete
 
 
-@dataclass(frozen=True)
-class Reading:
-    """How a table is to be read. `preferred_country` applies only if the table has countries."""
-
-    date_column: str | None = None
-    count_column: str | None = None
-    date_order: str | None = None
-    country: str | None = None
-    preferred_country: str | None = None
-    where: Sequence[tuple[str, Filter | str]] = ()
-    weeks: str | None = None
-    cumulative: bool | None = None
-    member: str | None = None
-    sheet: str | None = None
-    line_list: bool = False
-    sum: bool = False
-    if_totals: str = "Pass --cumulative, or else --no-cumulative."
-
-    def narrow(self, table: Sheet) -> None:
-        for name, value in self.where:
-            table.keep(table.chosen(name, "--where"), value)
-        table.keep_country(self.country, self.preferred_country)
+def _calendar(table: Sheet, how: Reading, column: str | None) -> Calendar:
+    """Drops the rows that are not wanted. Their dates count too, if they can be read."""
+    table.keep_country(how.country, how.preferred_country)
+    try:
+        whole = find_timeline(trial := table.copy(), column, how.date_order, how.weeks)
+        table.rows, table.left_out = trial.rows, trial.left_out
+    except InputError:
+        _keep_wanted(table, how)
+        whole = find_timeline(table, column, how.date_order, how.weeks)
+    timeline, picks_dates = _narrowed(table, whole, how)
+    header = key_of(table.label(timeline.columns[0]))
+    return Calendar(table.name, how, timeline, header, sorted({*timeline.dates}), sorted({*whole.dates}), picks_dates)
 
 
-class Reports(NamedTuple):
-    counts: list[Count]
-    first: Count  # as it stands in the table, also if it is a running total
+def _ends(table: Sheet, timeline: Timeline, how: Reading) -> dict[date, date]:
+    """For each row's date, that in the column of ends. Empty if there is none."""
+    dated = [i for i in range(table.width) if i not in timeline.columns and is_when(table.cells(i)[0])]
+    named = (i for i in dated if ENDING.search(key := key_of(table.label(i))) and "report" not in key)
+    is_open = not (how.period or how.dated or timeline.unit or ENDING.search(key_of(table.label(timeline.columns[0]))))
+    column = table.chosen(how.end_column, "period") if how.end_column else next(named, None) if is_open else None
+    if column is None:
+        return {}
+    if timeline.unit:
+        raise InputError(f"{table.name}: period: a column of ends needs dates. Use {SINCE_LAST}, or a length.")
+    ends = dict(zip(timeline.dates, read_dates(table.cells(column), table.place, how.date_order), strict=True))
+    if not how.end_column and all(day == end for day, end in ends.items()):
+        return {}
+    log.info("%s: each row's period goes up to its %s.", table.name, quoted(table.label(column)))
+    return ends
+
+
+def _tell(table: Sheet, timeline: Timeline, what: str, reports: Reports, how: Reading) -> None:
+    counts, when = reports.counts, " and ".join(f"'{table.label(i)}'" for i in timeline.columns) + timeline.reading
+    span = " to ".join(shown_day(count.dated, timeline.unit) for count in (counts[0], counts[-1]))
+    length = reports.length.in_words(timeline.unit)
+    is_even = all(count.end == reports.length.after(count.start) for count in counts)
+    ending = " that ends on its date" * (counts[0].dated > counts[0].start and not timeline.unit)
+    each = f"{'Each' if is_even else 'The usual'} row is {length}{ending}"
+    each = "Each row tells the number at the end of its date" if how.is_prevalence and ending else each
+    log.info(
+        "Read %s from %s: dates in %s, %s, %s. %s.", counted(len(counts), "count"), table.name, when, what, span, each
+    )
+    if table.left_out:
+        log.warning("%s: Left out: %s.", table.name, ", ".join(dict.fromkeys(table.left_out)))
 
 
 def _listed_cases(source: Source, how: Reading) -> Reports:
@@ -236,41 +135,60 @@ def _listed_cases(source: Source, how: Reading) -> Reports:
     table = Sheet(source, how.date_column or "date")
     column = table.chosen(how.date_column or "date", "--date-column")
     table.drop([is_missing(cell) for cell in table.cells(column)], "undated case")
-    timeline = find_timeline(table, str(column + 1), how.date_order, how.weeks)
-    by_line = {row.line: day for row, day in zip(table.rows, timeline.dates, strict=True)}
-    how.narrow(table)
-    cases, first = Counter(by_line[row.line] for row in table.rows), min(timeline.dates)
-    step = timeline.unit or (7 if timeline.reading else 1)
-    days = [first + timedelta(day) for day in range(0, (max(timeline.dates) - first).days + 1, step)]
-    if cases.keys() - set(days):
+    whole = find_timeline(table, str(column + 1), how.date_order, how.weeks)
+    length, days, last = whole.names or Length(whole.unit or 1), [min(whole.dates)], max(whole.dates)
+    while days[-1] < last:
+        days.append(length.after(days[-1]))
+    if {*whole.dates} - {*days}:
         raise InputError(f"{table.name}: the times of a line list must be dates or whole numbers. Round them up.")
-    counts = [Count(day, step, cases[day], timeline.unit) for day in days]
-    _tell(table, timeline, counted(len(table.rows), "listed case"), counts)
-    return Reports(counts, counts[0])
+    by_line = {row.line: day for row, day in zip(table.rows, whole.dates, strict=True)}
+    table.keep_country(how.country, how.preferred_country)
+    _keep_wanted(table, how)
+    cases, calendar = (
+        Counter(by_line[row.line] for row in table.rows),
+        Calendar(table.name, how, whole, "", days, days, False),
+    )
+    counts = calendar.counts({day: cases[day] for day in days}, calendar.spans(length, days, {}), length)
+    reports = Reports(table.name, counts, counts, length, [], True)
+    _tell(table, whole, counted(len(table.rows), "listed case"), reports, how)
+    return reports
+
+
+def _counted_cases(source: Source, how: Reading) -> Reports:
+    calendar = _calendar(table := Sheet(source), how, how.date_column)
+    timeline, name = calendar.timeline, table.name
+    column, ends = _count_column(table, how.count_column, timeline.columns), _ends(table, timeline, how)
+    withheld = set(itertools.compress(timeline.dates, table.withheld(column)))
+    if not (cases := cases_by_date(table, timeline, column, how)):
+        raise InputError(
+            f"{name}: the column {quoted(table.label(column))} holds no counts. Choose one with --count-column."
+        )
+    length = calendar.length(bool(ends))
+    spans = calendar.spans(length, sorted({*cases, *withheld}), ends)
+    written, absent = calendar.counts(cases, spans, length), list(calendar.absent(spans, length))
+    if how.cumulative is None:
+        totals.refuse_totals(written, name, how)
+    counts = totals.differences(written, name) if how.cumulative else totals.corrected(written, name)
+    if has_zeros := how.missing == "zero":
+        counts, written = (sorted(own + absent, key=lambda count: count.start) for own in (counts, written))
+    blank = [start for day, (start, _) in spans.items() if day not in cases and how.period != SINCE_LAST]
+    unknown = [
+        day for day in sorted(blank + [count.start for count in absent]) if counts[0].start < day < counts[-1].end
+    ]
+    reports = Reports(name, counts, written, length, unknown, has_zeros)
+    _tell(table, timeline, f"counts in '{table.label(column)}'", reports, how)
+    return reports
 
 
 def read_reports(path: Path, how: Reading) -> Reports:
+    _check_settings(how, str(path))
     source = open_source(path, how.member, how.sheet, "--{}", MAX_BYTES)
-    if how.line_list:
-        return _listed_cases(source, how)
-    how.narrow(table := Sheet(source))
-    timeline = find_timeline(table, how.date_column, how.date_order, how.weeks)
-    column = _count_column(table, how.count_column, timeline.columns)
-    if not (cases := _summed(table, _by_source(table, timeline.dates, column, how.sum))):
-        raise InputError(
-            f"{table.name}: the column {quoted(table.label(column))} holds no counts. Choose one with --count-column."
-        )
-    written = [replace(count, unit=timeline.unit) for count in _periods(cases, timeline)]
-    if how.cumulative is None:
-        _refuse_totals(written, table, how.if_totals)
-    if how.cumulative and min(cases.values()) < 0:
-        raise InputError(f"{table.name}: a running total of {min(cases.values()):g} is below 0. Leave that cell empty.")
-    counts = _differences(written, table) if how.cumulative else _corrected(written, table)
-    _tell(table, timeline, f"counts in '{table.label(column)}'", counts)
-    return Reports(counts, written[0])
+    return _listed_cases(source, how) if how.line_list else _counted_cases(source, how)
 
 
-def read_counts(path: Path, *columns: str | None, **how: Any) -> list[Count]:
-    """The reported periods in order. The arguments are those of `Reading`."""
-    options: Any = columns
-    return read_reports(path, Reading(*options, **how)).counts
+def read_counts(path: Path, since: date | None = None, until: date | None = None, **how: Any) -> list[Count]:
+    """The periods in order. The arguments are those of `used_rows` and `Reading`."""
+    reports = read_reports(path, reading := Reading(**how))
+    if reports.unit and (since or until):
+        raise InputError(f"{path}: has numbers in place of dates. Leave out --from and --to.")
+    return used_rows(reports, reading, since, until).counts

@@ -1,5 +1,6 @@
 """A table of counts: its header, the rows that are wanted, and the numbers in a column."""
 
+import copy
 import re
 from collections.abc import Iterable
 
@@ -110,6 +111,11 @@ class Sheet:
         self.keys = list(map(key_of, self.names))
         self.left_out: list[str] = []
 
+    def copy(self) -> "Sheet":
+        other = copy.copy(self)
+        other.left_out = list(self.left_out)
+        return other
+
     def cells(self, column: int) -> list[str]:
         return [row.cells[column] if column < len(row.cells) else "" for row in self.rows]
 
@@ -134,12 +140,28 @@ class Sheet:
         rows = (row.cells for row in self.rows if len(row.cells) > column and sum(map(bool, row.cells)) > 1)
         return list(dict.fromkeys(cells[column] for cells in rows))
 
+    def _in_range(self, column: int, wanted: Filter) -> list[bool]:
+        """A cell may be a range itself, such as 90+. One without any number is in none."""
+        cells, verdicts = self.cells(column), dict[str, bool]()
+        for cell in (cell for cell in dict.fromkeys(cells) if re.search(r"\d", cell)):
+            if (verdict := wanted.holds(cell)) is None:
+                raise InputError(
+                    f"{self.place(cells.index(cell))}: {quoted(cell)} may or may not be {wanted}. "
+                    f"List the wanted values of {quoted(self.label(column))}, or write a number there."
+                )
+            verdicts[cell] = verdict
+        if without := sum(cell not in verdicts for cell in cells):
+            self.left_out.append(f"{counted(without, 'row')} without a number in {quoted(self.label(column))}")
+        return [verdicts.get(cell, False) for cell in cells]
+
     def keep(self, column: int, wanted: Filter | str) -> None:
         wanted, present = Filter([wanted]) if isinstance(wanted, str) else wanted, self.values(column)
-        for part in [Filter([value]) for value in wanted.values] or [wanted]:
-            if not any(map(part.admits, present)):
-                raise InputError(f"{self.name}: has no rows for {quoted(str(part))}. {suggest(str(part), present)}")
-        self.rows = [row for row, cell in zip(self.rows, self.cells(column), strict=True) if wanted.admits(cell)]
+        admitted = set(filter(wanted.admits, present))
+        flags = [cell in admitted for cell in self.cells(column)] if wanted.values else self._in_range(column, wanted)
+        lacking = [value for value in wanted.values if not any(map(Filter([value]).admits, present))]
+        for part in lacking or [str(wanted)] * (not any(flags)):
+            raise InputError(f"{self.name}: has no rows for {quoted(part)}. {suggest(part, present)}")
+        self.rows = [row for row, flag in zip(self.rows, flags, strict=True) if flag]
 
     def worded_columns(self) -> list[int]:
         """Those that can name a region or a group."""
@@ -156,9 +178,12 @@ class Sheet:
             self.keep(next(holding, candidates[0]), country)
         elif column is not None and preferred:
             self.keep(column, preferred)
-        elif column is not None and len(present := self.values(column)) > 1:
+
+    def refuse_several_countries(self) -> None:
+        if (column := self.named(_COUNTRY_NAMES)) is not None and len(present := self.values(column)) > 1:
             raise InputError(
-                f"{self.name}: holds {len(present)} countries. Pick one, as in --country {quoted(present[0])}."
+                f"{self.name}: holds {len(present)} countries. Pick one, as in --country {quoted(present[0])}, "
+                "or add them with --sum."
             )
 
     def _without_thousands(self, cells: list[str]) -> list[str]:
@@ -175,10 +200,12 @@ class Sheet:
                 )
         return cells
 
+    def withheld(self, column: int) -> list[bool]:
+        return [_WITHHELD.fullmatch(cell) is not None for cell in self.cells(column)]
+
     def numbers(self, column: int) -> list[float | None]:
         """None where a count is missing or withheld."""
-        cells = self.cells(column)
-        withheld = [_WITHHELD.fullmatch(cell) is not None for cell in cells]
+        cells, withheld = self.cells(column), self.withheld(column)
         self.left_out += [counted(sum(withheld), "withheld count")] * any(withheld)
         cells = self._without_thousands(["" if flag else cell for cell, flag in zip(cells, withheld, strict=True)])
         return [self._number(row, cell) for row, cell in zip(self.rows, cells, strict=True)]

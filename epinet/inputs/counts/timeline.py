@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 from epinet.errors import InputError, quoted
 from epinet.inputs import weeks
+from epinet.inputs.counts.reading import NUMBER_ZERO, Length
 from epinet.inputs.counts.sheet import Sheet, is_when
-from epinet.inputs.dates import is_date, read_dates
+from epinet.inputs.dates import is_date, names_a_month, read_dates
 from epinet.inputs.parameters import is_number
 
 log = logging.getLogger("epinet")
-NUMBER_ZERO = date(100, 1, 1)  # periods that are only numbered count from here, where no real date lies
 _LATEST = 300_000
+_DAYS_A_YEAR = 365.25
 _DATE_NAMES = ("sdate", "isoweekstartdate", "weekstart", "weekstartdate", "startdate", "date")
 _PREFIX, _SUFFIX = r"(iso|mmwr|epi|cdc|calendar|report|reporting|epidemiological)?", r"(s|no|nr|num|number|ofyear)?"
 _PARTS = {
@@ -26,7 +27,7 @@ _PARTS = {
     "day": "day|doy|tag|jour|día|dia",
 }
 _CDC_NAME = re.compile(r"mmwr|epiweek|cdc|regiontype|ilitotal")
-_TOTAL = re.compile(
+TOTAL = re.compile(
     r"\b((sub|grand ?)?totals?|sum|all|overall|gesamt|summe|yhteensä|kaikki)\b|^(year|vuosi) \d{4}$", re.I
 )
 
@@ -36,6 +37,7 @@ class Timeline(NamedTuple):
     columns: list[int]
     reading: str = ""  # for the message, where there was a choice
     unit: int = 0  # the days in a period, where periods are only numbered
+    names: Length | None = None  # a week or a month, where each row names a whole one
 
 
 def calendar_columns(sheet: Sheet) -> dict[str, int]:
@@ -94,7 +96,7 @@ def _drop_other_rows(sheet: Sheet, columns: dict[str, int]) -> None:
     years = [bool(re.fullmatch(r"\d{4}", text.strip())) for text in texts]
     few_years = 2 * sum(years) < len(years)
     sheet.drop(
-        [bool(_TOTAL.search(text)) or (year and few_years) for text, year in zip(texts, years, strict=True)], "subtotal"
+        [bool(TOTAL.search(text)) or (year and few_years) for text, year in zip(texts, years, strict=True)], "subtotal"
     )
     firsts = sheet.cells(next(iter(columns.values())))
     notes = len(
@@ -125,7 +127,7 @@ def _from_weeks(sheet: Sheet, numbered: list[weeks.Week], columns: list[int], sy
                 "%s: its years end as %s weeks do, and are read so. --weeks overrides that.", sheet.name, system.upper()
             )
     starts = weeks.starts_of(numbered, [row.line for row in sheet.rows], system, sheet.name)
-    return Timeline(starts, columns, f" as {system.upper()} weeks")
+    return Timeline(starts, columns, f" as {system.upper()} weeks", names=Length(7))
 
 
 def _from_numbers(sheet: Sheet, column: int, unit: int) -> Timeline:
@@ -138,6 +140,23 @@ def _from_numbers(sheet: Sheet, column: int, unit: int) -> Timeline:
     return Timeline([NUMBER_ZERO + timedelta(day) for day in days], [column], " as numbers without a year", unit)
 
 
+def _from_decimal_years(years: list[float], column: int) -> Timeline:
+    """Twelfths of a year are months. Other even steps are the nearest whole number of days, from the first row on."""
+    months = [round(12 * year) for year in years]
+    if all(abs(12 * year - month) < 0.02 for year, month in zip(years, months, strict=True)):
+        firsts = [date(month // 12, month % 12 + 1, 1) for month in months]
+        return Timeline(firsts, [column], " as decimal years", names=Length(months=1))
+    days = [date(int(year), 1, 1) + timedelta(round(year % 1 * _DAYS_A_YEAR)) for year in years]
+    gaps = [later - earlier for earlier, later in itertools.pairwise(sorted({*years}))]
+    if gaps and all(abs(gap / min(gaps) - round(gap / min(gaps))) < 0.1 for gap in gaps):
+        places = dict(
+            zip(sorted({*years}), itertools.accumulate([0, *(round(gap / min(gaps)) for gap in gaps)]), strict=True)
+        )
+        step, first = max(round(min(gaps) * _DAYS_A_YEAR), 1), min(days)
+        days = [first + timedelta(step * places[year]) for year in years]
+    return Timeline(days, [column], " as decimal years")
+
+
 def _from_times(sheet: Sheet, column: int) -> Timeline:
     """Plain numbers, whose last decimal place counts as a day."""
     cells = sheet.cells(column)
@@ -146,9 +165,22 @@ def _from_times(sheet: Sheet, column: int) -> Timeline:
             raise InputError(f"{sheet.place(row)}: {quoted(cell)} is not a time from 0 to {_LATEST:,}. Mend it.")
     times = list(map(Decimal, cells))
     unit = 10 ** max(max(-int(time.normalize().as_tuple().exponent) for time in times), 0)
+    if max(times) * unit > _LATEST and min(times) > 1000 and max(times) < 3000:
+        return _from_decimal_years(list(map(float, times)), column)
     if max(times) * unit > _LATEST:
         raise InputError(f"{sheet.name}: its times have too many digits. Round them to five.")
     return Timeline([NUMBER_ZERO + timedelta(int(time * unit)) for time in times], [column], " as numbers", unit)
+
+
+def _from_days(sheet: Sheet, cells: list[str], columns: list[int], order: str | None) -> Timeline:
+    """Each different cell is read once."""
+    distinct = list(dict.fromkeys(cells))
+    days = dict(
+        zip(distinct, read_dates(distinct, lambda i: sheet.place(cells.index(distinct[i])), order), strict=True)
+    )
+    return Timeline(
+        [days[cell] for cell in cells], columns, names=Length(months=1) if names_a_month(cells[0]) else None
+    )
 
 
 def _holds_weeks(sheet: Sheet, column: int, system: str | None) -> bool:
@@ -163,7 +195,7 @@ def _holds_weeks(sheet: Sheet, column: int, system: str | None) -> bool:
 def _from_dates(sheet: Sheet, column: int, order: str | None, system: str | None) -> Timeline:
     cells, lines = sheet.cells(column), [row.line for row in sheet.rows]
     if not _holds_weeks(sheet, column, system):
-        return Timeline(read_dates(cells, sheet.place, order), [column])
+        return _from_days(sheet, cells, [column], order)
     numbered = list(map(weeks.week_in, cells))
     if None in numbered:
         odd = numbered.index(None)
@@ -188,7 +220,7 @@ def find_timeline(sheet: Sheet, option: str | None, order: str | None, system: s
         return _from_numbers(sheet, positions[0], 7 if "week" in columns else 1)
     if "month" in columns:
         texts = ["-".join(parts) for parts in zip(*map(sheet.cells, positions), strict=True)]
-        return Timeline(read_dates(texts, sheet.place, None), positions)
+        return _from_days(sheet, texts, positions, None)
     numbered = list(zip(*(_whole_numbers(sheet, column) for column in positions), strict=True))
     if odd := next((row for row, (year, _) in zip(sheet.rows, numbered, strict=True) if not 1000 < year < 9000), None):
         raise InputError(f"{sheet.name}, line {odd.line}: the year needs four digits. Mend the line.")

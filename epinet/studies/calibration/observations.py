@@ -1,8 +1,9 @@
 """The data in the model's time: each series as periods that follow each other, up to the end of the forecast."""
 
+import functools
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import NamedTuple
@@ -10,15 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from epinet.compiled.jit import Array
-from epinet.config.data import CountsFile, Data, day_of, time_zero
+from epinet.config.data import CountsFile, Data, moment_of, time_zero
 from epinet.errors import counted
-from epinet.inputs.counts import Count, Reports
+from epinet.inputs.counts import Reports
+from epinet.inputs.counts.reading import NUMBER_ZERO, Length, shown_day
+from epinet.inputs.counts.window import used_rows
 from epinet.inputs.parameters import read_number
 from epinet.models.compartments.particles.kernel import MAX_CUTS
 from epinet.models.compartments.particles.weighing import NO_PERIOD_ENDS
 
 _DECIMALS = 9
-_SHORTEST_MONTH = 28
+_SHOWN_ROWS = 2  # at each end
 
 
 class Period(NamedTuple):
@@ -30,52 +33,49 @@ class Period(NamedTuple):
 
 
 class _Clock:
+    """From the dates or numbers of rows to the model's time."""
+
     def __init__(self, data: Data, reports: dict[str, Reports]) -> None:
-        fields, self.section = data.node.mapping(), data.node
-        if len({not own.first.unit for own in reports.values()}) > 1:
+        self.section, fields = data.node, data.node.mapping()
+        if len({not own.unit for own in reports.values()}) > 1:
             raise data.node.error("some series have dates, and others plain numbers. Give all the same kind.")
-        is_dated = not next(iter(reports.values())).first.unit
-        self.shift = float(read_number(fields["start"])) if "start" in fields and not is_dated else 0.0
-        self.zero, self.until = time_zero(data.node, lambda: list(reports.values())), math.inf
-        if until := fields.get("until"):
-            self.until = (
-                (day_of(until, data.node) - self.zero).days if self.zero else float(read_number(until)) - self.shift
+        self.zero = time_zero(data.node, lambda: [(data.files[name], own) for name, own in reports.items()])
+        if self.zero and any(own.unit for own in reports.values()):
+            raise fields["start"].error("is a date, and the counts have plain numbers. Give the number of time 0.")
+        self.shift = float(read_number(fields["start"])) if "start" in fields and not self.zero else 0.0
+
+    def time(self, day: date, unit: int) -> float:
+        """At its beginning."""
+        return (day - self.zero).days if self.zero else round((day - NUMBER_ZERO).days / unit - self.shift, _DECIMALS)
+
+    def rows(self, file: CountsFile, reports: Reports) -> tuple[list[Period], Length]:
+        unit, until = reports.unit, self.section.mapping().get("until")
+        zero = self.zero or NUMBER_ZERO + timedelta(math.ceil(round(self.shift * unit, _DECIMALS)))
+        since, last = (moment_of(node, self.section, unit) if node else None for node in (file.since, until))
+        if until and unit:
+            last = NUMBER_ZERO + timedelta(math.floor(read_number(until) * unit))
+        with file.named_errors():
+            used = used_rows(reports, file.reading, since, last, zero)
+        return [
+            Period(
+                self.time(count.start, unit),
+                self.time(count.end, unit),
+                count.cases,
+                count.dated <= (last or date.max),
+                shown_day(count.dated, unit),
             )
+            for count in used.counts
+        ], used.length
 
-    def period(self, count: Count, usual: int, is_total: bool) -> Period:
-        """`usual` is the spacing of the rows."""
-        if not self.zero:
-            start = round(count.when(count.start.toordinal() - usual) - self.shift, _DECIMALS)
-            end = round(start + count.days / count.unit, _DECIMALS)
-            return Period(start, end, count.cases, end <= self.until, f"{end + self.shift:g}")
-        start = (count.start - self.zero).days
-        dated = max(start + count.days - usual, start) if is_total else start
-        return Period(start, start + count.days, count.cases, dated <= self.until, str(self.zero + timedelta(dated)))
-
-    def following(self, time: float, first: Count) -> float:
+    def following(self, time: float, length: Length, unit: int) -> float:
         """The end of a period that begins then."""
-        if self.zero and first.days >= _SHORTEST_MONTH and (day := self.zero + timedelta(time)).day == 1:
-            return ((day + timedelta(31)).replace(day=1) - self.zero).days
-        return round(time + first.days / (first.unit or 1), _DECIMALS)
+        if self.zero:
+            return self.time(length.after(self.zero + timedelta(time)), unit)
+        return round(time + length.days / unit, _DECIMALS)
 
 
-def _rows(file: CountsFile, reports: Reports, clock: _Clock) -> list[Period]:
-    first, reading = reports.first, file.reading
-    rows = [clock.period(count, first.days, bool(reading.cumulative)) for count in reports.counts]
-    while reading.line_list and (start := rows[0].start - (rows[0].end - rows[0].start)) >= 0:
-        rows.insert(0, Period(start, rows[0].start, 0.0, rows[0].is_used or start <= clock.until, "an empty day"))
-    for i in [i for i in range(len(rows) - 1) if rows[i].end > rows[i + 1].start]:  # rows that are closer than usual
-        boundary = rows[i + 1].start if clock.zero else rows[i].end
-        rows[i : i + 2] = rows[i]._replace(end=boundary), rows[i + 1]._replace(start=boundary)
-    return rows
-
-
-def _check(file: CountsFile, rows: list[Period], is_flow: bool, horizon: float) -> None:
+def _check(file: CountsFile, rows: list[Period], horizon: float) -> None:
     for row in (row for row in rows if row.is_used):
-        if row.end < 0 or (row.start < 0 and is_flow):
-            raise file.node.error(
-                f"the row of {row.label} begins before the model's time 0. Set 'data.start' earlier, or remove the row."
-            )
         if row.end > horizon:
             raise file.node.error(
                 f"the row of {row.label} ends at time {row.end:g}, and runs end at {horizon:g}. "
@@ -87,12 +87,10 @@ def _check(file: CountsFile, rows: list[Period], is_flow: bool, horizon: float) 
         raise file.node.error("all its rows are later than 'data.until'. Set that later.")
 
 
-def _without_gaps(rows: list[Period], first: Count, clock: _Clock, horizon: float) -> Iterator[Period]:
+def _without_gaps(rows: list[Period], following: Callable[[float], float], horizon: float) -> Iterator[Period]:
     time, count = rows[0].start, 0
     for row in [*(row for row in rows if row.end <= horizon), Period(math.inf, math.inf)]:
-        while (
-            time < row.start and (end := min(clock.following(time, first), row.start)) <= horizon and count <= MAX_CUTS
-        ):
+        while time < row.start and (end := min(following(time), row.start)) <= horizon and count <= MAX_CUTS:
             yield Period(time, end)
             time, count = end, count + 1
         if row.end <= horizon:
@@ -132,7 +130,15 @@ class Observations:
         ]
         return f"{found[0][1].label} ({', '.join(f'{name} = {period.cases:g}' for name, period in found)})"
 
-    def account(self, data: Data, states: list[str]) -> Iterator[str]:
+    def _row_in_words(self, period: Period, is_flow: bool) -> str:
+        times = f"from time {period.start:g} to {period.end:g}" if is_flow else f"at time {period.end:g}"
+        if not self.zero:
+            return f"row {period.label}: {period.cases:,.0f} {times}"
+        first, last = (self.zero + timedelta(time) for time in (period.start, period.end - 1))
+        days = f"{first:%a} {first} to {last:%a} {last}" if first < last and is_flow else f"{last:%a} {last}"
+        return f"{days if is_flow else f'the end of {days}'}: {period.cases:,.0f} {times}"
+
+    def account(self, data: Data, states: list[str], shows_rows: bool = False) -> Iterator[str]:
         if self.zero:
             yield f"Time 0 is the beginning of {self.zero}, and the model's time is in days."
         for name, periods in self.series.items():
@@ -148,18 +154,23 @@ class Observations:
             )
             rest = f" {counted(later, 'later row')} will be set beside the forecast." * bool(later)
             yield f"{name}: {counted(len(used), 'row')} of {what} to {used[-1].end:g}, with {own.noise} noise.{rest}"
+            rows = [f"  {self._row_in_words(period, own.is_flow)}" for period in used * shows_rows]
+            yield from (
+                rows if len(rows) <= 2 * _SHOWN_ROWS + 1 else [*rows[:_SHOWN_ROWS], "  ...", *rows[-_SHOWN_ROWS:]]
+            )
 
 
 def observations_of(data: Data, horizon: float) -> Observations:
     """Without a horizon, the forecast ends with the last row."""
     reports = {name: file.read() for name, file in data.files.items()}
-    clock = _Clock(data, reports)
-    rows = {name: _rows(data.files[name], reports[name], clock) for name in reports}
-    for name, own in rows.items():
-        _check(data.files[name], own, data.series[name].is_flow, horizon)
-    horizon = horizon if horizon < math.inf else max(own[-1].end for own in rows.values())
-    rows = {name: [row for row in own if row.end >= 0] for name, own in rows.items()}
-    series = {name: list(_without_gaps(own, reports[name].first, clock, horizon)) for name, own in rows.items()}
+    clock, series = _Clock(data, reports), {}
+    found = {name: clock.rows(data.files[name], reports[name]) for name in reports}
+    for name, (rows, _) in found.items():
+        _check(data.files[name], rows, horizon)
+    horizon = horizon if horizon < math.inf else max(rows[-1].end for rows, _ in found.values())
+    for name, (rows, length) in found.items():
+        following = functools.partial(clock.following, length=length, unit=reports[name].unit)
+        series[name] = list(_without_gaps(rows, following, horizon))
     periods = list(itertools.chain(*series.values()))
     cuts = np.unique([*(period.end for period in periods), *(period.start for period in periods if period.start > 0)])
     if len(cuts) > MAX_CUTS:

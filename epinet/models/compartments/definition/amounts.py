@@ -1,13 +1,12 @@
 """The numbers in a user's model, each of which may be arithmetic on its parameters."""
 
 import graphlib
-import re
 from dataclasses import dataclass
 from typing import Any
 
 from epinet.errors import quoted, suggest
 from epinet.inputs import expressions
-from epinet.inputs.dates import is_date
+from epinet.inputs.dates import is_day
 from epinet.inputs.expressions import Expression
 from epinet.inputs.parameters import Parameter, Settings, Unworkable, is_number
 from epinet.inputs.tree import Node
@@ -124,11 +123,14 @@ class Vocabulary:
         self._read[id(node)] = Amount(node, kind, given)
         return self._read[id(node)]
 
-    def time(self, node: Node) -> Amount:
-        """A date in any spelling would pass for arithmetic."""
-        if re.search(r"(19|20)\d\d", node.text()) and not is_number(node.text()) and is_date(node.text()):
+    def time(self, node: Node, kind: Parameter = NUMBER) -> Amount:
+        """A date in any spelling would pass for arithmetic, also where a parameter stands for it."""
+        if is_day(node):
             raise expressions.no_date(node)
-        return self.amount(node)
+        amount = self.amount(node, kind)
+        for name in (name for name in amount.names if is_day(self._declared[name])):
+            raise expressions.no_date(self._declared[name])
+        return amount
 
     @property
     def whole(self) -> set[str]:

@@ -126,7 +126,7 @@ def _read_scale(node: Node, scaled: list[int], words: Vocabulary) -> Scale:
     peak = node.mapping(SCALE_KEYS).get("peak", node.holding("0"))
     period, amplitude = node.required("period", "365"), node.required("amplitude", "0.2")
     return Scale(
-        scaled, season=(words.amount(period, POSITIVE), words.amount(amplitude, SHARE), words.amount(peak, SIGNED))
+        scaled, season=(words.amount(period, POSITIVE), words.amount(amplitude, SHARE), words.time(peak, SIGNED))
     )
 
 
