@@ -20,6 +20,7 @@ from epinet.networks.own.library import Library
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
 SLIPS = FIXTURES / "slips"  # configs and files with ordinary mistakes, and traps
+STUDIES = FIXTURES / "studies"  # configs that were once answered wrongly
 # Agreement is to this many standard errors: a right kernel fails one comparison in 16,000.
 Z_LIMIT = 4
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from support import TOWN, Z_LIMIT, assert_agrees, own_model, random_graph, rule, run, sir, write
+from support import STUDIES, TOWN, Z_LIMIT, assert_agrees, own_model, random_graph, rule, run, sir, write
 
 import epinet
 
@@ -111,3 +111,8 @@ def test_a_malformed_intervention_gets_its_line_and_cause(cli, text, cause):
     message = cli("run", write(TEXT % text), status=2).err
     assert "job.yaml, line 9: " in message
     assert cause in message
+
+
+def test_tracing_stays_on_when_its_total_is_used_up():
+    result = epinet.run(STUDIES / "tracing_total.yaml")
+    assert (result.mean("time_trace"), result.mean("moved_trace")) == (5, 1)

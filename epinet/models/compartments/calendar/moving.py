@@ -71,13 +71,6 @@ def _retire(world: World, index: int, group: int) -> None:
 
 
 @helper
-def _retire_if_spent(world: World, index: int, had_supply: bool) -> None:
-    if had_supply and supply(world, index) <= 0:
-        for group in range(world.progress[index].groups):
-            _retire(world, index, group)
-
-
-@helper
 def _tick(world: World, index: int, group: int) -> None:
     row, switch = world.tables.interventions[index], world.switches[world.progress[index].first_switch + group]
     pool = pool_of(world, signed(row.choice), signed(row.partition), group, switch.is_drained)
@@ -99,7 +92,8 @@ def finish_tick(world: World, index: int, group: int, count: int) -> None:
     following = turn_time(world, index, group, switch.ticks)
     if supply(world, index) <= 0:
         _retire(world, index, group)
-        _retire_if_spent(world, index, count > 0)
+        for other in range(progress.groups if count else 0):
+            _retire(world, index, other)
     elif following < switch.until * (1 - ROUNDING):
         file_action(world, following, TICK, index, group, signed(switch.turn))
     elif every == following == math.inf and row.start_states == NONE:
@@ -123,7 +117,7 @@ def _add_contact(world: World, index: int, count: int, node: int, slot: int) -> 
 @helper
 def _trace(world: World, index: int, node: int) -> None:
     """Each neighbour gets one chance, however many links lead to it, and in whichever direction."""
-    count, had_supply = 0, supply(world, index) > 0
+    count = 0
     first, last = links_from(world, node)
     for slot in range(first, last):
         count = _add_contact(world, index, count, signed(world.neighbors[slot]), slot)
@@ -135,7 +129,6 @@ def _trace(world: World, index: int, node: int) -> None:
     if 0 < supply(world, index) < count:  # none is to be first in line for the last of it
         shuffle_picks(world, count)
     _move_picked(world, index, count, world.values[world.tables.interventions[index].probability])
-    _retire_if_spent(world, index, had_supply)
 
 
 @helper
