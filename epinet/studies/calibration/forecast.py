@@ -6,11 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epinet.compiled.jit import Array
+from epinet.compiled.random import new_generator
 from epinet.execution.draws import Draws
 from epinet.execution.runner import run_plan
 from epinet.execution.streams import stream_key
 from epinet.models.compartments.particles.engine import Counted
 from epinet.models.compartments.particles.kernel import FORECAST
+from epinet.models.compartments.particles.reporting import draw_reports
+from epinet.models.compartments.particles.weighing import NOISES
 from epinet.studies.calibration.observations import Period
 from epinet.studies.calibration.problem import Problem
 
@@ -32,14 +35,11 @@ def _true_counts(levels: Array, cuts: Array, periods: list[Period], is_flow: boo
     return np.asarray(padded[:, ends] - padded[:, starts] * is_flow)
 
 
-def _reported(own: Counted, true: Array, reporting: Array, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+def _reported(own: Counted, true: Array, reporting: Array, key: Array) -> tuple[Array, Array, Array]:
     reported, background, dispersion = reporting.T[:, :, None]
-    means = reported * true + background
-    if own.noise == "binomial":
-        return rng.binomial(true.astype(np.int64), reported), means, means * (1 - reported)
-    if own.noise == "poisson":
-        return rng.poisson(means), means, means
-    return rng.poisson(rng.gamma(dispersion, means / dispersion)), means, means + means**2 / dispersion
+    means, reports = reported * true + background, np.empty(true.shape)
+    draw_reports(new_generator(), key, NOISES.index(own.noise), np.ascontiguousarray(true), reporting, reports)
+    return reports, means, means * (1 - reported) if own.noise == "binomial" else means + means**2 / dispersion
 
 
 def forecasts(
@@ -51,9 +51,10 @@ def forecasts(
     levels = tally.values[:, 0].T.reshape(len(numbers), len(seen.cuts), -1)
     _, firsts, places = np.unique(numbers, return_index=True, return_inverse=True)
     settings = [past.definition.words.values(past.settings_for(draws.at(first))) for first in firsts]
-    rng, found = np.random.default_rng(stream_key(problem.experiment.seed or 0, "reports", {}).view(np.uint64)), {}
+    found = {}
     for column, (name, own) in enumerate(problem.data.series.items()):
         true = _true_counts(levels[:, :, column], seen.cuts, seen.series[name], own.is_flow)
         reporting = np.array([own.reporting(one) for one in settings])[places]
-        found[name] = Forecast(seen.series[name], *_reported(own, true, reporting, rng))
+        key = stream_key(problem.experiment.seed or 0, "reports", {"series": name})
+        found[name] = Forecast(seen.series[name], *_reported(own, true, reporting, key))
     return found
