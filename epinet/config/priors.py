@@ -72,7 +72,8 @@ def read_prior(node: Node, parameter: Parameter, is_whole: bool) -> Prior | Node
     low, high = prior.ends
     slack = 0.5 * prior.is_whole
     is_open_above = math.isinf(high) and prior.quantiles(1.0) <= parameter.high
-    if low < parameter.low - slack or (high > parameter.high + slack and not is_open_above):
+    is_open_below = math.isinf(low) and parameter.low < 0 and prior.quantiles(0.0) >= parameter.low
+    if (low < parameter.low - slack and not is_open_below) or (high > parameter.high + slack and not is_open_above):
         raise node.error(
             f"this prior gives values from {low:g} to {high:g}, and {parameter.name} must be {parameter.allowed()}. "
             "Cut it with 'min' and 'max'."

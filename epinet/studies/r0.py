@@ -88,11 +88,14 @@ def target_table(
         point = next(point for point in counting.points if place.items() <= point.items())
 
         def measure(value: float, precision: float, point: Row = point) -> Reproduction:
-            fixed = point | {parameter.name: parameter.read(Node(repr(value), "--param"))}
+            signed = math.copysign(value, point[parameter.name])
+            fixed = point | {parameter.name: parameter.read(Node(repr(signed), "--param"))}
             return estimates(replace(counting, fixed=fixed, axes={}), library, precision, **options)[0]
 
         places.append(place)
-        answers.append(value_for(measure, target, point[parameter.name] or min(1.0, parameter.high / 2), precision))
+        found = value_for(measure, target, abs(point[parameter.name]) or min(1.0, parameter.high / 2), precision)
+        is_negative = point[parameter.name] < 0  # the search keeps the sign that the config gives
+        answers.append(found._replace(value=-found.value, low=-found.high, high=-found.low) if is_negative else found)
     missed = [
         f"no value of {parameter.name} gives R0 = {target:g}{f' at {show_place(place)}' if place else ''}. "
         f"The {'highest' if target > own.R0 else 'lowest'} reachable R0 is about {own.R0:.3g}."

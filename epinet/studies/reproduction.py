@@ -16,9 +16,13 @@ from epinet.config.experiment import TIME_KEYS, Entry, Experiment
 from epinet.errors import InputError, quoted, suggest
 from epinet.execution.plan import Plan
 from epinet.execution.runner import run_plan
-from epinet.models.compartments.definition import Definition, Start, leading_to
+from epinet.inputs.parameters import Settings
+from epinet.models.compartments.definition import Definition, Start
 from epinet.models.compartments.definition.amounts import COUNT, Amount
 from epinet.models.compartments.definition.choices import Choice
+from epinet.models.compartments.definition.contagion import acts_without, leading_to, named_states, steps_of
+from epinet.models.compartments.definition.interventions import Intervention, Move
+from epinet.models.compartments.definition.wording import Wording
 from epinet.models.compartments.model import model_of
 from epinet.networks.own.library import Library
 from epinet.storage.tally import Tally
@@ -41,25 +45,34 @@ class Reproduction(NamedTuple):
     generation_time: float
 
 
-def _first_state(definition: Definition, asked: str | None) -> int:
-    contagions = [t for t in definition.contagions if t.source == 0]
-    caught = [
-        definition.states[state] for state in sorted({s for t in contagions for s in t.targets} & definition.active)
-    ]
-    if not caught:
-        raise InputError(f"r0 needs a transition from {definition.states[0]} 'by' a state, which makes a new case.")
-    if asked is None and len(caught) > 1:
-        raise InputError(
-            f"contagion leads to {' and '.join(caught)}. Say in which the first case starts, with --state."
-        )
-    cases = [definition.states[state] for state in sorted(definition.active)]
+def _susceptible(definition: Definition) -> set[int]:
+    """The states that contagion takes nodes from, and that are no stage of an infection."""
+    caught = {target for transition in definition.contagions for target in transition.targets}
+    return {transition.source for transition in definition.contagions} - caught - {*definition.spreading}
+
+
+def _without_own_changes(definition: Definition, states: set[int]) -> Definition:
+    """Nodes in these states then change by contagion alone."""
+    kept = [t for t in definition.transitions if t.source not in states or definition.causes(t)]
+    return replace(definition, transitions=kept)
+
+
+def _first_states(definition: Definition, population: set[int], asked: str | None) -> dict[int, int]:
+    """For each state of the population from which the first case can come, the state in which it starts."""
+    states, steps = definition.states, steps_of(t for t in definition.contagions if t.source in population)
+    if not (steps := {(old, new) for old, new in steps if new in definition.active}):
+        raise InputError(f"r0 needs a transition from {states[0]} 'by' a state, which makes a new case.")
+    cases = [states[state] for state in sorted(definition.active)]
     if asked is not None and asked not in cases:
         raise InputError(f"--state: {quoted(asked)} is no state of a case. {suggest(asked, cases)}")
-    return definition.states.index(asked or caught[0])
+    if asked is None and len(dict(steps)) < len(steps):
+        caught = " and ".join(states[state] for state in sorted({new for _, new in steps}))
+        raise InputError(f"contagion leads to {caught}. Say in which the first case starts, with --state.")
+    return {old: states.index(asked) if asked else new for old, new in sorted(steps)}
 
 
 def _check_ending(definition: Definition, is_well_mixed: bool) -> None:
-    steps = {(t.source, target) for t in definition.transitions if not definition.causes(t) for target in t.targets}
+    steps = steps_of(t for t in definition.transitions if not definition.causes(t))
     resting = set(range(len(definition.states))) - {source for source, _ in steps}
     if endless := sorted({source for source, _ in steps} - leading_to(resting, steps)):
         raise InputError(f"r0 needs cases that end, and a node in {definition.states[endless[0]]} changes for ever.")
@@ -68,19 +81,42 @@ def _check_ending(definition: Definition, is_well_mixed: bool) -> None:
         raise InputError(f"r0 needs cases that end, and a node in {definition.states[by]} infects for ever.")
 
 
+def _check_sources(definition: Definition, points: list[Settings]) -> None:
+    words = definition.words
+    for transition in (t for t in definition.contagions if t.by is None):
+        causes = definition.causes(transition)
+        if not {*causes} & named_states(transition, words, "neighbors"):
+            raise transition.node.error(
+                "r0 must know who infects whom. Write 'by' and 'mixing: global' in place of the share."
+            )
+        if any(acts_without(transition, causes, words, words.values(point)) for point in points):
+            raise transition.node.error(
+                f"r0 must know who infects whom, and this also happens with nobody in {definition.states[causes[0]]}. "
+                "Write it as two transitions: the contagion, and the rest."
+            )
+
+
 def _bare(definition: Definition, state: str | None, is_well_mixed: bool) -> Definition:
-    """One first case, and nothing else that takes nodes out of the first state."""
-    for sourceless in (t for t in definition.contagions if not definition.causes(t, ("neighbors",))):
-        raise sourceless.node.error(
-            "r0 must know who infects whom. Write 'by' and 'mixing: global' in place of the share."
-        )
-    transitions = [t for t in definition.transitions if t.source != 0 or definition.causes(t)]
-    bare = replace(definition, transitions=transitions, interventions=[], quasi_stationary=False)
+    """The population that `initial` has outside the disease, with one first case, and nothing else that changes it."""
+    placed = {0, *(start.state for start in definition.starts)}
+    bare = _without_own_changes(definition, {0} | (placed & _susceptible(definition)))
+    population = {0} | (placed - bare.active)
+    bare = replace(_without_own_changes(bare, population), quasi_stationary=False, interventions=[])
     _check_ending(bare, is_well_mixed)
-    one = definition.node.holding("1")
-    return replace(
-        bare, starts=[Start(_first_state(bare, state), "initial_count", one, Choice(amount=Amount(one, COUNT, 1)))]
-    )
+    firsts, one = _first_states(bare, population, state), definition.node.holding("1")
+    choice = Choice(amount=Amount(one, COUNT, 1))
+    if not (starts := [start for start in definition.starts if start.state in population - {0}]):
+        return replace(bare, starts=[Start(firsts[0], "initial_count", one, choice)])
+    index_case = Intervention("index_case", one, {}, None, None, None, {}, [], None, Move(firsts, choice), None)
+    return replace(bare, starts=starts, interventions=[index_case])
+
+
+def _tell_population(definition: Definition, point: Settings) -> None:
+    if not definition.interventions:
+        log.info("R0 is for a population that is all in %s.", definition.states[0])
+        return
+    placed = Wording(definition, definition.words.values(point), frozenset()).placed()
+    log.info("R0 is for a population with %s, as under 'initial'. The first case is a random susceptible node.", placed)
 
 
 def _without_course(experiment: Experiment) -> Experiment:
@@ -102,12 +138,14 @@ def generations(experiment: Experiment, library: Library, state: str | None, few
     """The experiment whose runs count generations, in `fewest` outbreaks or more."""
     is_well_mixed = bool(experiment.network and experiment.network.name == "well_mixed")
     definition, plain = _bare(definition_of(experiment, "r0"), state, is_well_mixed), _without_course(experiment)
+    _check_sources(definition, plain.points)
+    _tell_population(definition, plain.points[0])
 
     def with_outbreaks(count: int) -> Experiment:
         model = replace(model_of(replace(definition, outbreaks=count)), parameters=experiment.model.parameters)
         return replace(plain, model=model, precision=Precision(experiment.places[""], USUAL_PRECISION))
 
-    nodes = 0 if is_well_mixed else Plan(with_outbreaks(1), library).nodes.max()
+    nodes = 0 if is_well_mixed and not definition.interventions else Plan(with_outbreaks(1), library).nodes.max()
     return with_outbreaks(max(int(np.clip(nodes // 10, *_OUTBREAKS)), fewest))
 
 

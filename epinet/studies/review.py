@@ -15,7 +15,7 @@ from epinet.execution.single import network_at
 from epinet.inputs.parameters import count_of
 from epinet.models.compartments.calendar.world import mask_of
 from epinet.models.compartments.definition import Definition
-from epinet.models.compartments.definition.doubts import SPREAD, Doubt, Setting, doubts
+from epinet.models.compartments.definition.doubts import SPREAD, Doubt, Setting, doubts, of_rates_on
 from epinet.models.compartments.definition.interventions import Intervention
 from epinet.models.compartments.definition.wording import Wording
 from epinet.models.compartments.tables.lookups import Lookups
@@ -75,7 +75,13 @@ class Review:
 
     def before(self) -> None:
         if self.definition:
-            self._warn([*doubts(self.definition, self._settings), *self._of_blanks(), *self._of_shares()])
+            self._warn(
+                [*doubts(self.definition, self._settings), *self._of_blanks(), *self._of_shares(), *self._of_rates()]
+            )
+
+    def _of_rates(self) -> Iterator[Doubt]:
+        for stage, point in self._stages.items():
+            yield from of_rates_on(self.definition, stage.traits, self._setting(point).values)
 
     def _of_blanks(self) -> Iterator[Doubt]:
         places = self.plan.experiment.places
@@ -132,7 +138,7 @@ class Review:
         imported = sum(result.mean(_named(result, f"moved_{own}")) for own in importing) + 1e-3 / result.realizations
         entries = np.nansum(result.series(result.series_names[len(result.states) + state]), axis=-1)
         later = result.mean(_named(result, f"ever_{name}")) - result.series(name)[..., 0]
-        return bool((np.maximum(entries, later) * nodes > imported).any())
+        return bool((np.fmax(entries, later) * nodes > imported).any())
 
     def _of_spread(self, result: StoredResult) -> Iterator[Doubt]:
         contagions = self.definition.contagions

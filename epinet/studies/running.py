@@ -34,7 +34,10 @@ def _tell_of_demands(result: StoredResult) -> None:
     experiment = result.experiment
     for name, refinement in experiment.refinements.items():
         added = [show_value(entry.value) for entry in experiment.axes[name] if entry.is_added]
-        rest = " Elsewhere the curves are flat within their noise, or have no room." * (len(added) < refinement.count)
+        rest = " Elsewhere the curves are flat within their noise, or have no room."
+        if result.wanted.min() == 1:
+            rest = " To tell further changes from noise, it needs 2 runs or more at each point."
+        rest *= len(added) < refinement.count
         log.info("Refining %s has added %s.%s", name, ", ".join(added) or "no value", rest)
     if shortfall := precision.shortfall(experiment, result):
         log.warning("%s", shortfall)

@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from scipy.stats import binom
-from support import Z_LIMIT, csv_rows, own_model, random_graph, rule, sir, write
+from support import STUDIES, Z_LIMIT, csv_rows, own_model, random_graph, rule, sir, write
 
 import epinet
 from epinet import InputError
@@ -88,8 +88,37 @@ def test_a_target_out_of_reach_gives_the_highest():
         ([rule("S", "I", by="I", rate=1), rule("I", "R", rate=1), rule("R", "I", rate=1)], "changes for ever"),
         ([rule("S", {"E": 0.5, "I": 0.5}, by="I", rate=1), rule("E", "I", rate=1), rule("I", "R", rate=1)], "--state"),
         ([rule("I", "R", rate=1)], "needs a transition from S"),
+        ([rule("S", "I", rate="0.1 + neighbors.I"), rule("I", "R", rate=1)], "also happens with nobody in I"),
     ],
 )
 def test_a_model_without_an_r0_is_refused(rules, cause):
     with pytest.raises(InputError, match=cause):
         epinet.r0({"model": own_model("SEIR", rules, initial={"I": 0.1}), "network": MIXED, "time": {"measure": 9}})
+
+
+@pytest.mark.parametrize(("name", "expected"), [("r0_source", 2.66), ("r0_share", 2.66), ("latent_formula", 0.5)])
+def test_a_formula_that_equals_a_number_gives_its_r0(name, expected):
+    assert_within(epinet.r0(STUDIES / f"{name}.yaml", precision=0.02)[0], expected)
+
+
+def test_ages_as_states_give_the_ratio_of_the_next_generation_matrix(caplog):
+    caplog.set_level("INFO", "epinet")
+    shares = np.array([0.2316, 0.5744, 0.194])
+    matrix = 2.5 * shares[:, None] * [[3.1392, 0.8283, 0.2718], [0.8283, 1.069, 0.4462], [0.2718, 0.4462, 0.5728]]
+    row = epinet.r0(STUDIES / "r0_ages_as_states.yaml")[0]
+    assert_within(row, (matrix @ matrix @ shares).sum() / (matrix @ shares).sum())
+    assert "57.44% of all nodes in Sa" in caplog.text
+
+
+@pytest.mark.parametrize("catching", [{"by": "I", "rate": 0.25}, {"rate": "0.25 * neighbors.I"}])
+def test_those_who_start_immune_stay_so(catching):
+    rules = [rule("S", "I", **catching), rule("I", "R", rate=1), rule("R", "S", rate=5)]
+    model = own_model("SIR", rules, initial={"I": 0.1, "R": 0.4}, sums={"all": ["S", "R"]})
+    network = {"type": "random_regular", "n": 3000, "degree": 6}
+    row = epinet.r0({"model": model, "network": network, "time": {"measure": 1}, "seed": 1}, precision=0.03)[0]
+    assert_within(row, 0.6 * 5 * 0.2)
+
+
+def test_a_negative_parameter_can_be_set_to_a_target():
+    row = r0(sir("exp(x)", 0.1, parameters={"x": -1}), MIXED, param="x", target=2)[0]
+    assert_within(row, math.log(0.2), "value")

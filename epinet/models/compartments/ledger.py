@@ -12,7 +12,7 @@ from epinet.compiled.machine import choose, signed
 from epinet.compiled.structs import Bytes, Codes, Integers, Nodes, Reals, Struct, record
 from epinet.models.base import ONE, Run
 from epinet.models.compartments.features import REACTS
-from epinet.models.compartments.lineage import Lineage, new_lineage, note_case
+from epinet.models.compartments.lineage import Lineage, forget_changes, new_lineage, note_case, note_departure
 from epinet.models.compartments.tables import ALL_STATES, NONE, Tables
 from epinet.models.immunization import IMMUNE
 from epinet.networks.base import Allocate
@@ -101,7 +101,7 @@ def new_ledger(
         switch_gauges=len(tables.interventions),
         columns=2 * kinds * (1 + groups) + gauges,
         has_details=bool(groups or by_node or tables.outbreaks),
-        lineage=new_lineage(new, nodes, tables.outbreaks),
+        lineage=new_lineage(new, nodes, tables.outbreaks, bool(tables.outbreaks and len(tables.interventions))),
         group_tallies=new(groups * kinds, GROUP_TALLY),
         first_entries=new(nodes * kinds * by_node, float),
     )
@@ -189,6 +189,8 @@ def _note_details(ledger: Ledger, node: int, old: int, new: int, source: int, is
             tally.ever += is_first
     if len(ledger.first_entries) and is_first and new != IMMUNE:
         ledger.first_entries[node * ledger.kinds + new] = ledger.changed_at
+    if len(ledger.lineage.changed):
+        note_departure(ledger.lineage, node, old)
     if ledger.lineage.outbreaks and ledger.is_active[new] and not ledger.is_active[old]:
         note_case(ledger.lineage, ledger.changed_at, node, source)
     if ledger.change_count < len(ledger.changes):
@@ -224,6 +226,7 @@ def _is_in(ledger: Ledger, state: int, kind: int) -> bool:
 
 @helper
 def _open_sum(ledger: Ledger, kind: int) -> None:
+    ledger.tallies[kind].count = 0
     for state in range(ledger.kinds - len(ledger.sums)):
         if _is_in(ledger, state, kind):
             ledger.tallies[kind].count += ledger.tallies[state].count
@@ -251,6 +254,28 @@ def open_ledger(ledger: Ledger) -> None:
     if len(ledger.first_entries):
         for node in range(len(ledger.states)):
             ledger.first_entries[node * ledger.kinds] = 0.0
+
+
+@helper
+def keep_population(ledger: Ledger) -> None:
+    """As it has been placed, for all the outbreaks of a run."""
+    forget_changes(ledger.lineage)
+    ledger.lineage.placed_count = ledger.touched_count
+
+
+@helper
+def undo_outbreak(ledger: Ledger) -> None:
+    lineage = ledger.lineage
+    for i in range(lineage.changed_count):
+        node = signed(lineage.changed[i])
+        before = lineage.cases[node].before
+        ledger.tallies[ledger.states[node]].count -= 1
+        ledger.tallies[before].count += 1
+        ledger.states[node] = before
+        for byte in range(node * ledger.visit_bytes, (node + (before == 0)) * ledger.visit_bytes):
+            ledger.visits[byte] = 0
+    ledger.touched_count = lineage.placed_count
+    forget_changes(lineage)
 
 
 @helper
@@ -377,6 +402,15 @@ def note_peak(ledger: Ledger, state: int, count: int, time: float) -> None:
 
 
 @helper
+def note_count_in_sums(ledger: Ledger, time: float, old: int, new: int) -> None:
+    """In a ledger without nodes: see `note_count`."""
+    for kind in range(ledger.kinds - len(ledger.sums), ledger.kinds):
+        tally, step = ledger.tallies[kind], signed(_is_in(ledger, new, kind)) - _is_in(ledger, old, kind)
+        tally.count, tally.area = tally.count + step, tally.area - step * max(time - ledger.transient, 0.0)
+        tally.entries, tally.ever = tally.entries + (step > 0), tally.ever + (step > 0)
+
+
+@helper
 def note_count(ledger: Ledger, time: float, old: int, new: int) -> None:
     """A change in a ledger without nodes, whose counts are settled only at the end, as if they had always stood."""
     sample_until(ledger, time)
@@ -387,6 +421,8 @@ def note_count(ledger: Ledger, time: float, old: int, new: int) -> None:
     ledger.active += np.int64(ledger.is_active[new]) - ledger.is_active[old]
     if ledger.active == 0 and ledger.is_active[old]:
         ledger.gone_at = time
+    if REACTS:
+        note_count_in_sums(ledger, time, old, new)
 
 
 @helper

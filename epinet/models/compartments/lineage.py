@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from epinet.compiled.jit import Array, helper, inline
-from epinet.compiled.structs import Struct, record
+from epinet.compiled.structs import Nodes, Struct, record
 from epinet.networks.base import Allocate
 
 LAST_GENERATION = 2  # which infects nobody
@@ -15,7 +15,7 @@ OBSERVABLES = {  # each for one first case, in the order of `report_lineage`
     "squares": "summed squares of the offspring of generation 1",
     "intervals": "summed times from an infection in generation 1 to one that it causes",
 }
-CASE = record(infected_at=float, offspring=np.int32, generation=np.int32)
+CASE = record(infected_at=float, offspring=np.int32, generation=np.int32, before=np.uint8, is_changed=np.bool_)
 
 
 class Lineage(Struct):
@@ -23,14 +23,35 @@ class Lineage(Struct):
 
     outbreaks: int  # in a run; 0 for an ordinary model
     cases: Annotated[Array, CASE]  # by node
+    changed: Nodes  # by the outbreak at hand. Kept only if a run's outbreaks share a population that it has placed
+    changed_count: int
+    placed_count: int
     first: int
     second: int
     squares: int
     intervals: float
 
 
-def new_lineage(new: Allocate, nodes: int, outbreaks: int) -> Lineage:
-    return Lineage(outbreaks=outbreaks, cases=new(nodes * bool(outbreaks), CASE))
+def new_lineage(new: Allocate, nodes: int, outbreaks: int, keeps_population: bool) -> Lineage:
+    cases = new(nodes * bool(outbreaks), CASE)
+    cases["is_changed"] = False
+    return Lineage(outbreaks=outbreaks, cases=cases, changed=new(nodes * keeps_population, np.uint32))
+
+
+@inline
+def note_departure(lineage: Lineage, node: int, old: int) -> None:
+    case = lineage.cases[node]
+    if not case.is_changed:
+        case.is_changed, case.before = True, old
+        lineage.changed[lineage.changed_count] = node
+        lineage.changed_count += 1
+
+
+@helper
+def forget_changes(lineage: Lineage) -> None:
+    for i in range(lineage.changed_count):
+        lineage.cases[lineage.changed[i]].is_changed = False
+    lineage.changed_count = 0
 
 
 @helper

@@ -10,7 +10,7 @@ from epinet.models import immunization
 from epinet.models.base import Model, Recording, SetUp, horizon_of
 from epinet.models.compartments import outputs
 from epinet.models.compartments.definition import KEYS, Definition, read_definition
-from epinet.models.compartments.definition.amounts import ORDERS
+from epinet.models.compartments.definition.amounts import ORDERS, SIGNED
 from epinet.models.compartments.features import PLAIN, WITH_ALL, WITH_EXTRAS
 from epinet.models.compartments.program import Program
 from epinet.models.compartments.staging import beyond_stages, stages_of
@@ -21,7 +21,7 @@ from epinet.networks.record import PARTS, Traits
 
 METHOD = Parameter(
     "method",
-    "how runs are computed. All are exact; stable keeps the numbers of a seed, and auto is the fastest",
+    "how runs are computed. All are exact; stable keeps the numbers of version 0.1, and auto is mostly faster",
     "text",
     "stable",
     choices=("stable", "auto", "pools", "calendar", "counts"),
@@ -32,11 +32,15 @@ _WORTH_SAYING = 2e7  # nodes and links of all runs at a point: about a second
 _ADVICE = "'method: {}' would run this model several times as fast. It is exact too, with other random numbers."
 
 
-def _fastest(layout: Layout, values: Settings) -> str:
-    """Where nodes are caught again and again, and links fire faster than cases end, most firings are wasted."""
+def _wastes_firings(layout: Layout, values: Settings, entered: set[int]) -> bool:
+    """Where contagion waits for nodes to enter a state, and links fire faster than cases end, most firings fail."""
     links, stays = layout.paces(values)
-    recurs = any(t.source in layout.definition.recurring for t in layout.definition.transitions if t.by is not None)
-    return "pools" if recurs and min(links, default=math.inf) < max(stays, default=math.inf) else "calendar"
+    waits = any(t.source in entered for t in layout.definition.transitions if t.by is not None)
+    return waits and min(links, default=math.inf) < max(stays, default=math.inf)
+
+
+def _by_auto(layout: Layout, values: Settings) -> str:
+    return "pools" if _wastes_firings(layout, values, layout.definition.recurring) else "calendar"
 
 
 class Fitted:
@@ -54,8 +58,6 @@ class Fitted:
             yield "a network other than well_mixed"
         if any(self.recording) or self.definition.outbreaks:
             yield "results by node"
-        if self.definition.words.sums:
-            yield "sums"
         yield from (what for _, what in beyond_stages(self.definition, values))
 
     def _method(self, settings: Settings, values: Settings) -> tuple[str, str]:
@@ -66,12 +68,22 @@ class Fitted:
         if beyond:
             raise Unworkable(key, f"the method {asked} cannot run {', '.join(beyond)}. Use auto or calendar.")
         if asked in ("pools", "calendar", "counts"):
-            return asked, ""
-        if self.beyond_pools:
-            return "calendar", _ADVICE.format("counts") if is_long and not any(self.beyond_counts(values)) else ""
-        if asked == "auto":
-            return _fastest(self.layout, values), ""
-        return "pools", _ADVICE.format("auto") if is_long and _fastest(self.layout, values) != "pools" else ""
+            method = asked
+        elif self.beyond_pools or self.definition.words.sums:
+            method = "calendar"
+        else:
+            method = _by_auto(self.layout, values) if asked == "auto" else "pools"
+        faster = self._faster_than(method, values) if is_long and not self.definition.outbreaks else ""
+        return method, _ADVICE.format(faster) if faster else ""
+
+    def _faster_than(self, method: str, values: Settings) -> str:
+        """Seeds fix what `auto` and `stable` take, also where that is not the fastest."""
+        if method == "counts" or not any(self.beyond_counts(values)):
+            return "" if method == "counts" else "counts"
+        wastes = _wastes_firings(self.layout, values, {target for _, target in self.definition.steps})
+        if method == "calendar":
+            return "pools" if wastes and not self.beyond_pools else ""
+        return "" if wastes else "calendar" if self.definition.words.sums else "auto"
 
     @functools.cached_property
     def _build(self) -> int:
@@ -134,7 +146,7 @@ def _seconds(definition: Definition, settings: Settings, size: Size) -> float:
 
 def model_of(definition: Definition) -> Model:
     own = [
-        Parameter(name, "named in the model", required=True, arithmetic=True, path=("parameters", name))
+        Parameter(name, "named in the model", low=SIGNED.low, required=True, arithmetic=True, path=("parameters", name))
         for name in definition.words.free
     ]
     own += [replace(_ORDER, name=name, path=("parameters", name)) for name in definition.words.orders]

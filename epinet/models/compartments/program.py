@@ -11,7 +11,7 @@ from epinet.errors import InputError, quoted
 from epinet.models.compartments.calendar import kernel, queue, world
 from epinet.models.compartments.census import new_census
 from epinet.models.compartments.counts import kernel as counts
-from epinet.models.compartments.features import flags
+from epinet.models.compartments.features import WITH_ALL, flags
 from epinet.models.compartments.ledger import Ledger, add_totals, new_ledger
 from epinet.models.compartments.pools import kernel as pools
 from epinet.models.compartments.tables import NONE, Tables
@@ -78,7 +78,8 @@ class Program:
     def kernels(self) -> tuple[Kernel, Kernel]:
         if self.method == "calendar":
             return kernel.simulate.given(**flags(self.build)), commit
-        return pools.simulate if self.method == "pools" else counts.simulate, commit
+        own = pools.simulate if self.method == "pools" else counts.simulate
+        return own.given(**flags(WITH_ALL)) if self.build == WITH_ALL else own, commit
 
     @property
     def needs_network(self) -> bool:

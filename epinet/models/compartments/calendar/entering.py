@@ -198,7 +198,7 @@ def _enter_simple(world: World, node: int, leaving: int, passing: int) -> None:
 @inline
 def enter(world: World, node: int) -> None:
     row = world.tables.states[world.ledger.states[node]]
-    if row.sole_exit == NONE or len(world.weights) or (not REACTS and len(world.stays)):
+    if row.sole_exit == NONE or len(world.weights) or (world.tables.outbreaks if REACTS else len(world.stays)):
         _enter_any(world, node)
     else:
         _enter_simple(world, node, signed(row.sole_exit), signed(row.sole_contagion))

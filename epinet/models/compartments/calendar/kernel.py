@@ -40,9 +40,11 @@ from epinet.models.compartments.features import EXTRAS, REACTS
 from epinet.models.compartments.ledger import (
     begin,
     further_observables,
+    keep_population,
     open_ledger,
     place,
     report,
+    undo_outbreak,
 )
 from epinet.models.compartments.lineage import clear_lineage, report_lineage
 from epinet.models.compartments.tables import NONE, SHARE, target_of
@@ -100,27 +102,48 @@ def clear_calendar(world: World, time: float) -> None:
 
 
 @helper
-def start(world: World) -> None:
-    clear_calendar(world, 0.0)
-    set_rates(world)
-    if EXTRAS and world.is_timed:
-        clock = world.contacts
-        clock.begin = uniform(world.rng) * clock.length if clock.offset == RANDOM_OFFSET else clock.offset
+def _place_nodes(world: World) -> None:
     if EXTRAS and world.values[RHO] > 0:
         _immunize(world)
     for choice in range(world.tables.initial_choices):
         count = pick(world, choice, pool_of(world, choice, NONE, 0, False), math.inf)
         _place_picked(world, count, target_of(world.tables, choice, 0))
+    if EXTRAS:
+        keep_population(world.ledger)
+
+
+@inline
+def _is_anyone_busy(world: World) -> bool:
+    busy = 0
+    for state in range(len(world.tables.states)):
+        busy += world.ledger.tallies[state].count * world.tables.states[state].is_busy
+    return busy > 0
+
+
+@helper
+def _start(world: World, is_placed: bool) -> None:
+    clear_calendar(world, 0.0)
+    set_rates(world)
+    if EXTRAS and world.is_timed:
+        clock = world.contacts
+        clock.begin = uniform(world.rng) * clock.length if clock.offset == RANDOM_OFFSET else clock.offset
+    if not is_placed:
+        _place_nodes(world)
     open_ledger(world.ledger)
     set_switches(world)
     if REACTS:
         start_reacting(world)
-    for position in range(busy_count(world)):
+    for position in range(busy_count(world) if not is_placed or _is_anyone_busy(world) else 0):
         node = busy_node(world, position)
         if node != NONE:
             enter(world, node)
     if EXTRAS and world.tables.quasi_stationary and world.ledger.active:
         take_snapshot(world)
+
+
+@inline
+def start(world: World) -> None:
+    _start(world, False)
 
 
 @inline
@@ -257,9 +280,13 @@ def simulate(run: Run, world: World) -> int:
     serve(world, run, run.values)
     lineage = world.ledger.lineage
     clear_lineage(lineage)
-    for _ in range(max(lineage.outbreaks, 1)):
-        begin(world.ledger, run)
-        start(world)
+    for outbreak in range(max(lineage.outbreaks, 1)):
+        is_placed = outbreak > 0 and len(lineage.changed) > 0
+        if EXTRAS and is_placed:
+            undo_outbreak(world.ledger)
+        else:
+            begin(world.ledger, run)
+        _start(world, is_placed)
         run_events(world)
         if world.fault or world.queue.is_full:
             return FAILED

@@ -10,7 +10,8 @@ from epinet.models.compartments.calendar.clocks import first_above
 from epinet.models.compartments.calendar.thinning import scale_of
 from epinet.models.compartments.calendar.world import World
 from epinet.models.compartments.census import LONGEST_BATCH, Census
-from epinet.models.compartments.ledger import ROUNDING, next_sample_time, note_peak, sample_until
+from epinet.models.compartments.features import REACTS
+from epinet.models.compartments.ledger import ROUNDING, next_sample_time, note_count_in_sums, note_peak, sample_until
 from epinet.models.compartments.tables import NONE, SEASON, STEPS
 from epinet.models.compartments.waits import GAMMA
 
@@ -119,6 +120,10 @@ def _make_tries(world: World, first: int, last: int, until: float) -> int:
                 amounts[flow.old] -= 1
                 amounts[new] += 1
             note_peak(ledger, new - 1, amounts[new], time)
+            if REACTS:
+                note_count_in_sums(ledger, time, flow.old - 1, new - 1)
+                for kind in range(ledger.kinds - len(ledger.sums), ledger.kinds):
+                    note_peak(ledger, kind, ledger.tallies[kind].count, time)
         first += 1
     ledger.changed_at = changed_at
     return first

@@ -185,7 +185,7 @@ def finish(run: Run, world: World) -> int:
     samples = report(ledger, run.out, run.horizon)
     report_switches(world, run.out, further_observables(ledger))
     for state in range(ledger.kinds):
-        if world.tables.states[state].is_recurring:  # who is new to it cannot be told without nodes
+        if world.tables.is_recurring[state]:  # who is new to it cannot be told without nodes
             run.out[3 * ledger.kinds + 1 + state] = math.nan
     return samples
 

@@ -9,6 +9,7 @@ from epinet.inputs.parameters import Parameter, Settings, Unworkable, count_of
 from epinet.inputs.tree import Node
 from epinet.models.compartments.definition.amounts import COUNT, SHARE, Vocabulary, check_name
 from epinet.models.compartments.definition.choices import Choice, read_choice
+from epinet.models.compartments.definition.contagion import Contagion, Step, leading_to, steps_of
 from epinet.models.compartments.definition.interventions import Intervention, read_interventions
 from epinet.models.compartments.definition.laws import Law, read_law
 from epinet.models.compartments.definition.rewiring import Rewiring, read_rewirings
@@ -31,8 +32,6 @@ KEYS: tuple[str, ...] = (
 KEYS += _AS_WRITTEN
 _OWN_NAMES = ("rho", "strategy", "type", "states", "parameters", "initial", "initial_count", "transitions")
 
-Step = tuple[int, int]  # from one state to another
-
 
 @dataclass(frozen=True)
 class Start:
@@ -46,18 +45,6 @@ class Start:
     @property
     def is_plain(self) -> bool:
         return not isinstance(self.node.value, dict)
-
-
-def leading_to(goals: Iterable[int], steps: Iterable[Step]) -> set[int]:
-    """The states from which one or more of these steps lead to a goal."""
-    goals, steps, found = set(goals), set(steps), set[int]()
-    while more := {source for source, target in steps if target in goals or target in found} - found:
-        found |= more
-    return found
-
-
-def _steps_of(transitions: Iterable[Transition]) -> set[Step]:
-    return {(transition.source, target) for transition in transitions for target in transition.targets}
 
 
 @dataclass(frozen=True)
@@ -78,19 +65,20 @@ class Definition:
         return self.words.states
 
     @functools.cached_property
-    def steps(self) -> set[Step]:
-        moves = [intervention.move for intervention in self.interventions if intervention.move]
-        return _steps_of(self.transitions) | {step for move in moves for step in move.targets.items()}
+    def _moves(self) -> set[Step]:
+        return {step for own in self.interventions if own.move for step in own.move.targets.items()}
 
-    def causes(self, transition: Transition, subjects: tuple[str, ...] = ("neighbors", "share")) -> list[int]:
-        """The states that pass themselves on by it: `by`, or those in its formula to which it leads."""
-        if transition.by is not None or not transition.formula:
-            return [] if transition.by is None else [transition.by]
-        named = {state for name in transition.named(*subjects) for state in self.words.members(self.node, name)}
-        unaided = _steps_of(t for t in self.transitions if t.by is None and not t.named("neighbors", "share"))
-        return [
-            s for s in sorted(named - {transition.source}) if transition.targets.keys() & {s, *leading_to([s], unaided)}
-        ]
+    @functools.cached_property
+    def steps(self) -> set[Step]:
+        return steps_of(self.transitions) | self._moves
+
+    @functools.cached_property
+    def _contagion(self) -> Contagion:
+        return Contagion(self.transitions, self.words, self.infectious, self._moves)
+
+    def causes(self, transition: Transition) -> list[int]:
+        """The states that pass themselves on by it. Empty if it is no contagion."""
+        return self._contagion.causes(transition)
 
     @functools.cached_property
     def contagions(self) -> list[Transition]:
@@ -99,16 +87,12 @@ class Definition:
     @functools.cached_property
     def spreading(self) -> list[int]:
         """The states that infect."""
-        return self.infectious or list(dict.fromkeys(state for t in self.transitions for state in self.causes(t)))
+        return self._contagion.infecting
 
-    @functools.cached_property
+    @property
     def active(self) -> set[int]:
         """The states in which the disease is alive: those that infect, and those that lead there unaided."""
-        if not self.spreading:
-            return {t.source for t in self.transitions}
-        return {*self.spreading} | leading_to(
-            self.spreading, _steps_of(t for t in self.transitions if not self.causes(t))
-        )
+        return self._contagion.disease
 
     def is_hazard(self, transition: Transition) -> bool:
         """Whether the calendar follows it at the node that changes, and not at the source of the change."""
@@ -129,8 +113,19 @@ class Definition:
         return {state for state in range(len(self.states)) if state in leading_to([state], self.steps)}
 
     @functools.cached_property
+    def recurring_counts(self) -> set[int]:
+        """The same, with the sums that a node can leave and come back to. They are numbered after the states."""
+
+        def recurs(members: list[int]) -> bool:
+            return any(
+                old in members and new in leading_to(members, self.steps) - {*members} for old, new in self.steps
+            )
+
+        return self.recurring | {len(self.states) + i for i, own in enumerate(self.words.sums.values()) if recurs(own)}
+
+    @functools.cached_property
     def is_endless(self) -> bool:
-        steps = _steps_of(self.transitions)
+        steps = steps_of(self.transitions)
         has_cycle = any(state in leading_to([state], steps) for state in range(len(self.states)))
         return has_cycle or self.quasi_stationary or bool(self.recurring & self.active)
 
@@ -155,7 +150,7 @@ class Definition:
         keys += ["branching" for t in self.transitions if len(t.targets) > 1]
         keys += ["choices of nodes" for start in self.starts if not start.is_plain]
         keys += [key for key in ("interventions", "quasi_stationary", "outbreaks") if getattr(self, key)]
-        return list(dict.fromkeys(keys + self.reactions))
+        return list(dict.fromkeys(keys + [own for own in self.reactions if own != "sums"]))
 
     @property
     def reactions(self) -> list[str]:

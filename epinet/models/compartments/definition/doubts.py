@@ -1,18 +1,22 @@
 """What a definition shows by itself to be a slip. Such a model still runs, after a warning."""
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from epinet.inputs.filters import read_filter
 from epinet.inputs.parameters import Settings
 from epinet.inputs.tree import Node
-from epinet.models.compartments.definition import Definition, leading_to
+from epinet.models.compartments.definition import MEASURES, Definition
+from epinet.models.compartments.definition.contagion import leading_to
 from epinet.models.compartments.definition.interventions import Intervention, Trigger
 from epinet.models.compartments.definition.transitions import Transition
 from epinet.models.compartments.waits import FIXED
+from epinet.networks.record import Traits
 
 SPREAD = " spread"  # the subject of a doubt whether the disease can spread. No intervention can have this name
+_SLOW, _MANY_LINKS = 100, 30
 
 
 class Doubt(NamedTuple):
@@ -186,3 +190,37 @@ def doubts(definition: Definition, settings: Sequence[Setting]) -> Iterator[Doub
     for intervention in definition.interventions:
         for node, text in _of_intervention(definition, intervention, settings):
             yield Doubt(node, text, intervention.name)
+
+
+def _of_slow_traits(definition: Definition, transition: Transition, values: Settings) -> Iterator[Doubt]:
+    """Homogeneous mixing proposes contacts at the rate of the highest value that a trait can have."""
+    for law in (definition.traits[name] for name in transition.named("node") if name in definition.traits):
+        numbers = law.numbers(values)
+        if numbers.kind != FIXED and (ratio := numbers.reach()[1] / abs(numbers.uncut().mean() or math.inf)) > _SLOW:
+            text = (
+                f"can be {ratio:,.0f} times its mean, and with homogeneous mixing a run can be slower by as much. "
+                f"Cut it off, as with 'max: {numbers.uncut().ppf(0.999):.3g}', which one node in 1,000 passes."
+            )
+            yield Doubt(law.node, text)
+
+
+def of_rates_on(definition: Definition, network: Traits, values: Settings) -> Iterator[Doubt]:
+    """Formulas that mislead, or are very slow, on this network."""
+    mean_degree = 2 * network.size.links / network.size.nodes
+    for transition in (t for t in definition.transitions if t.formula):
+        is_global = transition.mixing == "global" or "well_mixed" in network.parts
+        if is_global and transition.by is not None:
+            yield from _of_slow_traits(definition, transition, values)
+        elif transition.named("source") and definition.rewirings and mean_degree > _MANY_LINKS:
+            text = (
+                f"with rewiring, a rate that names the source costs all of a node's {mean_degree:.0f} links at each "
+                "change nearby, which can be ten times as slow. States for the kinds of sources would avoid that."
+            )
+            yield Doubt(transition.node, text)
+        measures = [name for name in transition.named("node") if name in MEASURES]
+        if "directed" in network.parts and measures and transition.named("neighbors"):
+            text = (
+                f"node.{measures[0]} counts links in both directions, and 'neighbors' only the incoming ones. "
+                "For all incoming links, give the states a name under 'sums', and write neighbors.NAME."
+            )
+            yield Doubt(transition.node, text, SPREAD)

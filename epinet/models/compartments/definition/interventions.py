@@ -102,7 +102,7 @@ def _read_trigger(node: Node | None, words: Vocabulary) -> Trigger | None:
 def _scaled(node: Node, transitions: list[Transition]) -> list[int]:
     fields = node.mapping()
     if "transition" not in fields:
-        chosen = [i for i, transition in enumerate(transitions) if transition.by is not None]
+        chosen = [i for i, transition in enumerate(transitions) if transition.is_scaled_by_default]
     else:
         names, chosen = list(dict.fromkeys(t.name for t in transitions if t.name)), []
         for item in fields["transition"].items():

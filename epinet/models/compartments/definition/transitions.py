@@ -15,6 +15,7 @@ from epinet.models.compartments.waits import RATE, typical_wait
 MIXINGS = ("neighbors", "share", "global")
 MAX_POINTS = 5000
 _MIXING = Parameter("mixing", "", "text", choices=MIXINGS)
+CONTAGION = Parameter("contagion", "whether the transition passes the disease on", "flag")
 _OF_CONTAGION = ("layer", "mixing", "profile")
 _ROUNDING = 1e-6
 
@@ -34,6 +35,7 @@ class Transition:
     layers: list[Node] = field(default_factory=list)
     mixing: str = "neighbors"
     profile: Points = field(default_factory=list)
+    contagion: bool | None = None  # if the config says whether it is
 
     @property
     def kind(self) -> int:
@@ -43,6 +45,10 @@ class Transition:
     def formula(self) -> Amount | None:
         """The rate, if it changes within a run."""
         return self.rate if self.rate and self.rate.varying else None
+
+    @property
+    def is_scaled_by_default(self) -> bool:
+        return self.by is not None if self.contagion is None else self.contagion
 
     def named(self, *subjects: str) -> list[str]:
         return [name for subject in subjects for name in (self.rate.named(subject) if self.rate else ())]
@@ -81,7 +87,7 @@ class Transition:
         return {key: fields[key] for key in TRANSITION_KEYS if key in fields}
 
 
-TRANSITION_KEYS = ("name", "from", "to", "by", "rate", "after", "where", *_OF_CONTAGION)
+TRANSITION_KEYS = ("name", "from", "to", "by", "rate", "after", "where", *_OF_CONTAGION, "contagion")
 
 
 def read_points(node: Node, words: Vocabulary, kind: Parameter = NUMBER) -> Points:
@@ -142,6 +148,10 @@ def _out_of(source: int, node: Node, words: Vocabulary) -> list[Transition]:
     name = check_name(fields["name"].text(), fields["name"]) if "name" in fields else ""
     rate = _read_rate(fields, words) if "rate" in fields else None
     base = Transition(node, source, targets, rate=rate, name=name, where=read_where(fields), layers=read_layers(fields))
+    if "contagion" in fields:
+        base = replace(base, contagion=CONTAGION.read(fields["contagion"]))
+        if base.contagion and "by" not in fields and not base.named("neighbors", "share"):
+            raise fields["contagion"].error("nobody causes this change. Add 'by', or name a state in its rate.")
     if "by" in fields:
         return _contagions(base, fields, words)
     for key in fields.keys() & {*_OF_CONTAGION} - ({"layer"} if base.named("neighbors") else set()):

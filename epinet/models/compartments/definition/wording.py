@@ -56,10 +56,10 @@ class Wording:
             return f"{self._share(choice.amount)} of {whole}{where}{how}"
         return f"as many nodes{where} as {self._share(choice.amount)} of {whole}{how}"
 
-    def start(self) -> str:
+    def placed(self) -> str:
         states = self.definition.states
         placed = [f"{self._choice(start.choice)} in {states[start.state]}" for start in self.definition.starts]
-        return f"A run starts with {', '.join(placed) + ', and the rest' if placed else 'all nodes'} in {states[0]}."
+        return f"{', '.join(placed) + ', and the rest' if placed else 'all nodes'} in {states[0]}"
 
     def _cause(self, transition: Transition, by: str) -> str:
         if transition.mixing == "global" or "well_mixed" in self.parts:
@@ -155,13 +155,21 @@ class Wording:
             effects.append(self._move(intervention, intervention.move))
         return f"{intervention.name}: {self._span(intervention)}, {', and '.join(effects)}."
 
+    def disease(self) -> str:
+        definition, states = self.definition, self.definition.states
+        ways = dict.fromkeys(f"{states[t.source]} to {self._states(t.targets)}" for t in definition.contagions)
+        contagion = f"Contagion is {', and '.join(ways)}" if ways else "No transition is contagion"
+        alive = self._states(sorted(definition.active))
+        return f"{contagion}. The disease is alive while anyone is in {alive}." if alive else f"{contagion}."
+
     def sentences(self) -> list[str]:
         definition = self.definition
         return [
-            self.start(),
+            f"A run starts with {self.placed()}.",
             *(f"{name} counts all in {self._states(states)}." for name, states in definition.words.sums.items()),
             *(self.trait(name, law) for name, law in definition.traits.items()),
             *map(self.transition, definition.transitions),
+            self.disease(),
             *map(self.rewiring, definition.rewirings),
             *map(self.intervention, definition.interventions),
         ]

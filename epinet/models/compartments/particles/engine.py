@@ -18,7 +18,7 @@ from epinet.models.compartments.counts import kernel as counts
 from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.amounts import Amount
 from epinet.models.compartments.definition.choices import Where
-from epinet.models.compartments.features import PLAIN, flags
+from epinet.models.compartments.features import PLAIN, WITH_ALL, flags
 from epinet.models.compartments.ledger import GROUP_TALLY, new_ledger
 from epinet.models.compartments.model import model_of
 from epinet.models.compartments.particles import kernel, pausing
@@ -62,7 +62,7 @@ class Course(NamedTuple):
 def _simulate(method: str, build: int) -> Kernel:
     own, resume = (counts, pausing.resume_switches) if method == "counts" else (calendar, pausing.resume_nodes)
     steps = {"_start": own.start, "_resume": resume, "_run_events": own.run_events, "_finish": own.finish}
-    chosen = flags(PLAIN if method == "counts" else build)
+    chosen = flags(PLAIN if method == "counts" and build != WITH_ALL else build)
     return kernel.simulate.given(**chosen, **{name: step.given(**chosen) for name, step in steps.items()})
 
 

@@ -205,7 +205,7 @@ def _immunize(run: Run, work: Pools) -> None:
 @helper
 def _place_nodes(work: Pools) -> None:
     ledger = work.ledger
-    for state in range(1, ledger.kinds):
+    for state in range(1, len(work.tables.states)):
         for _ in range(min(int(work.values[work.tables.states[state].initial]), ledger.tallies[0].count)):
             node = below(work.rng, len(ledger.states))
             prefetch(work.offsets, node)
@@ -285,7 +285,11 @@ def _is_at_rest(work: Pools) -> bool:
     """Whether no node can change or change another, so that all entries are stale."""
     for i in range(work.ledger.occupied_count):
         state = work.ledger.occupied[i]
-        if work.ledger.tallies[state].count and not is_idle(work.tables, signed(state)):
+        if (
+            state < len(work.tables.states)
+            and work.ledger.tallies[state].count
+            and not is_idle(work.tables, signed(state))
+        ):
             return False
     return True
 

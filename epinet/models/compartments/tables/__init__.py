@@ -35,7 +35,6 @@ STATE = record(
     sole_exit=INDEX,  # these rules are NONE unless the state has just one of each, without conditions
     sole_contagion=INDEX,
     initial=NUMBER,  # nodes, for the method `pools`
-    is_recurring=FLAG,  # whether a node can come back to it
     is_busy=FLAG,  # whether a node in it has something to file, or an age that a profile asks for
     is_spent=FLAG,  # whether a node in it will never be busy
 )
@@ -60,6 +59,7 @@ RULE = record(
     circle=INDEX,  # for a hazard: the neighbours that cause the change, or lose the link
     whole=INDEX,  # for a hazard with SHARE: the circle of all neighbours
     rewiring=INDEX,
+    is_contagion=FLAG,
     ends_with_disease=FLAG,  # whether only a move can give it anyone to change, once the disease is gone
     is_certain=FLAG,  # whether each attempt along a link succeeds, if the node is in the source state
 )
@@ -139,6 +139,7 @@ class Tables(Struct):
     lists: Codes
     listed: Nodes
     is_active: Bytes  # by state
+    is_recurring: Bytes  # by state or sum: whether a node can come back to it
     listens: Bytes  # by state: whether a node in it may yet need to know the states of its neighbours
     can_become: Bytes  # [goal * ALL_STATES + state]: whether a node in the state is in the goal, or can get there
     state_sets: Bytes  # [set + state]

@@ -12,6 +12,7 @@ from epinet.inputs.tree import Node
 from epinet.models.compartments import tables
 from epinet.models.compartments.definition import MEASURES, Definition
 from epinet.models.compartments.definition.amounts import Amount
+from epinet.models.compartments.definition.contagion import led_to, named_states, steps_of
 from epinet.models.compartments.definition.transitions import Transition
 from epinet.models.compartments.tables import ALL_STATES, NONE
 from epinet.models.compartments.tables.lookups import Lookups, position_in
@@ -120,13 +121,25 @@ class Formulas:
         self._registers.append(names)
         return len(self._formulas) - 1
 
+    def _sources(self, transition: Transition) -> list[int]:
+        """The states of the neighbours from which a source is drawn. Released seeds draw one for some other rules too."""
+        definition = self._definition
+        if transition.by is not None:
+            return [transition.by]
+        named = named_states(transition, definition.words, "neighbors")
+        unaided = steps_of(t for t in definition.transitions if t.by is None and not t.named("neighbors", "share"))
+        return [state for state in definition.causes(transition) if state in named] or led_to(
+            transition, named, unaided
+        )
+
     def fields_of(self, transition: Transition, layers: int) -> dict[str, Any]:
         """Those of its rule."""
         fields = {"formula": self._formula(transition.formula, layers) if transition.formula else NONE}
         fields["differs_by_node"] = bool(transition.named("node"))
         fields["is_hazard"] = self._definition.is_hazard(transition)
-        if fields["is_hazard"] and (causes := self._definition.causes(transition, ("neighbors",))):
-            fields["circle"] = self.circle(causes, layers)
+        fields["is_contagion"] = bool(self._definition.causes(transition))
+        if fields["is_hazard"] and (sources := self._sources(transition)):
+            fields["circle"] = self.circle(sources, layers)
         if fields["is_hazard"] and transition.mixing == "share":
             fields["whole"] = self.circle(range(ALL_STATES), layers)
         return fields

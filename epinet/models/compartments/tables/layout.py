@@ -11,8 +11,9 @@ from epinet.compiled.jit import Array
 from epinet.inputs.parameters import Settings, count_of
 from epinet.models import immunization
 from epinet.models.compartments import tables
-from epinet.models.compartments.definition import Definition, Start, leading_to
+from epinet.models.compartments.definition import Definition, Start
 from epinet.models.compartments.definition.choices import Choice
+from epinet.models.compartments.definition.contagion import leading_to
 from epinet.models.compartments.definition.interventions import Intervention, Scale, Trigger
 from epinet.models.compartments.definition.rewiring import Rewiring
 from epinet.models.compartments.definition.transitions import MIXINGS, Points, Transition, points_at
@@ -95,6 +96,7 @@ class Layout:
             "lists": np.array(self._lists, np.int32),
             "listed": np.array(self._listed, np.uint32),
             "is_active": np.isin(np.arange(ALL_STATES), list(definition.active)).astype(np.uint8),
+            "is_recurring": np.isin(np.arange(ALL_STATES), list(definition.recurring_counts)).astype(np.uint8),
             "listens": self._listens(),
             "can_become": self._can_become(),
             "state_sets": self._state_set.table(),
@@ -151,7 +153,6 @@ class Layout:
             "initial": self._plain_count(state),
             "is_busy": state in self._busy,
             "is_spent": state not in self._busy | leading_to(self._busy, self.definition.steps),
-            "is_recurring": state in self.definition.recurring,
             **_sole_rules(exits, contagions, rows),
         }
 

@@ -19,7 +19,9 @@ def _choose_link(world: World, rule: int, node: int) -> tuple[int, int]:
     """The neighbour and the slot, in proportion to their parts. NONE if there is none."""
     row = world.tables.rules[rule]
     drawn = uniform(world.rng) if row.circle != NONE else 0.0
-    is_wanted = row.by != NONE or row.rewiring != NONE or (row.circle != NONE and world.ledger.has_details)
+    is_wanted = (
+        row.by != NONE or row.rewiring != NONE or (row.circle != NONE and row.is_contagion and world.ledger.has_details)
+    )
     position = walk_circle(world, rule, node, drawn * size_of_circle(world, rule, node))[0] if is_wanted else NONE
     return (NONE, NONE) if position == NONE else incoming(world, position)
 
