@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import math
 import os
 import shutil
@@ -12,8 +13,12 @@ import psutil
 CONTROL_GROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIPS = Path("/proc/self/cgroup")
 BASE_BYTES = 250 * 2**20  # Python, numba and matplotlib
-# A group's limit and its use: in cgroup v2, and in v1.
-_MEMORY_FILES = (("memory.max", "memory.current"), ("memory.limit_in_bytes", "memory.usage_in_bytes"))
+# A group's limit and its use: in cgroup v2, where a job past memory.high all but stands still, and in v1.
+_MEMORY_FILES = (
+    ("memory.max", "memory.current"),
+    ("memory.high", "memory.current"),
+    ("memory.limit_in_bytes", "memory.usage_in_bytes"),
+)
 _CPU_FILES = (("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us"))  # a quota and its period
 _NO_LIMIT = 2**62  # as cgroup v1 writes it
 
@@ -25,8 +30,10 @@ def _own_groups(root: Path, memberships: Path, file: str) -> list[Path]:
     with contextlib.suppress(OSError):
         for line in memberships.read_text().splitlines():
             _, controller, group = line.split(":", 2)
-            own = root / controller / group.lstrip("/")
-            folders |= {own, *own.parents}
+            names = controller.split(",")  # a folder may have them in another order, or have only one
+            for name in {*names, *map(",".join, itertools.permutations(names[:3]))}:
+                own = root / name / group.lstrip("/")
+                folders |= {own, *own.parents}
     return [folder for folder in folders if os.path.exists(folder / file)]
 
 

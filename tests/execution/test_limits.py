@@ -114,8 +114,17 @@ def test_the_disk_must_hold_three_copies(cli, monkeypatch):
             | {"cpu,cpuacct/cpu.cfs_quota_us": "-1", "cpu,cpuacct/cpu.cfs_period_us": "100000"}
             | {"memory/job/memory.limit_in_bytes": "4e9", "memory/job/memory.usage_in_bytes": "3e9"},
         ),
+        (
+            "0::/job",
+            {"job/cpu.max": "1 2", "job/memory.max": "max", "job/memory.high": "4e9", "job/memory.current": "3e9"},
+        ),
+        (
+            "3:cpuacct,cpu:/job\n2:memory:/job",
+            {"cpu,cpuacct/job/cpu.cfs_quota_us": "50000", "cpu,cpuacct/job/cpu.cfs_period_us": "100000"}
+            | {"memory/job/memory.limit_in_bytes": "4e9", "memory/job/memory.usage_in_bytes": "3e9"},
+        ),
     ],
-    ids=["v2", "v1"],
+    ids=["v2", "v1", "v2, with a soft limit", "v1, in another spelling"],
 )
 def test_a_control_groups_quota_and_use_are_counted(monkeypatch, tmp_path, membership, files):
     for name, text in (files | {"membership": membership}).items():
