@@ -10,6 +10,7 @@ from support import assert_agrees, assert_same_file, csv_rows, random_graph, run
 
 import epinet
 from epinet import InputError
+from epinet.analysis.sensitivity import prccs
 
 MIXED = {"type": "well_mixed", "n": 2000}
 
@@ -88,7 +89,8 @@ def test_a_count_is_rounded():
     ("changes", "cause"),
     [
         ({"priors": {"half": uniform(0, 1)}}, "is a formula of R0"),
-        ({"priors": {"R0": {"distribution": "normal", "mean": 9, "sd": 1}}}, "values from -inf.*Cut it"),
+        ({"priors": {"R0": {"distribution": "normal", "mean": 3, "sd": 1}}}, "can be drawn, and cannot run"),
+        ({"priors": {"rho": {"distribution": "normal", "mean": 0.5, "sd": 0.01}}}, "values from -inf.*Cut it"),
         ({"priors": {"rho": uniform(0, 2)}}, "must be a number from 0 to 1"),
         ({"priors": {"R0": uniform(3, 1)}}, "not below its max"),
         ({"priors": {"R0": {"distribution": "beta", "a": 1}}}, "needs a and b"),
@@ -119,3 +121,20 @@ def test_the_intervals_of_a_parameter_without_effect_cover_zero():
     config = uncertain(realizations=30, network=MIXED | {"n": 100})
     rows = [epinet.sensitivity(epinet.run(config | {"seed": seed}))[1] for seed in range(200)]
     assert stats.binomtest(sum(row["low"] < 0 < row["high"] for row in rows), 200, 0.95).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("runs", [30, 200])
+def test_intervals_of_strong_and_of_absent_effects_cover_95_percent(runs):
+    def study(count):
+        rate, days, idle = rng.uniform(size=(3, count))
+        return np.array([rate, days, idle, np.round(rate * days**3 + 0.01 * rng.normal(size=count), 2)])
+
+    rng, sets = np.random.default_rng(1), 200
+    ranks = stats.rankdata(study(400_000), axis=1)
+    precision = np.linalg.inv(np.corrcoef(ranks))
+    truth = -precision[-1, :-1] / np.sqrt(precision[-1, -1] * precision.diagonal()[:-1])
+    held = np.sum(
+        [[own.low < true < own.high for own, true in zip(prccs(study(runs)), truth, strict=True)] for _ in range(sets)],
+        axis=0,
+    )
+    assert held.min() >= stats.binom.ppf(1e-3, sets, 0.95)
