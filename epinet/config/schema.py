@@ -8,11 +8,12 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from epinet.config import axes, data, demands, priors, sections
+from epinet.inputs.counts.reading import DATED, MISSING
 from epinet.inputs.parameters import Parameter
 from epinet.models import MODELS
 from epinet.models.base import Model
 from epinet.models.compartments.definition import choices, interventions, laws, rewiring, transitions, waiting
-from epinet.models.compartments.definition.amounts import NOMINATION, ORDERS
+from epinet.models.compartments.definition.amounts import COUNT, NOMINATION, NUMBER, ORDERS, POSITIVE, SHARE
 from epinet.models.compartments.particles.weighing import NOISES
 from epinet.networks import NETWORKS
 from epinet.networks.base import NetworkType
@@ -22,13 +23,20 @@ from epinet.networks.own.types import CONTACTS, DURATION_COLUMN
 Schema = dict[str, Any]
 _SCALARS = ["number", "string", "boolean", "null"]
 _ANYTHING: Schema = {}
+_TYPED: Schema = {"type": "object", "required": ["type"]}
+
+
+def _in_any_case(word: str) -> str:
+    """As a pattern."""
+    return "".join(f"[{letter.upper()}{letter}]" if letter.isalpha() else letter for letter in word)
 
 
 def _value(parameter: Parameter) -> Schema:
     """A number may be text, as 1e4 is to some readers of YAML, and as a formula is."""
     schema: Schema = {"type": _SCALARS + ["array"] * (parameter.several or parameter.kind == "pair")}
-    if parameter.choices:
-        schema = {"enum": [*parameter.choices, None]}
+    if parameter.choices:  # words may be in any case
+        any_case = "|".join(_in_any_case(str(own)) for own in parameter.choices)
+        schema = {"anyOf": [{"enum": [*parameter.choices, None]}, {"type": "string", "pattern": f"^({any_case})$"}]}
     elif parameter.kind == "flag":
         schema = {"type": ["boolean", "string", "integer", "null"]}
     elif parameter.kind in ("real", "integer"):
@@ -39,6 +47,21 @@ def _value(parameter: Parameter) -> Schema:
     return schema | {key: value for key, value in about.items() if value not in (None, "")}
 
 
+def _words(choices: Iterable[str]) -> Schema:
+    return _value(Parameter("", "", "text", choices=tuple(choices)))
+
+
+def _range(kind: Parameter) -> Schema:
+    """For a number. Anything else passes, as a formula or a table may stand there."""
+    return {key: own for key, own in _value(kind).items() if key != "type"} | (
+        {"multipleOf": 1} if kind.kind == "integer" else {}
+    )
+
+
+def _ranges(**keys: Parameter) -> dict[str, Schema]:
+    return {key: _range(kind) for key, kind in keys.items()}
+
+
 def _only(keys: Iterable[str], known: Mapping[str, Schema] | None = None) -> Schema:
     """For a mapping with these keys. Anything that is no mapping passes."""
     return {"properties": {key: (known or {}).get(key, _ANYTHING) for key in keys}, "additionalProperties": False}
@@ -46,9 +69,9 @@ def _only(keys: Iterable[str], known: Mapping[str, Schema] | None = None) -> Sch
 
 def _of(parameters: Iterable[Parameter], more: Mapping[str, Schema] | None = None) -> Schema:
     known = {(p.path or [p.name])[-1]: _value(p) for p in parameters} | dict(more or {})
-    aliases = {form: usual for alias, usual in axes.SPELLINGS.items() for form in (alias, alias.upper())}
-    known |= {alias: known[usual] for alias, usual in aliases.items() if usual in known and alias not in known}
-    return _only(known, known)
+    aliases = {alias: known[usual] for alias, usual in axes.SPELLINGS.items() if usual in known}
+    unlisted = {f"^{_in_any_case(alias)}$": own for alias, own in aliases.items()}
+    return _only(known, known) | {"patternProperties": unlisted}
 
 
 def _each(schema: Schema) -> Schema:
@@ -68,30 +91,49 @@ def _by(key: str, variants: Mapping[str, Schema]) -> Schema:
 
 
 def _law(forms: Mapping[str, list[tuple[str, ...]]], optional: tuple[str, ...] = ()) -> Schema:
-    return _by(
-        "distribution", {name: _only(key for form in (*own, optional) for key in form) for name, own in forms.items()}
-    )
+    def variant(name: str) -> Schema:
+        keys = [key for form in (*forms[name], optional) for key in form]
+        return _only(keys, {key: _range(POSITIVE) for key in keys if key not in laws.signed_keys(name)})
+
+    return _by("distribution", {name: variant(name) for name in forms})
+
+
+def _intervention(choice: dict[str, Schema]) -> Schema:
+    trigger = _only(interventions.TRIGGER_KEYS, _ranges(count=NUMBER, share=SHARE)) | _range(NUMBER)
+    move_keys = (*interventions.TRACING_KEYS, *choices.CHOICE_KEYS)
+    parts = {
+        "start": trigger,
+        "end": trigger,
+        "scale": _only(interventions.SCALE_KEYS, _ranges(period=POSITIVE, amplitude=SHARE)) | _range(NUMBER),
+        "move": _only(move_keys, choice | _ranges(probability=SHARE, lookback=NUMBER)),
+        "when": _only(["from", "to"]),
+        **_ranges(duration=NUMBER, every=POSITIVE, total=COUNT, delay=NUMBER, lookback=NUMBER),
+    }
+    return _only(interventions.INTERVENTION_KEYS, parts)
 
 
 def _definition() -> dict[str, Schema]:
     """The keys of a model that the user writes."""
-    choice = {"of": _value(choices.OF), "order": {"examples": [*ORDERS, NOMINATION]}}
-    trigger, move_keys = _only(interventions.TRIGGER_KEYS), (*interventions.TRACING_KEYS, *choices.CHOICE_KEYS)
-    parts = {
-        "start": trigger,
-        "end": trigger,
-        "scale": _only(interventions.SCALE_KEYS),
-        "move": _only(move_keys, choice),
+    choice = {
+        "of": _value(choices.OF),
+        "order": {"examples": [*ORDERS, NOMINATION]},
+        **_ranges(count=COUNT, share=SHARE),
     }
-    transition = _only(
-        transitions.TRANSITION_KEYS, {"after": _law(waiting.FORMS), "mixing": {"enum": transitions.MIXINGS}}
-    )
+    parts = {
+        "to": {"additionalProperties": _range(SHARE)},
+        "rate": _range(NUMBER),
+        "after": _law(waiting.FORMS) | _range(POSITIVE),
+        "mixing": _words(transitions.MIXINGS),
+        "contagion": _value(transitions.CONTAGION),
+    }
+    transition = _only(transitions.TRANSITION_KEYS, parts)
     return {
-        "initial": _each(_only(choices.CHOICE_KEYS, choice)),
-        "transitions": transition | {"items": transition | {"required": ["from", "to"]}},
-        "interventions": _each(_only(interventions.INTERVENTION_KEYS, parts)),
+        "initial": _each(_only(choices.CHOICE_KEYS, choice) | _range(SHARE)),
+        "initial_count": _each(_only(choices.CHOICE_KEYS, choice) | _range(COUNT)),
+        "transitions": transition | {"items": transition | {"type": "object", "required": ["from", "to"]}},
+        "interventions": _each(_intervention(choice)),
         "traits": _each(_law(waiting.FORMS | laws.MORE_FORMS, laws.ENDS)),
-        "rewiring": _each(_only(rewiring.REWIRING_KEYS)),
+        "rewiring": _each(_only(rewiring.REWIRING_KEYS, _ranges(rate=NUMBER))),
     }
 
 
@@ -111,14 +153,20 @@ def _network(network: NetworkType) -> Schema:
 
 def _sections() -> dict[str, Schema]:
     general = [*sections.time_and_record(MODELS["compartments"]), *sections.BY_GROUP_AND_NODE]
-    counted = {"noise": {"enum": NOISES}, "form": {"enum": data.FORMS}}
+    counted = {"noise": _words(NOISES), "form": _words(data.FORMS), "dated": _words(DATED), "missing": _words(MISSING)}
+    counted |= {"period": _only(["end"]), **_ranges(reported=NUMBER, background=NUMBER, dispersion=POSITIVE)}
+    # An entry with `value` may carry any other setting.
+    axis = {"if": {"required": ["value"]}, "else": _only([*axes.RANGE_KEYS, "values", *demands.REFINE_KEYS])}
     found = {parameter.name: _value(parameter) for parameter in sections.TOP}
     found["realizations"] |= _only(demands.PRECISION_KEYS) | {"type": ["integer", "string", "object", "null"]}
     return found | {
-        "model": _by("type", {name: _model(model) for name, model in MODELS.items()}) | {"required": ["type"]},
+        "model": _by("type", {name: _model(model) for name, model in MODELS.items()}) | _TYPED,
         "network": {"$ref": "#/definitions/network"},
-        **{name: _of(p for p in general if p.path[0] == name) for name in ("time", "record")},
-        "sweep": _each(_only([*axes.RANGE_KEYS, "values", *demands.REFINE_KEYS]) | {"additionalProperties": True}),
+        **{
+            name: _of(p for p in general if p.path[0] == name) | {"type": ["object", "null"]}
+            for name in ("time", "record")
+        },
+        "sweep": _each(axis | {"items": axis}),
         "priors": _definition()["traits"],
         "data": _only(data.DATA_KEYS, counted | {"series": _each(_only([*data.OF_MODEL, *data.OF_FILE], counted))}),
         "posterior": _only(priors.POSTERIOR_KEYS),
@@ -126,7 +174,7 @@ def _sections() -> dict[str, Schema]:
 
 
 def config_schema() -> Schema:
-    network = _by("type", {name: _network(network) for name, network in NETWORKS.items()}) | {"required": ["type"]}
+    network = _by("type", {name: _network(network) for name, network in NETWORKS.items()}) | _TYPED
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "An epinet experiment",

@@ -8,7 +8,6 @@ from support import ROOT, SLIPS, random_graph, rule, sir
 
 import epinet
 from epinet.cli.group import epinet as commands
-from epinet.config.axes import SPELLINGS
 from epinet.config.bundled import bundled_configs
 from epinet.config.schema import config_schema
 
@@ -41,6 +40,14 @@ def test_other_configs_hold_too(name):
     "changes",
     [
         {"realisations": 3},
+        {"model": "sirs"},
+        {"model": sir(beta=-1)},
+        {"model": sir(initial={"R": {"share": 5}})},
+        {"model": sir(interventions={"x": {"scale": -1}})},
+        {"model": sir(interventions={"x": {"move": rule("S", "R", count=1.5)}})},
+        {"sweep": {"n": {"from": 100, "to": 200, "stepp": 50}}},
+        {"sweep": {"n": [50, {"from": 100, "to": 200, "stepp": 50}]}},
+        {"time": 5},
         {"model": {"type": "sirs", "initial_fraction": 2}},
         {"model": sir(method="fast")},
         {"model": sir() | {"transitions": [rule("S", "I", speed=1)]}},
@@ -59,6 +66,13 @@ def test_it_refuses_what_the_readers_refuse(changes):
         epinet.load(config | changes)
 
 
+@pytest.mark.parametrize("model", [sir(method="Calendar"), {"type": "sirs", "τ_I": 3}, {"type": "sirs", "τ0": 9}])
+def test_it_takes_the_spellings_that_the_readers_take(model):
+    config = {"model": model, "network": random_graph(), "time": {"measure": 5}}
+    assert epinet.load(config).model.name == model["type"]
+    assert VALIDATOR.is_valid(config)
+
+
 def keys_in(schema):
     parts = schema.values() if isinstance(schema, dict) else schema if isinstance(schema, list) else ()
     own = schema.get("properties", {}) if isinstance(schema, dict) else {}
@@ -67,8 +81,7 @@ def keys_in(schema):
 
 def test_the_index_has_every_key_and_command():
     listed = set(re.findall(r"`([\w-]+)`", (ROOT / "docs" / "index.md").read_text()))
-    aliases = {form for alias in SPELLINGS for form in (alias, alias.upper())} - {*SPELLINGS.values()}
-    assert {*keys_in(SCHEMA), *commands.commands} - aliases - listed == set()
+    assert {*keys_in(SCHEMA), *commands.commands} - listed == set()
 
 
 def test_the_help_groups_every_command_by_purpose(cli):

@@ -98,12 +98,19 @@ class Law:
         return [*numbers[1:], low, high]
 
 
+def signed_keys(distribution: str) -> set[str]:
+    """All others must be above 0."""
+    return {*(ENDS if distribution != "log_uniform" else ()), *(["mean"] if distribution == "normal" else [])}
+
+
 def read_law(node: Node, words: Vocabulary) -> Law:
     distribution, keys = read_form(node, FORMS | MORE_FORMS, "distribution", ENDS)
-    signed = {*(ENDS if distribution != "log_uniform" else ()), *(["mean"] if distribution == "normal" else [])}
     fields = {key: node.mapping()[key] for key in (*keys, *ENDS) if key in node.mapping()}
     return Law(
         node,
         distribution,
-        {key: words.amount(own, SIGNED if key in signed else POSITIVE) for key, own in fields.items()},
+        {
+            key: words.amount(own, SIGNED if key in signed_keys(distribution) else POSITIVE)
+            for key, own in fields.items()
+        },
     )
