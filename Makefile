@@ -31,13 +31,14 @@ test: $(READY)
 test-long: $(READY)
 	$(BIN)/python -m pytest --quiet --numprocesses $(or $(WORKERS),2) -m long
 
-# The released numbers of every model and method, on the lowest versions that pyproject.toml allows.
+# The released numbers of every model and method, and every kind of picture, on the lowest versions that pyproject.toml
+# allows. These kernels have to be compiled anew anyway, so they get bounds checks.
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
 	.venv-lowest/bin/python -m pip install --quiet --disable-pip-version-check pytest pytest-xdist hypothesis . \
 		$$(sed -nE '/^dependencies/,/^]/s/^ +"([a-z0-9]+)>=([0-9.]+).*/\1==\2/p' pyproject.toml)
-	.venv-lowest/bin/python -m pytest --quiet --disable-warnings --numprocesses $(or $(WORKERS),2) \
-		tests/test_released.py tests/plots/test_plots.py
+	NUMBA_BOUNDSCHECK=1 .venv-lowest/bin/python -m pytest --quiet --disable-warnings --numprocesses $(or $(WORKERS),2) \
+		tests/test_released.py tests/plots tests/compiled/test_cache.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

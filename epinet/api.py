@@ -295,6 +295,18 @@ def threshold(
         return answers.collapses_table(collapses(result, param, observable, size), param)
     if level is not None:
         return answers.crossings_table(thresholds(result, param, observable, level, progress), param, observable, level)
+    is_size = observable.startswith(("final_", "ever_")) or result.model not in (
+        "compartments",
+        "sirs",
+        "sir_births",
+        "sir_mixed",
+    )
+    if variability and (not is_size or result.can_die_out):
+        log.warning(
+            "The peak of the variability marks the threshold only for the final size of an outbreak, and %s is none. "
+            "For a disease that lasts, use 'quasi_stationary' and the --peak of chi_X.",
+            observable,
+        )
     measure = f"the variability of {observable}" if variability else observable
     return answers.peaks_table(peaks(result, param, observable, variability, progress), param, measure)
 

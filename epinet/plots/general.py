@@ -1,5 +1,6 @@
 """Plots of any result: which kinds there are, and which suits a result."""
 
+import logging
 import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -18,6 +19,8 @@ from epinet.storage.result import StoredResult
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+log = logging.getLogger("epinet")
+
 _DRAWERS: dict[str, Callable[[Canvas], None]] = {
     "averages": averages.averages,
     "series": series.series,
@@ -32,6 +35,14 @@ _DRAWERS: dict[str, Callable[[Canvas], None]] = {
 KINDS = tuple(_DRAWERS)
 FIRST_KINDS = KINDS[:3]  # their pictures have the result's name, and the others' end in their kind
 _FEW_POINTS = 6
+# For each option that not all kinds take: its field in a Request, and those kinds.
+_OPTIONS = {
+    "--time": ("times", {"series", "groups", "network"}),
+    "--realization": ("realization", {"degrees", "reproduction", "tree", "network"}),
+    "--param": ("x", {"averages", "series", "contour", "groups"}),
+    "--observable": ("observable", {"averages", "series", "contour", "distribution", "groups"}),
+    "--log-x": ("log_x", {"averages", "series", "contour", "groups"}),
+}
 
 
 def request_for(
@@ -71,12 +82,20 @@ def _suitable_kind(canvas: Canvas) -> str:
     return "averages"
 
 
+def _check_options(request: Request, kind: str) -> None:
+    for option, (name, kinds) in _OPTIONS.items():
+        if getattr(request, name) is not None and kind not in kinds:
+            able = " or ".join(own for own in KINDS if own in kinds)
+            log.warning("%s has no effect on a plot of the kind %s. It is for --kind %s.", option, kind, able)
+
+
 def _paint(canvas: Canvas) -> None:
     result = canvas.result
     if not result.realizations.any():
         raise InputError(f"{result.path}: unfinished, and no run is done yet. There is nothing to draw.")
     kind = canvas.request.kind or _suitable_kind(canvas)
     is_one_point = all(len(values) == 1 for values in canvas.free.values())
+    _check_options(canvas.request, kind)
     _DRAWERS["distribution" if kind == "averages" and is_one_point and not canvas.request.theory else kind](canvas)
     if not canvas.given:
         make_room_for_labels(canvas.figure)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _MAX_SERIES = 12
 _COLUMNS = 4
+_ENOUGH_SAMPLES = 200
 _BINS = 30
 _LONGEST_IN_DAYS = 250
 _WIDTH = 9.0
@@ -82,6 +83,18 @@ def _panels(part: Any, count: int, columns: int) -> list[Axes]:
     return panels
 
 
+def _legend_entries(figure: "Figure") -> dict[str, Any]:
+    """A band gets a patch of its colour, since older versions of matplotlib cannot take one out of its subfigure."""
+    from matplotlib.collections import Collection
+    from matplotlib.patches import Patch
+
+    pairs = (pair for panel in figure.axes for pair in zip(*panel.get_legend_handles_labels(), strict=True))
+    return {
+        label: Patch(facecolor=tuple(np.ravel(handle.get_facecolor()))) if isinstance(handle, Collection) else handle
+        for handle, label in pairs
+    }
+
+
 def posterior_figure(posterior: StoredPosterior, title: str | None = None, on_screen: bool = False) -> "Figure":
     series, draws, observed = list(posterior.forecast.items())[:_MAX_SERIES], posterior.draws, posterior.observed
     columns = (
@@ -91,6 +104,8 @@ def posterior_figure(posterior: StoredPosterior, title: str | None = None, on_sc
     heights = [1.4 + 2.2 * math.ceil(len(series) / columns[0]), 0.3 + 1.9 * math.ceil(len(draws) / columns[1])]
     heading = (posterior.title or posterior.name) if title is None else title
     heading += f"\nThe first {_MAX_SERIES} series" * (len(observed) > _MAX_SERIES)
+    if (effective := posterior.effective_samples) < _ENOUGH_SAMPLES:
+        heading += f"\nOnly {effective:.0f} effective samples: the bands and intervals are rough"
     figure, [unused] = new_figure(size=(_WIDTH, sum(heights)), title=heading, on_screen=on_screen)
     unused.remove()
     top, bottom = np.ravel(figure.subfigures(2, height_ratios=heights, squeeze=False))
@@ -98,9 +113,7 @@ def posterior_figure(posterior: StoredPosterior, title: str | None = None, on_sc
         _draw_series(panel, posterior, name, counts, observed[name])
     for panel, (name, values) in zip(_panels(bottom, len(draws), columns[1]), draws.items(), strict=True):
         _draw_parameter(panel, name, values, posterior.experiment.priors[name])
-    entries = {
-        label: handle for panel in figure.axes for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
-    }
+    entries = _legend_entries(figure)
     figure.legend(
         entries.values(),
         entries,

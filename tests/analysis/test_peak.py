@@ -42,3 +42,12 @@ def test_the_fluctuations_of_the_contact_process_peak_near_its_threshold():
     [found] = epinet.threshold(epinet.run("contact_process"), observable="chi_I", peak=True)
     assert found["low"] < found["threshold"] < found["high"]
     assert found["threshold"] == pytest.approx(3.29785, rel=0.03)
+
+
+def test_the_variability_of_a_time_average_comes_with_a_caution(cli):
+    config = {"model": sir("b", parameters={"b": 1}), "network": random_graph(50), "sweep": {"b": [0.1, 0.2, 0.4]}}
+    epinet.run(config | {"realizations": 9, "seed": 1}, "out.h5")
+    assert "Warning" not in cli("threshold", "out.h5", "--peak", "--variability").err
+    assert (
+        "only for the final size" in cli("threshold", "out.h5", "--peak", "--variability", "--observable", "mean_I").err
+    )

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_hex
 from PIL import Image, ImageSequence
-from support import SLIPS, TOWN, csv_rows, own_model, random_graph, rule, run, sir
+from support import FIXTURES, SLIPS, TOWN, csv_rows, own_model, random_graph, rule, run, sir
 
 import epinet
 from epinet.plots.general import KINDS, Request, draw
@@ -114,3 +114,15 @@ def test_csv_has_the_numbers_that_are_drawn(cli, kind):
     else:
         assert (len(rows), {row["curve"] for row in rows}) == (4 * 200, {"S", "I", "R"})
     assert not list(Path().glob("*.png"))
+
+
+def test_an_option_without_effect_is_named(cli, study):
+    assert "--time has no effect" in cli("plot", "out.h5", "--kind", "distribution", "--time", "5:9").err
+    assert "Warning" not in cli("plot", "out.h5", "--time", "5:9").err
+
+
+def test_the_pictures_of_a_posterior_and_of_sensitivities(cli):
+    cli("plot", FIXTURES / "format3_posterior_counts.h5", "-o", "posterior.png")
+    cli("sensitivity", FIXTURES / "format3_traits.h5", "-o", "sensitivity.png")
+    figure = epinet.open_result(FIXTURES / "format3_posterior_counts.h5").plot()
+    assert {"data", "later data", "prior"} <= {text.get_text() for text in figure.legends[0].get_texts()}
