@@ -69,7 +69,7 @@ class Fitted:
             raise Unworkable(key, f"the method {asked} cannot run {', '.join(beyond)}. Use auto or calendar.")
         if asked in ("pools", "calendar", "counts"):
             method = asked
-        elif self.beyond_pools or self.definition.words.sums:
+        elif self.beyond_pools or not self.definition.is_of_first_release:
             method = "calendar"
         else:
             method = _by_auto(self.layout, values) if asked == "auto" else "pools"
@@ -83,7 +83,7 @@ class Fitted:
         wastes = _wastes_firings(self.layout, values, {target for _, target in self.definition.steps})
         if method == "calendar":
             return "pools" if wastes and not self.beyond_pools else ""
-        return "" if wastes else "calendar" if self.definition.words.sums else "auto"
+        return "" if wastes else "auto"
 
     @functools.cached_property
     def _build(self) -> int:

@@ -69,7 +69,7 @@ def _leading(definition: Definition) -> list[str]:
     if definition.is_endless:
         leading = [f"mean_{case}", f"peak_{case}", f"chi_{case}" if definition.quasi_stationary else "survival"]
     else:
-        is_plain = not (definition.beyond_pools or definition.words.sums) or not _others_end_there(definition)
+        is_plain = definition.is_of_first_release or not _others_end_there(definition)
         final = [f"final_{states[-1]}"] if is_plain else []
         leading = [*final, f"ever_{case}", f"peak_{case}", f"peak_time_{case}", "duration"]
     for intervention in definition.interventions:

@@ -15,7 +15,7 @@ def beyond_stages(definition: Definition, values: Settings) -> Iterator[tuple[No
     """What tells nodes in one stage apart, each with its place."""
     choices = [(start.node, start.choice) for start in definition.starts]
     for node, choice in choices + [(i.node, i.move.choice) for i in definition.interventions if i.move]:
-        if choice.listed or choice.where or choice.order:
+        if not choice.is_at_random:
             yield node, "a choice of nodes"
     staged = set[int]()
     for transition in definition.transitions:

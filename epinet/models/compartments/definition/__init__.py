@@ -1,7 +1,6 @@
 """A user's model as the config gives it, checked as far as that goes without a network."""
 
 import functools
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -148,9 +147,14 @@ class Definition:
         ]
         keys += ["mixing" for t in self.transitions if t.mixing != "neighbors"]
         keys += ["branching" for t in self.transitions if len(t.targets) > 1]
-        keys += ["choices of nodes" for start in self.starts if not start.is_plain]
+        keys += ["choices of nodes" for start in self.starts if not start.choice.is_at_random]
         keys += [key for key in ("interventions", "quasi_stationary", "outbreaks") if getattr(self, key)]
         return list(dict.fromkeys(keys + [own for own in self.reactions if own != "sums"]))
+
+    @property
+    def is_of_first_release(self) -> bool:
+        """Whether version 0.1 could run it. Only then do `stable` and `auto` consider `pools`."""
+        return not (self.beyond_pools or self.words.sums) and all(start.is_plain for start in self.starts)
 
     @property
     def reactions(self) -> list[str]:

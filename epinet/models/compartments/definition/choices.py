@@ -38,6 +38,11 @@ class Choice:
     of: str = ""  # what a share is of, if the config says so
 
     @property
+    def is_at_random(self) -> bool:
+        """Among all nodes."""
+        return not (self.listed or self.where or self.order)
+
+    @property
     def attributes(self) -> set[str]:
         return {*self.where, *([self.order.text()] if self.order else [])}
 

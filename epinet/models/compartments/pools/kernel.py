@@ -23,7 +23,7 @@ from epinet.compiled.structs import Bytes, Codes, Integers, Nodes, Reals, Struct
 from epinet.models.base import Run
 from epinet.models.compartments.ledger import Ledger, begin, note_change, open_ledger, place, report, settle_all
 from epinet.models.compartments.pools.timers import NO_TIMER, Timers, cancel_timer, clear_timers, start_timer
-from epinet.models.compartments.tables import ALL_STATES, NONE, Tables, is_idle
+from epinet.models.compartments.tables import ALL_STATES, NONE, Tables, is_idle, target_of
 from epinet.models.compartments.waits import RATE, draw_wait
 from epinet.models.immunization import IMMUNE, RHO, immunize
 from epinet.networks.base import CACHED_NODES, Allocate, Size
@@ -205,8 +205,9 @@ def _immunize(run: Run, work: Pools) -> None:
 @helper
 def _place_nodes(work: Pools) -> None:
     ledger = work.ledger
-    for state in range(1, len(work.tables.states)):
-        for _ in range(min(int(work.values[work.tables.states[state].initial]), ledger.tallies[0].count)):
+    for choice in range(work.tables.initial_choices):
+        state = target_of(work.tables, choice, 0)
+        for _ in range(min(int(work.values[work.tables.choices[choice].amount]), ledger.tallies[0].count)):
             node = below(work.rng, len(ledger.states))
             prefetch(work.offsets, node)
             while ledger.states[node]:

@@ -34,7 +34,6 @@ STATE = record(
     last_hazard=INDEX,
     sole_exit=INDEX,  # these rules are NONE unless the state has just one of each, without conditions
     sole_contagion=INDEX,
-    initial=NUMBER,  # nodes, for the method `pools`
     is_busy=FLAG,  # whether a node in it has something to file, or an age that a profile asks for
     is_spent=FLAG,  # whether a node in it will never be busy
 )

@@ -122,7 +122,7 @@ class Formulas:
         return len(self._formulas) - 1
 
     def _sources(self, transition: Transition) -> list[int]:
-        """The states of the neighbours from which a source is drawn. Released seeds draw one for some other rules too."""
+        """The states of the neighbours from which a source is drawn. Released seeds draw one for a few other rules."""
         definition = self._definition
         if transition.by is not None:
             return [transition.by]

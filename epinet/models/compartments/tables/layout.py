@@ -150,7 +150,6 @@ class Layout:
             **self._range("catch", (i for i, rule in rules if rule.source == state and rule.by is not None)),
             **self._range("watcher", (i for i, intervention in enumerate(interventions) if watches(intervention))),
             **self._range("hazard", (i for i, row in enumerate(rows) if row["source"] == state and row["is_hazard"])),
-            "initial": self._plain_count(state),
             "is_busy": state in self._busy,
             "is_spent": state not in self._busy | leading_to(self._busy, self.definition.steps),
             **_sole_rules(exits, contagions, rows),
