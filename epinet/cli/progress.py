@@ -41,6 +41,10 @@ def in_time(seconds: float) -> str:
     return f"{seconds / size:.1f} {unit}" if seconds < 10 * size else f"{seconds / size:,.0f} {unit}"
 
 
+def in_times(least: float, most: float) -> str:
+    return " to ".join(dict.fromkeys((in_time(least), in_time(most))))
+
+
 class _Meter:
     """Time is estimated from the first finished work on, so that compiling does not count."""
 

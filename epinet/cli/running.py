@@ -4,14 +4,14 @@ import logging
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from epinet import api
 from epinet.analysis import tables
 from epinet.cli.output import OUTPUT, beside, columns_option, print_averages, say, say_under_headings
-from epinet.cli.progress import in_time, meter, show_messages
+from epinet.cli.progress import in_time, in_times, meter, show_messages
 from epinet.config.axes import spelled, values_option
 from epinet.config.bundled import STARTERS, bundled_configs
 from epinet.config.draft import Draft
@@ -22,6 +22,9 @@ from epinet.inputs import tree
 from epinet.inputs.tree import Node
 from epinet.plots import general, style
 from epinet.storage.files import RESULTS
+
+if TYPE_CHECKING:
+    from epinet.execution.plan import Plan
 
 log = logging.getLogger("epinet")
 _MAX_ROWS, _FIRST_ROWS = 1000, 20
@@ -83,6 +86,15 @@ def changes_in(options: dict[str, Any]) -> dict[str, Node]:
     return changes
 
 
+def _duration(plan: "Plan", workers: int) -> str:
+    """The cost of a user's own model cannot be told beforehand, so a few of its runs are timed."""
+    from epinet.execution.trial import seconds_of
+
+    if plan.experiment.model.written:
+        return in_times(*seconds_of(plan, workers))
+    return in_time(max(float(plan.seconds @ plan.wanted) / workers, float(plan.seconds.max())))
+
+
 def _dry_run(experiment: Experiment, output: Path, options: dict[str, Any]) -> None:
     from epinet.execution.resources import TYPICAL_DURATION, in_bytes
     from epinet.execution.runner import check_resources, preview
@@ -93,11 +105,10 @@ def _dry_run(experiment: Experiment, output: Path, options: dict[str, Any]) -> N
     plan = plan_of(experiment, Library())
     Review(plan).before()
     needs, workers = check_resources(plan, options["workers"], options["scheduler"])
-    seconds = max(float(plan.seconds @ plan.wanted) / max(workers, 1), float(plan.seconds.max()))
     axes = " × ".join(f"{len(entries)} {name}" for name, entries in experiment.axes.items())
     say(f"points     {len(plan.wanted):,}{f' ({axes})' if axes else ''}")
     say(f"runs       {int(plan.wanted.sum()):,}")
-    say(f"time       roughly {in_time(seconds)} on {counted(max(workers, 1), 'core')}")
+    say(f"time       roughly {_duration(plan, max(workers, 1))} on {counted(max(workers, 1), 'core')}")
     for name, refinement in experiment.refinements.items():
         say(f"and more   up to {counted(refinement.count, 'value')} of {name}, where the curves change most")
     if precision := experiment.precision:

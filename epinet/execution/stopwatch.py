@@ -27,16 +27,18 @@ class Stopwatch:
     def __init__(self) -> None:
         self.seconds = self.compiling = 0.0
 
-    def __call__(self, compiled: Kernel, *arguments: Any) -> Any:
-        began = time.perf_counter()
-        dispatcher = compiled.built()
+    def compile(self, compiled: Kernel, *arguments: Any) -> Any:
+        began, dispatcher = time.perf_counter(), compiled.built()
         if not dispatcher.overloads:
             from numba import typeof
 
             with _without_collections():
                 dispatcher.compile(tuple(map(typeof, arguments)))
             self.compiling += time.perf_counter() - began
-            began = time.perf_counter()
+        return dispatcher
+
+    def __call__(self, compiled: Kernel, *arguments: Any) -> Any:
+        dispatcher, began = self.compile(compiled, *arguments), time.perf_counter()
         answer = dispatcher(*arguments)
         self.seconds += time.perf_counter() - began
         return answer

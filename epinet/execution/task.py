@@ -7,7 +7,7 @@ import contextlib
 import functools
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -157,8 +157,8 @@ def batches_for(task: Task, own: Network | None, control: Array, call: Stopwatch
 
 
 class _Execution:
-    def __init__(self, task: Task, control: Array, work: Any) -> None:
-        self.task, self.control, self.work = task, control, work
+    def __init__(self, task: Task, control: Array, work: Any, when_ready: Callable[[], None] | None) -> None:
+        self.task, self.control, self.work, self.when_ready = task, control, work, when_ready
         self.call, self.rng, self.done = Stopwatch(), new_generator(), 0
         self.kept: dict[int, Array] = {}
         runs, outputs, columns = task.runs, task.outputs, task.outputs.written_columns
@@ -203,7 +203,12 @@ class _Execution:
         while self.done < first + len(batch.slots) and self.goes_on:
             networks = batch.slots[self.done - first :], batch.offsets, batch.neighbors
             arguments = runs, self.done, *networks, self.rng, self.work, self.gathered, self.control
-            self.done, left = self.call(_runner(engine.label, *engine.kernels), *arguments)
+            runner = _runner(engine.label, *engine.kernels)
+            if self.when_ready:
+                self.call.compile(runner, *arguments)
+                self.when_ready()
+                self.when_ready = None
+            self.done, left = self.call(runner, *arguments)
             if left == _TAKE_SERIES:
                 self._take_series()
             elif left == _RECOVER:
@@ -228,9 +233,14 @@ class _Execution:
         )
 
 
-def execute(task: Task, own: Network | None, control: Array, work: Any = None) -> Outcome:
-    """Work through the task until it is done, told to stop, or has run for about HAND_IN_SECONDS."""
-    began, execution = time.perf_counter(), _Execution(task, control, work)
+def execute(
+    task: Task, own: Network | None, control: Array, work: Any = None, when_ready: Callable[[], None] | None = None
+) -> Outcome:
+    """Work through the task until it is done, told to stop, or has run for about HAND_IN_SECONDS.
+
+    `when_ready` is called before the first run, when its kernel is compiled.
+    """
+    began, execution = time.perf_counter(), _Execution(task, control, work, when_ready)
     control[HAND_IN] = control[PROGRESS] = 0
     timer = threading.Timer(HAND_IN_SECONDS, control.__setitem__, (HAND_IN, 1))
     timer.daemon = True
