@@ -2,6 +2,7 @@
 
 import logging
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import click
 
 from epinet import api
 from epinet.cli.output import OUTPUT, beside, format_option, picture_path, print_table, say, say_under_headings
-from epinet.cli.progress import in_time, meter, show_messages
+from epinet.cli.progress import in_time, in_times, meter, show_messages
 from epinet.cli.running import (
     changes_in,
     force_option,
@@ -29,7 +30,7 @@ from epinet.plots.sensitivity import sensitivity_figure
 
 log = logging.getLogger("epinet")
 _QUICK_SAMPLES = 100
-_USUAL_PARTICLES, _USUAL_EVALUATIONS = 50, 5  # for an estimate. The latter are for each effective sample
+_TRIAL_SECONDS = 3
 csv_option = click.option("--csv", "as_csv", is_flag=True, help="At full precision.")
 
 
@@ -101,27 +102,26 @@ def print_posterior(posterior: api.Posterior, as_csv: bool) -> None:
 
 
 def _estimate(experiment: Experiment, samples: int, workers: int | None, scheduler: str | None) -> None:
-    import numpy as np
-
     from epinet.execution.resources import in_bytes
     from epinet.execution.runner import check_resources
     from epinet.networks.own.library import Library
-    from epinet.studies.calibration.calibrating import prepared
+    from epinet.studies.calibration.calibrating import Trial, check_samples
+    from epinet.studies.calibration.timing import Timer
     from epinet.studies.review import said_back
 
-    evaluations = prepared(experiment, Library())
-    problem, count = evaluations.problem, _USUAL_EVALUATIONS * (samples + 100 * len(experiment.priors))
-    needs, cores = check_resources(evaluations.plan.wanting(np.array([count])), workers, scheduler)
-    seconds = float(problem.plain.seconds[0]) * count * _USUAL_PARTICLES / max(cores, 1)
-    memory = needs.memory(cores) + cores * _USUAL_PARTICLES * problem.particle_bytes
-    say(f"runs       about {count:,} evaluations of the filter, for {samples:,} effective samples")
-    say(f"time       roughly {in_time(seconds)} on {counted(max(cores, 1), 'core')}, with {_USUAL_PARTICLES} particles")
+    timer = Timer(check_samples(samples), _TRIAL_SECONDS, None)
+    trial = Trial(replace(experiment, seed=experiment.seed or 0), Library(), timer, workers=workers)
+    say_under_headings(said_back(trial.problem.plain))
+    say_under_headings(("data", line) for line in trial.problem.account(shows_rows=True))
+    evaluated, evaluations = int(trial.run(None).counts.sum()), trial.evaluations
+    needs, cores = check_resources(evaluations.plan(), workers, None)
+    particles = evaluations.sampler.state.particles
+    memory = needs.memory(cores) + cores * particles * trial.problem.particle_bytes
+    done = f"{counted(evaluated, 'evaluation')} of the filter in {in_time(timer.elapsed)}"
+    say(f"trial      {done}, with up to {particles:,} particles")
+    here = f"on {counted(cores, 'core')}{' of this machine' * bool(scheduler)}"
+    say(f"time       roughly {in_times(*timer.total_seconds(evaluations))} {here}, for {samples:,} effective samples")
     say(f"memory     about {in_bytes(memory)}. Exact counts, or a poor fit, can need many more particles")
-    say_under_headings(said_back(problem.plain))
-    say_under_headings(
-        ("data", line)
-        for line in problem.observations.account(problem.data, problem.past.definition.words.counted, True)
-    )
 
 
 @click.command(short_help="With case counts: learn your own model's parameters, and forecast.")

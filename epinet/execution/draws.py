@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from epinet.compiled.jit import Array
 from epinet.config.experiment import Experiment
 from epinet.config.priors import Prior
 from epinet.execution.streams import stream_key
+from epinet.storage.description import Arrays
 
 _MAX_CORNERS = 256
 
@@ -23,11 +24,14 @@ class Draws:
     tails: Array | None = None  # further numbers for each run's row of values
     networks: Array | None = None  # the realization of the network, if it is another than the run's
     network_seed: int | None = None
-    source: str = ""  # what tells them from other draws, if the config does not
+    notes: Mapping[str, Any] = field(default_factory=dict)  # what tells them from other draws, if the config does not
+    stored: Arrays | None = None  # what a result is to hold in place of the values
 
     @property
-    def arrays(self) -> dict[str, tuple[tuple[str, ...], Array]]:
+    def arrays(self) -> Arrays:
         """As a result holds them."""
+        if self.stored is not None:
+            return self.stored
         numbers = (
             {"realization": np.arange(len(next(iter(self.values.values()))), dtype=np.int32)} if self.values else {}
         )

@@ -66,6 +66,7 @@ class Plan:
         """`library` holds the caller's graph, and the networks that an earlier plan has read already."""
         self.experiment, self.library = experiment, library or Library()
         self.drawing, self._draws = drawing, dict[tuple[int | None, int], Draws]()
+        self.is_open_ended = False  # whether a study may ask for more runs, though the config does not say so
         points = experiment.points
         self.timed = "measure" in points[0]
         self.timing = np.array([(point.get("transient", 0), horizon_of(point)) for point in points], float)
@@ -232,7 +233,7 @@ class Plan:
         for group in self.groups:
             methods[group.points] = group.engine.method
             origin_of[group.points] = own.index(group.stage) if own else NO_ORIGIN
-        notes = {"from_posterior": self.draws.source, "tables": dict(experiment.tables)}
+        notes = {**self.draws.notes, "tables": dict(experiment.tables)}
         return Description(
             name=experiment.name,
             title=experiment.title,
@@ -250,7 +251,7 @@ class Plan:
             origins=[stage.own.origin for stage in own if stage.own],
             origin_of=origin_of,
             methods=methods.tolist() if methods.any() else [],
-            is_settled=not (experiment.refinements or experiment.precision),
+            is_settled=not (experiment.refinements or experiment.precision or self.is_open_ended),
             arrays=self.draws.arrays,
             notes={key: note for key, note in notes.items() if note},
         )

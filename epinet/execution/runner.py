@@ -45,7 +45,34 @@ class Progress:
 
 
 Observer = Callable[[Progress], None]
-Steering = Callable[[Plan, Tally], Plan | None]  # from the runs so far to the plan of the next round, if there is one
+
+
+class TimeIsUp(Exception):
+    """An observer raises it to end a job with the runs that have finished."""
+
+
+class Study:
+    """What decides the rounds of a job. This one has a single round."""
+
+    def take_up(self, plan: Plan, earlier: Tally | None, output: Path | None, force: bool) -> Continuation:
+        """The first round, with the stored runs that count towards it."""
+        plan.experiment = seeded(plan.experiment, earlier)
+        if earlier is None or output is None or not earlier.counts.any():  # without runs, nothing can be lost
+            return Continuation(plan, Tally(plan.describe()), 0)
+        found = reconcile(earlier, output, plan, force)
+        if found.discarded:
+            log.warning(
+                "--force discards %s of the %s finished runs in %s. A point keeps its runs only if all still apply.",
+                *(f"{found.discarded:,}", f"{earlier.counts.sum():,}", output),
+            )
+        return found
+
+    def next_round(self, plan: Plan, tally: Tally) -> Plan | None:
+        """From the runs so far."""
+        return None
+
+    def conclude(self, tally: Tally) -> None:
+        """Add to the result what follows from its runs."""
 
 
 @contextlib.contextmanager
@@ -80,8 +107,8 @@ class Work:
         progress.done, progress.total = self.schedule.done, self.schedule.total
         progress.runs_done, progress.runs = int(tally.counts.sum()), int(plan.wanted.sum())
 
-    def _further_rounds(self, steer: Steering, run: Callable[[], None], checkpoint: Callable[[], None]) -> None:
-        while plan := steer(self.plan, self.tally):
+    def _further_rounds(self, study: Study, run: Callable[[], None], checkpoint: Callable[[], None]) -> None:
+        while plan := study.next_round(self.plan, self.tally):
             needs = resources.estimate(plan)
             resources.fit_workers(plan, needs, min(self.workers, 1))
             self.begin_round(plan, regridded(self.tally, plan))
@@ -130,14 +157,22 @@ class Work:
                     self.store.save(self.tally, checkpoint)
             checkpoint()
 
-    def complete(self, backend: Backend, observer: Observer, checkpoint: Callable[[], None], steer: Steering) -> None:
+    def _close(self, backend: Backend) -> None:
+        for answer in backend.close():
+            if not isinstance(answer[1], BaseException):
+                self.accept(answer)
+
+    def complete(self, backend: Backend, observer: Observer, checkpoint: Callable[[], None], study: Study) -> None:
         try:
             # A result that is being discarded stays until there is something to replace it with.
             if self.store and not self.tally.complete and (self.progress.runs_done or not self.store.path.exists()):
                 self.store.save(self.tally, checkpoint)
-            self.run(backend, observer, checkpoint)
-            if not self.tally.description.is_settled:
-                self._further_rounds(steer, lambda: self.run(backend, observer, checkpoint), checkpoint)
+            with contextlib.suppress(TimeIsUp):
+                self.run(backend, observer, checkpoint)
+                if not self.tally.description.is_settled:
+                    self._further_rounds(study, lambda: self.run(backend, observer, checkpoint), checkpoint)
+            self._close(backend)
+            study.conclude(self.tally)
             if self.store:
                 self.store.save(self.tally, checkpoint)
         except WriteFailed:
@@ -146,14 +181,11 @@ class Work:
         except BaseException:
             self.wind_up(backend)
             raise
-        backend.close()
 
     def wind_up(self, backend: Backend) -> None:
         """After an interruption or a failure: keep what has finished, without delay."""
         with contextlib.suppress(WriteFailed):
-            for answer in backend.close():
-                if not isinstance(answer[1], BaseException):
-                    self.accept(answer)
+            self._close(backend)
             if self.store and self.progress.computed and self.tally.nbytes < _QUICK_SAVE_BYTES:
                 self.store.save(self.tally)
 
@@ -182,23 +214,10 @@ def seeded(experiment: Experiment, earlier: Tally | None = None) -> Experiment:
     return replace(experiment, seed=seed)
 
 
-def _continuation(plan: Plan, earlier: Tally | None, output: Path | None, force: bool) -> Continuation:
-    plan.experiment = seeded(plan.experiment, earlier)
-    if earlier is None or output is None or not earlier.counts.any():  # without runs, nothing can be lost
-        return Continuation(plan, Tally(plan.describe()), 0)
-    found = reconcile(earlier, output, plan, force)
-    if found.discarded:
-        log.warning(
-            "--force discards %s of the %s finished runs in %s. A point keeps its runs only if all still apply.",
-            *(f"{found.discarded:,}", f"{earlier.counts.sum():,}", output),
-        )
-    return found
-
-
 def preview(plan: Plan, output: Path, force: bool) -> Continuation | None:
     """What a run would make of the result that is there, if there is one. Nothing is written."""
     earlier = read_earlier(output, lambda: read_tally(output), force)
-    return _continuation(plan, earlier, output, force) if earlier else None
+    return Study().take_up(plan, earlier, output, force) if earlier else None
 
 
 def connect(scheduler: str | None, workers: int) -> Backend:
@@ -227,14 +246,14 @@ def run_plan(
     scheduler: str | None = None,
     observer: Observer = lambda progress: None,
     donors: Sequence[Path] = (),
-    steer: Steering = lambda plan, tally: None,
+    study: Study = Study(),  # noqa: B008 (it holds nothing)
 ) -> Tally:
     """`donors` are other results that may hold some of the runs already."""
     needs, workers = check_resources(plan, workers, scheduler)
     with contextlib.ExitStack() as stack:
         store = stack.enter_context(contextlib.closing(Store(output))) if output else None
         earlier = read_earlier(store.path, store.read, force) if store else None
-        plan, tally, _ = _continuation(plan, earlier, output, force)
+        plan, tally, _ = study.take_up(plan, earlier, output, force)
         if store and tally is earlier and tally.complete and not store.is_behind:
             log.info("%s is complete. Nothing to compute.", output)
             return tally
@@ -246,12 +265,12 @@ def run_plan(
                 borrow(plan, tally, read_tally(donor), donor)
         tally.provenance = provenance(tally.provenance.get("created"))
         work = Work(plan, tally, store, workers)
-        if done := work.progress.runs_done:
+        if output and (done := work.progress.runs_done):
             log.info("Continuing %s: %s of %s runs are done.", output, f"{done:,}", f"{work.progress.runs:,}")
         for advice in plan.advice:
             log.info("%s", advice)
         backend = connect(scheduler, workers)
-        work.complete(backend, observer, stack.enter_context(deferred_interrupts()), steer)
+        work.complete(backend, observer, stack.enter_context(deferred_interrupts()), study)
         if not plan.timed and work.tally.samples.max() == MAX_OPEN_SAMPLES:
             log.warning("Series are cut off after %s samples. Raise record.every to see all.", f"{MAX_OPEN_SAMPLES:,}")
         return work.tally

@@ -12,6 +12,7 @@ from epinet.networks.origin import Origin
 
 MAX_OPEN_SAMPLES = 100_000  # for runs that end by themselves, whose length is not known before
 NO_ORIGIN = -1
+Arrays = Mapping[str, tuple[tuple[str, ...], Array]]  # by path, each with its dimensions
 
 
 def sample_limits(horizons: Array, every: float, outputs: Outputs) -> Array:
@@ -43,7 +44,7 @@ class Description:
     origin_of: Array  # a position in `origins`, or NO_ORIGIN
     methods: Sequence[str]  # empty for a model that has only one
     is_settled: bool = True  # False while `refine` or `precision` may still ask for more
-    arrays: Mapping[str, tuple[tuple[str, ...], Array]] = field(default_factory=dict)  # others, with their dimensions
+    arrays: Arrays = field(default_factory=dict)  # others
     notes: Mapping[str, Any] = field(default_factory=dict)  # plain data. Those under "attributes" go on the file too
 
     @property

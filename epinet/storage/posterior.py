@@ -117,6 +117,10 @@ class StoredPosterior:
         return np.array(self._notes["cuts"], float)
 
     @property
+    def _pauses_early(self) -> bool:
+        return bool(self._about.notes.get("pauses_early"))
+
+    @property
     def evaluations(self) -> Array:
         """For each draw, the number of the filter's evaluation that it came from."""
         return self._about.arrays["proposals/chosen"][1].copy()

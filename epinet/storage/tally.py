@@ -34,6 +34,11 @@ def _columns(given: Iterable[Any], wanted: Iterable[Any]) -> list[int]:
     return [positions[name] for name in wanted]
 
 
+def _values(given: Outputs, wanted: Outputs) -> list[int]:
+    unnamed = range(len(given.observables), len(given.observables) + wanted.unnamed)
+    return [*_columns(given.observables, wanted.observables), *unnamed]
+
+
 def lengthened(array: Array, samples: int) -> Array:
     """An array of (point, sample, series), padded with zeros to at least this many samples."""
     missing = samples - array.shape[1]
@@ -56,7 +61,7 @@ class Piece:
 
     def narrowed(self, given: Outputs, wanted: Outputs) -> "Piece":
         """With only the outputs of a result that was begun when the model had fewer."""
-        observables, series = _columns(given.observables, wanted.observables), _columns(given.series, wanted.series)
+        observables, series = _values(given, wanted), _columns(given.series, wanted.series)
         kept = [own[:, series] for own in self.kept]
         return replace(
             self,
@@ -108,9 +113,8 @@ class Tally:
     def adopt(self, other: "Tally", pairs: dict[int, int]) -> None:
         """Take over all runs of some of another tally's points. `pairs` maps its points to this one's."""
         given, wanted = other.description.outputs, self.description.outputs
-        observables, series = _columns(given.observables, wanted.observables), _columns(given.series, wanted.series)
+        observables, series = _values(given, wanted), _columns(given.series, wanted.series)
         columns = _columns(given.columns, wanted.columns)
-        observables += range(len(given.observables), len(given.observables) + wanted.unnamed)
         width = min(self.finished.shape[1], other.finished.shape[1])
         self.sums = lengthened(self.sums, other.sums.shape[1])
         for theirs, ours in pairs.items():

@@ -5,6 +5,7 @@ A run is many such outbreaks on one network. Errors are taken between runs, and 
 
 import logging
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ from epinet.config.demands import Precision
 from epinet.config.experiment import TIME_KEYS, Entry, Experiment
 from epinet.errors import InputError, quoted, suggest
 from epinet.execution.plan import Plan
-from epinet.execution.runner import run_plan
+from epinet.execution.runner import Study, run_plan
 from epinet.inputs.parameters import Settings
 from epinet.models.compartments.definition import Definition, Start
 from epinet.models.compartments.definition.amounts import COUNT, Amount
@@ -81,7 +82,7 @@ def _check_ending(definition: Definition, is_well_mixed: bool) -> None:
         raise InputError(f"r0 needs cases that end, and a node in {definition.states[by]} infects for ever.")
 
 
-def _check_sources(definition: Definition, points: list[Settings]) -> None:
+def _check_sources(definition: Definition, points: Sequence[Settings]) -> None:
     words = definition.words
     for transition in (t for t in definition.contagions if t.by is None):
         causes = definition.causes(transition)
@@ -183,9 +184,10 @@ def estimates(experiment: Experiment, library: Library, precision: float, **opti
     """For each point of an experiment from `generations`. The options are those of `run_plan`."""
     most = max(_MOST_OUTBREAKS * (USUAL_PRECISION / precision) ** 2 // experiment.model.written.outbreaks, _FEWEST_RUNS)
 
-    def steer(plan: Plan, tally: Tally) -> Plan | None:
-        is_wide = [not own.high - own.R0 <= precision * own.R0 for own in _estimates(tally)]
-        wanted = np.where(is_wide & (2 * plan.wanted <= most), 2 * plan.wanted, plan.wanted)
-        return None if np.array_equal(wanted, plan.wanted) else plan.wanting(wanted)
+    class UntilPrecise(Study):
+        def next_round(self, plan: Plan, tally: Tally) -> Plan | None:
+            is_wide = [not own.high - own.R0 <= precision * own.R0 for own in _estimates(tally)]
+            wanted = np.where(is_wide & (2 * plan.wanted <= most), 2 * plan.wanted, plan.wanted)
+            return None if np.array_equal(wanted, plan.wanted) else plan.wanting(wanted)
 
-    return _estimates(run_plan(Plan(experiment, library), None, steer=steer, **options))
+    return _estimates(run_plan(Plan(experiment, library), None, study=UntilPrecise(), **options))

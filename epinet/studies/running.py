@@ -9,7 +9,7 @@ import numpy as np
 from epinet.config.experiment import Experiment, show_value
 from epinet.execution.plan import Plan
 from epinet.execution.resume import with_runs_of
-from epinet.execution.runner import run_plan
+from epinet.execution.runner import Study, run_plan
 from epinet.networks.own.library import Library
 from epinet.storage.result import StoredResult
 from epinet.storage.tally import Tally
@@ -21,13 +21,14 @@ from epinet.studies.review import Review
 log = logging.getLogger("epinet")
 
 
-def _next_round(plan: Plan, tally: Tally) -> Plan | None:
-    """Values first, and then runs."""
-    result = StoredResult(tally)
-    if wider := refined(plan, result):
-        return with_runs_of(tally.description, plan.of(wider))
-    wanted = precision.more_runs(plan.experiment, result)
-    return None if np.array_equal(wanted, plan.wanted) else plan.wanting(wanted)
+class _Demands(Study):
+    def next_round(self, plan: Plan, tally: Tally) -> Plan | None:
+        """Values first, and then runs."""
+        result = StoredResult(tally)
+        if wider := refined(plan, result):
+            return with_runs_of(tally.description, plan.of(wider))
+        wanted = precision.more_runs(plan.experiment, result)
+        return None if np.array_equal(wanted, plan.wanted) else plan.wanting(wanted)
 
 
 def _tell_of_demands(result: StoredResult) -> None:
@@ -48,7 +49,7 @@ def run_experiment(experiment: Experiment, output: Path | None, graph: Any = Non
     plan = plan_of(experiment, Library(graph))
     review = Review(plan)
     review.before()
-    tally = run_plan(plan, output, steer=_next_round, **options)
+    tally = run_plan(plan, output, study=_Demands(), **options)
     result = StoredResult(tally, output)
     if experiment.refinements or experiment.precision:
         _tell_of_demands(result)

@@ -1,5 +1,8 @@
 """`calibrate` as its users see it: known posteriors, its file, its warnings and its refusals."""
 
+import json
+import shutil
+import time
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -9,10 +12,13 @@ import numpy as np
 import pytest
 import xarray
 from scipy import stats
-from support import FIXTURES, arrays, csv_rows, own_model, random_graph, rule, run, sir, write
+from support import FIXTURES, STUDIES, arrays, csv_rows, own_model, random_graph, rule, run, sir, write
 
 import epinet
 from epinet import EpinetWarning, InputError
+from epinet.config.priors import Prior
+from epinet.execution.stopwatch import Stopwatch
+from epinet.studies.calibration import proposals, sampler
 from epinet.studies.calibration.observations import observations_of
 
 
@@ -59,6 +65,7 @@ def test_the_boarding_school(cli):
         assert (1, len(file["forecast/in_bed"]), 20) == (*file["posterior/R0"].shape, file["forecast/in_bed"].shape[1])
         effective = file.attrs["effective_samples"]
     assert 0.6 < arviz.ess(arviz.from_netcdf(path)).R0 / effective < 1.6
+    assert arviz.plot_ppc(arviz.from_netcdf(path), num_pp_samples=5).get_xlabel() == "in_bed"
     assert xarray.open_dataset(path, group="forecast").in_bed.dims == ("draw", "time")
     rows = csv_rows(cli("plot", path, "--csv").out)
     assert all(float(row["low"]) <= float(row["observed"]) <= float(row["high"]) for row in rows[:14])
@@ -213,7 +220,7 @@ def test_data_that_no_run_can_give_stop_it_with_their_row():
     ("changes", "cause"),
     [
         ({"data.series.in_bed.column": "in_bad"}, "no column 'in_bad'. Did you mean 'in_bed'"),
-        ({"n": 200}, "the row of 1978-01-26 has 225, of a population of 200"),
+        ({"n": 20}, "the row of 1978-01-27 has 298, of a population of 20"),
         ({"measure": 10}, "the row of 1978-02-01 ends at time 11"),
         ({"data.start": "1978-03-25"}, "its last row, of 1978-02-04, is too early"),
         ({"data.until": "01/02/1978"}, "'date_order: dmy' or 'date_order: mdy'"),
@@ -330,3 +337,80 @@ def test_a_dry_run_estimates_the_cost_and_says_the_data_back(cli):
         part in said for part in ("time       roughly", "R0: uniform (min 1, max 8)", "14 rows of the number in I")
     )
     assert not Path("results").exists()
+
+
+@pytest.mark.parametrize("method", ["counts", "calendar"])
+def test_a_move_on_a_date_is_counted_in_the_row_of_that_date(method):
+    posterior = epinet.calibrate(epinet.load(STUDIES / "dated_move.yaml", set={"method": method}), samples=20)
+    assert posterior.forecast["cases"].mean(axis=0).tolist() == [0, 0, 2, 0, 0]
+    more = {"interventions.more": {"every": 1, "end": 5, "move": rule("S", "R", count=1)}, "measure": 8, "n": 5}
+    onward = epinet.run(epinet.load(STUDIES / "dated_move.yaml", set=more), posterior=posterior, onward=True)
+    assert (onward.mean("moved_imports"), onward.mean("moved_more")) == (2, 5 - posterior.data_end)
+
+
+@pytest.fixture(scope="module")
+def whole_school(tmp_path_factory):
+    return epinet.calibrate(STUDIES / "bs.yaml", tmp_path_factory.mktemp("school") / "post.h5", samples=30)
+
+
+@pytest.mark.parametrize(
+    "changes", [{"data.path": "edited.csv"}, {"data.until": "1978-01-30"}, {"data.start": "1978-01-20"}]
+)
+def test_runs_do_not_go_onward_from_other_counts(whole_school, changes):
+    Path("edited.csv").write_text((STUDIES / "bs.csv").read_text().replace(",26", ",62"))
+    with pytest.raises(InputError, match="was calibrated on other counts"):
+        epinet.run(epinet.load(STUDIES / "bs.yaml", set=changes), posterior=whole_school, onward=True)
+
+
+def test_later_rows_get_a_warning_in_runs_onward(whole_school):
+    with pytest.warns(EpinetWarning, match="knows nothing of 2 later rows, and runs go on from time 14"):
+        epinet.run(STUDIES / "stale_onward.yaml", posterior=whole_school, onward=True)
+
+
+def test_a_misspelt_fixed_parameter_is_refused(whole_school):
+    with pytest.raises(InputError, match=r"posterior.fixed: there is no parameter 'r0'. Did you mean 'R0'"):
+        epinet.run(epinet.load(STUDIES / "fixed_typo.yaml", set={"posterior.path": whole_school.path}))
+
+
+@pytest.mark.parametrize(
+    ("changes", "warning"),
+    [
+        ({"data.series.in_bed.reported": 40}, "For 40% of the cases, write 0.4"),
+        ({"n": 280}, "has 298, of a population of 280"),
+    ],
+)
+def test_counts_that_look_wrong_get_a_warning(changes, warning):
+    with pytest.warns(EpinetWarning, match=warning):
+        epinet.calibrate(school(**changes), samples=1)
+
+
+@pytest.mark.parametrize("is_of_release", [False, True])
+def test_a_calibration_goes_on_where_the_priors_have_other_last_digits(monkeypatch, is_of_release):
+    config, path = simple(WAVE, {"beta": {"distribution": "lognormal", "median": 0.8, "sigma": 0.5}}), "out.h5"
+    if is_of_release:
+        config = json.loads((FIXTURES / "released/onward.json").read_text())["format3_posterior_counts.h5"]["config"]
+        shutil.copy(FIXTURES / "released/wave.csv", ".")
+        shutil.copy(FIXTURES / "format3_posterior_counts.h5", path)
+    first = epinet.open_result(path) if is_of_release else epinet.calibrate(config, path, samples=40)
+    quantiles = Prior.quantiles
+    monkeypatch.setattr(Prior, "quantiles", lambda prior, shares: quantiles(prior, shares) * (1 + 1e-3))
+    monkeypatch.setattr(sampler, "fitted", lambda points, *rest: proposals.fitted(points + 1e-13, *rest))
+    later = epinet.calibrate(config, path, samples=200)
+    assert later.effective_samples >= 200
+    assert is_of_release or len({*first.draws["beta"]} & {*later.draws["beta"]}) > 20
+    assert epinet.run(config | {"time": {"measure": 20}}, posterior=path, onward=True).complete
+
+
+def test_compiling_does_not_count_against_the_time_and_progress_shows_from_the_start(monkeypatch):
+    def slowly(stopwatch, *arguments):
+        time.sleep(next(delays, 0))
+        return compile_kernel(stopwatch, *arguments)
+
+    compile_kernel, delays, shares = Stopwatch.compile, iter([4]), []
+    monkeypatch.setattr(Stopwatch, "compile", slowly)
+    posterior = epinet.calibrate(
+        simple(WAVE), samples=20, max_time=3, workers=1, progress=lambda *told: shares.append(told)
+    )
+    assert any(share > 0 == effective for share, effective, _ in shares)
+    assert [own[0] for own in shares] == sorted(own[0] for own in shares)
+    assert "effective samples: the bands and intervals are rough" in posterior.plot().get_suptitle()

@@ -29,6 +29,10 @@ _FAULTS = {
 }
 
 
+class Irreproducible(InputError):
+    """A stored trajectory has come out differently."""
+
+
 def _failed_formula(work: world.World, account: Account) -> InputError:
     reactions, formula = work.reactions, work.reactions.failed_formula
     written, registers = account.written[formula], account.registers[formula]
@@ -116,7 +120,8 @@ class Program:
         if work.fault in (world.BAD_RATE, world.NO_CEILING):
             raise _failed_formula(work, self.account)
         if work.fault:
-            raise InputError(f"{self.place}: {_FAULTS[work.fault].format(time=work.time)}")
+            kind = Irreproducible if work.fault == world.OTHER_PAST else InputError
+            raise kind(f"{self.place}: {_FAULTS[work.fault].format(time=work.time)}")
         queue.make_room(work.queue, aligned, 2 * len(work.queue.bins))
         if len(work.tables.rewirings):
             world.make_room_for_links(work, len(work.web.neighbors) * 3 // 2)

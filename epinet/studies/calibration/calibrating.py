@@ -1,11 +1,9 @@
 """From a config with priors and data to a posterior."""
 
-import contextlib
-import functools
+import dataclasses
 import logging
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,26 +11,32 @@ import numpy as np
 
 from epinet.compiled.jit import Array
 from epinet.config.experiment import Experiment
-from epinet.errors import EpinetError, InputError
-from epinet.execution.runner import check_resources, connect, deferred_interrupts, read_earlier, seeded
-from epinet.execution.streams import stream_key
+from epinet.errors import EpinetError, InputError, counted
+from epinet.execution.plan import Plan
+from epinet.execution.resume import Continuation, regridded
+from epinet.execution.runner import (
+    Progress,
+    Study,
+    run_plan,
+)
+from epinet.models.compartments.particles.kernel import FILTER
+from epinet.models.compartments.program import Irreproducible
 from epinet.networks.own.library import Library
-from epinet.storage.store import Store
+from epinet.storage.posterior import is_calibration
 from epinet.storage.tally import Tally
 from epinet.studies.calibration import verdicts
-from epinet.studies.calibration.evaluations import Evaluations, OutOfTime, Worker, tails_for
+from epinet.studies.calibration.evaluations import Evaluations, tails_for
 from epinet.studies.calibration.forecast import Forecast, forecasts
 from epinet.studies.calibration.problem import Problem
 from epinet.studies.calibration.proposals import effective_count, resampled
 from epinet.studies.calibration.sampler import Impossible, Sampler
+from epinet.studies.calibration.timing import Timer
 from epinet.studies.review import Review
 
 log = logging.getLogger("epinet")
 _DRAWS_A_SAMPLE = 4  # so that making the weights equal loses next to nothing
 _ROUND_SAMPLES = 100
 _ENOUGH_TO_JUDGE = 50  # effective samples
-
-Arrays = dict[str, tuple[tuple[str, ...], Array]]
 
 
 def _chosen(sampler: Sampler) -> tuple[Array, float]:
@@ -42,28 +46,12 @@ def _chosen(sampler: Sampler) -> tuple[Array, float]:
     return places, min(effective_count(np.bincount(places).astype(float)), effective)
 
 
-def _sample(sampler: Sampler, evaluations: Evaluations, samples: int) -> None:
-    try:
-        sampler.approach()
-        while sampler.effective < samples or _chosen(sampler)[1] < samples or evaluations.has_finished_round:
-            sampler.sample()
-    except OutOfTime:
-        if not sampler.weights.any():
-            raise EpinetError(
-                "the time was over before any parameters had been found that can give the data. The same command "
-                "goes on from here; or raise --max-time."
-            ) from None
-    except Impossible as failure:
-        row = evaluations.problem.observations.rows_at(failure.cut)
-        raise evaluations.problem.data.node.error(
-            f"no run could give the row of {row}, with any parameters that were tried. Check that row, 'of' and "
-            "'data.start', and that the priors and the first cases allow it. A 'background' explains stray cases."
-        ) from None
-
-
-def _arrays(problem: Problem, values: dict[str, Array], numbers: Array, found: dict[str, Forecast]) -> Arrays:
+def _arrays(problem: Problem, values: dict[str, Array], numbers: Array, found: dict[str, Forecast]) -> dict[str, Any]:
     times, draws = problem.observations.times, np.arange(len(numbers), dtype=np.int32)
-    arrays: Arrays = {"posterior/chain": (("chain",), np.zeros(1, np.int32)), "posterior/draw": (("draw",), draws)}
+    arrays: dict[str, Any] = {
+        "posterior/chain": (("chain",), np.zeros(1, np.int32)),
+        "posterior/draw": (("draw",), draws),
+    }
     arrays |= {f"posterior/{name}": (("chain", "draw"), own[None]) for name, own in values.items()}
     arrays |= {"proposals/draw": (("draw",), draws), "proposals/chosen": (("draw",), numbers)}
 
@@ -74,9 +62,14 @@ def _arrays(problem: Problem, values: dict[str, Array], numbers: Array, found: d
 
     arrays |= {"forecast/draw": (("draw",), draws), "forecast/time": (("time",), times)}
     arrays |= {f"forecast/{name}": (("draw", "time"), on_times(own, own.counts)) for name, own in found.items()}
-    arrays["observed_data/time"] = ("time",), times
+    for name in ("chain", "draw"):  # ArviZ looks for the same counts in a group of its own
+        arrays[f"posterior_predictive/{name}"] = arrays[f"posterior/{name}"]
+    for name in found:
+        arrays[f"posterior_predictive/{name}"] = ("chain", "draw", "time"), arrays[f"forecast/{name}"][1][None].copy()
+    arrays["posterior_predictive/time"] = arrays["observed_data/time"] = ("time",), times
     for name, own in found.items():
         arrays[f"observed_data/{name}"] = ("time",), on_times(own, [period.cases for period in own.periods])
+        arrays[f"posterior_predictive/{name}"][1][..., np.isnan(arrays[f"observed_data/{name}"][1])] = np.nan
     return arrays
 
 
@@ -94,38 +87,117 @@ def _doubts(problem: Problem, points: Array, found: dict[str, Forecast], effecti
     return doubts
 
 
-def _conclude(sampler: Sampler, evaluations: Evaluations, samples: int, **options: Any) -> Tally:
-    problem, tally, (places, effective) = evaluations.problem, evaluations.tally, _chosen(sampler)
-    numbers, values, seen = sampler.numbers[places], problem.values_at(sampler.points[places]), problem.observations
-    found = forecasts(problem, values, numbers, tails_for(tally, numbers), **options)
-    posterior = {
-        "doubts": _doubts(problem, sampler.points[places], found, effective, samples),
-        "remarks": [remark for name, own in found.items() for remark in verdicts.of_later_rows(name, own)],
-        "particles": evaluations.rounds[evaluations.used - 1][1],
-        "zero": seen.zero and seen.zero.isoformat(),
-        "cuts": seen.cuts[: seen.past_cuts].tolist(),
-    }
-    about = tally.description
-    tally.description = replace(
-        about,
-        title=problem.experiment.title,
-        config=problem.experiment.to_yaml(),
-        arrays={
+class Calibration(Study):
+    """Each round of the sampler is a round of the job. The options are those of `run_plan`."""
+
+    def __init__(self, experiment: Experiment, library: Library, timer: Timer, **options: Any) -> None:
+        """It checks all that can be checked before anything runs."""
+        self.problem, self.timer, self._options = Problem(experiment, library), timer, options
+        Review(self.problem.plain).before()
+        self.evaluations = Evaluations(self.problem)
+
+    def run(self, output: Path | None, force: bool = False) -> Tally:
+        def observe(progress: Progress) -> None:
+            self.timer.watch(self.evaluations, progress)
+
+        sizing = self.problem.plan(FILTER, self.evaluations.draws).wanting(np.array([self.timer.samples]))
+        return run_plan(sizing, output, force=force, observer=observe, study=self, **self._options)
+
+    def take_up(self, plan: Plan, earlier: Tally | None, output: Path | None, force: bool) -> Continuation:
+        problem = self.problem.seeded(earlier)
+        is_outdated = earlier and is_calibration(earlier) and problem.counts_instants_too_early(earlier.description)
+        self.evaluations = Evaluations(problem.as_in(earlier.description) if earlier else problem)
+        if earlier and output and not (is_outdated and force) and self.evaluations.take_over(earlier, output, force):
+            if is_outdated:
+                log.warning(
+                    "%s was begun by version 0.3, which counts a move on a date in the row of the day before. It "
+                    "goes on in that way. With --force, it starts anew and counts it on its own date.",
+                    output,
+                )
+        else:
+            self.evaluations, earlier = Evaluations(problem), None
+            self.evaluations.ask()
+        self.problem, plan = self.evaluations.problem, self.evaluations.plan()
+        return Continuation(plan, regridded(earlier, plan) if earlier else Tally(plan.describe()), 0)
+
+    def next_round(self, plan: Plan, tally: Tally) -> Plan | None:
+        evaluations, sampler, samples = self.evaluations, self.evaluations.sampler, self.timer.samples
+        try:
+            sampler.tell(evaluations.batch(tally, *evaluations.last_round))
+        except Impossible as failure:
+            raise self.problem.data.node.error(
+                f"no run could give the row of {self.problem.observations.rows_at(failure.cut)}, with any parameters "
+                "that were tried. Check that row, 'of' and 'data.start', and that the priors and the first cases "
+                "allow it. A 'background' explains stray cases."
+            ) from None
+        if sampler.effective >= samples and _chosen(sampler)[1] >= samples:
+            return None
+        evaluations.ask()
+        return evaluations.plan(plan)
+
+    def _forecasts(self, tally: Tally, numbers: Array) -> dict[str, Forecast]:
+        values = self.evaluations.values_of(numbers)
+        return forecasts(self.problem, values, numbers, tails_for(tally, numbers), **self._options)
+
+    def _evaluate_anew(self, tally: Tally) -> None:
+        """Version 0.3 did not store its values, and this processor gives them other last digits."""
+        log.info("This calibration was begun on another processor. Its evaluations are done again, at the same points.")
+        evaluations, state = self.evaluations, dataclasses.asdict(self.evaluations.sampler.state)
+        tally.values = run_plan(evaluations.plan(), None, **self._options).values
+        evaluations.are_values_recomputed, tally.finished[:] = False, True
+        evaluations.sampler = Evaluations(self.problem).sampler
+        evaluations.sampler.restore(state, lambda first, end: evaluations.batch(tally, first, end))
+
+    def conclude(self, tally: Tally) -> None:
+        problem, evaluations, sampler, seen = (
+            self.problem,
+            self.evaluations,
+            self.evaluations.sampler,
+            self.problem.observations,
+        )
+        if not sampler.weights.any():
+            raise EpinetError(
+                f"the time was over after {counted(int(tally.counts.sum()), 'evaluation')} of the filter, which is "
+                "too early for any answer. The same command goes on from here; or raise --max-time."
+            )
+        places, effective = _chosen(sampler)
+        try:
+            found = self._forecasts(tally, numbers := sampler.numbers[places])
+        except Irreproducible:
+            if not evaluations.are_values_recomputed:
+                raise
+            self._evaluate_anew(tally)
+            return self.conclude(tally)
+        about, samples = tally.description, self.timer.samples
+        posterior = {
+            "doubts": _doubts(problem, sampler.points[places], found, effective, samples),
+            "remarks": [remark for name, own in found.items() for remark in verdicts.of_later_rows(name, own)],
+            "particles": next(particles for end, particles in evaluations.rounds if end > numbers.max()),
+            "zero": seen.zero and seen.zero.isoformat(),
+            "cuts": seen.cuts[: seen.past_cuts].tolist(),
+        }
+        of_rounds = {
             path: own for path, own in about.arrays.items() if path.startswith("proposals/") and "draw" not in own[0]
         }
-        | _arrays(problem, values, numbers, found),
-        notes={**about.notes, "posterior": posterior, "attributes": {"effective_samples": effective}},
-        is_settled=effective >= samples,
-    )
-    return tally
+        tally.description = dataclasses.replace(
+            about,
+            arrays=of_rounds | _arrays(problem, evaluations.values_of(numbers), numbers, found),
+            notes={**about.notes, "posterior": posterior, "attributes": {"effective_samples": effective}},
+            is_settled=effective >= samples,
+        )
 
 
-def prepared(experiment: Experiment, library: Library) -> Evaluations:
-    """All that can be checked before anything runs."""
-    problem = Problem(experiment, library)
-    evaluations = Evaluations(problem)
-    Review(problem.plain).before()
-    return evaluations
+class Trial(Calibration):
+    """The first seconds of a calibration, to learn what it costs."""
+
+    def conclude(self, tally: Tally) -> None:
+        pass
+
+
+def check_samples(samples: int) -> int:
+    if not (isinstance(samples, int) and 1 <= samples <= 10**6):
+        raise InputError(f"--samples: {samples} is out of range. Give a whole number from 1 to 1,000,000.")
+    return samples
 
 
 def calibrate(
@@ -135,41 +207,14 @@ def calibrate(
     samples: int,
     seconds: float,
     *,
-    workers: int | None,
-    scheduler: str | None,
     force: bool,
     progress: Callable[[float, int, int], None] | None,
+    **options: Any,
 ) -> Tally:
-    if not (isinstance(samples, int) and 1 <= samples <= 10**6):
-        raise InputError(f"--samples: {samples} is out of range. Give a whole number from 1 to 1,000,000.")
-    with contextlib.ExitStack() as stack:
-        store = stack.enter_context(contextlib.closing(Store(output))) if output else None
-        earlier = read_earlier(store.path, store.read, force) if store else None
-        evaluations = prepared(seeded(experiment, earlier), library)
-        problem = evaluations.problem
-        for sentence in problem.observations.account(problem.data, problem.past.definition.words.counted):
-            log.info("%s", sentence)
-        if earlier and output:
-            evaluations.take_over(earlier, output, force)
-        local = check_resources(evaluations.plan.wanting(np.array([samples])), workers, scheduler)[1]
-        backend = stack.enter_context(contextlib.closing(connect(scheduler, local)))
-        worker = Worker(store, backend, local, seconds, stack.enter_context(deferred_interrupts()))
-        key, evaluate = (
-            stream_key(problem.experiment.seed or 0, "proposals", {}),
-            functools.partial(evaluations.batch, work=worker),
-        )
-        sampler = Sampler(len(experiment.priors), key, evaluate, problem.most_particles)
-        if progress:
-            worker.report = lambda: progress(
-                min(sampler.effective / samples, 1), min(int(sampler.effective), samples), samples
-            )
-        _sample(sampler, evaluations, samples)
-        backend.close()
-        if store and store.is_behind:
-            store.save(evaluations.tally, worker.checkpoint)
-        tally = _conclude(sampler, evaluations, samples, workers=workers, scheduler=scheduler)
-        if store:
-            store.save(tally, worker.checkpoint)
+    calibration = Calibration(experiment, library, Timer(check_samples(samples), seconds, progress), **options)
+    for sentence in calibration.problem.account():
+        log.info("%s", sentence)
+    tally = calibration.run(output, force)
     for doubt in tally.description.notes["posterior"]["doubts"]:
         log.warning("%s", doubt)
     return tally

@@ -1,8 +1,7 @@
 """The filter's evaluations. They are the runs of a result, and so are saved, spread over workers and continued."""
 
-import time
-from collections.abc import Callable
-from dataclasses import replace
+import dataclasses
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -10,24 +9,19 @@ import numpy as np
 
 from epinet.compiled.jit import Array
 from epinet.config.experiment import TIME_KEYS
-from epinet.execution import resources
 from epinet.execution.draws import Draws
-from epinet.execution.local import Backend
 from epinet.execution.plan import Plan
 from epinet.execution.resume import differences, is_different
-from epinet.execution.runner import Progress, Work
+from epinet.execution.streams import stream_key
 from epinet.models.compartments.particles.kernel import FILTER, OBSERVABLES
 from epinet.storage.description import Description
-from epinet.storage.store import Store, provenance
 from epinet.storage.tally import Tally
 from epinet.studies.calibration.problem import Problem
-from epinet.studies.calibration.sampler import Batch
+from epinet.studies.calibration.sampler import Batch, Sampler
 
-_SCORES = "proposals/normal_scores"
+log = logging.getLogger("epinet")
 
-
-class OutOfTime(Exception):
-    pass
+_SCORES, _VALUES = "proposals/normal_scores", "proposals/values"
 
 
 def tails_for(tally: Tally, numbers: Array) -> Array:
@@ -37,87 +31,101 @@ def tails_for(tally: Tally, numbers: Array) -> Array:
 
 
 class Evaluations:
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.used = problem, 0  # how many rounds the sampler has asked for
-        self.rounds: list[tuple[int, int]] = []  # where each ends, and its particles
-        self.points = np.zeros((0, len(problem.experiment.priors)))
-        self._draws = Draws({})
-        self.plan = problem.plan(FILTER, lambda: self._draws)
-        self.tally = Tally(self._describe(self.plan, self.plan.describe()))
+    """The rounds that the sampler has asked for. It has not been told the outcome of the last one yet."""
 
-    def _describe(self, plan: Plan, earlier: Description) -> Description:
-        """A posterior from before stays until there is a better one."""
-        about, (count, size) = plan.describe(), self.points.shape
-        arrays: dict[str, Any] = {path: own for path, own in earlier.arrays.items() if not path.startswith("draws/")}
-        arrays |= {
+    def __init__(self, problem: Problem) -> None:
+        size, key = len(problem.experiment.priors), stream_key(problem.experiment.seed or 0, "proposals", {})
+        self.problem, self.sampler = problem, Sampler(size, key, problem.most_particles)
+        self.rounds: list[tuple[int, int]] = []  # where each ends, and its particles
+        self.points, self._values = np.zeros((0, size)), np.zeros((0, size))
+        self._state: dict[str, Any] = {}  # the sampler's, when it asked for the last round
+        self._posterior: Description | None = None  # one from before, which stays until there is a better one
+        self.are_values_recomputed = False
+
+    def add_round(self, points: Array, particles: int) -> None:
+        values = np.column_stack(list(self.problem.values_at(points).values()))
+        self.points, self._values = np.concatenate([self.points, points]), np.concatenate([self._values, values])
+        self.rounds.append((len(self.points), particles))
+        self._state = dataclasses.asdict(self.sampler.state)
+
+    def ask(self) -> None:
+        self.add_round(self.sampler.ask(), self.sampler.state.particles)
+
+    def batch(self, tally: Tally, first: int, end: int) -> Batch:
+        return Batch(np.arange(first, end), self.points[first:end], *tally.values[:2, 0, first:end])
+
+    @property
+    def last_round(self) -> tuple[int, int]:
+        """Its first evaluation, and its end."""
+        return self.rounds[-2][0] if len(self.rounds) > 1 else 0, self.rounds[-1][0]
+
+    def values_of(self, numbers: Array | slice) -> dict[str, Array]:
+        """The parameters as these evaluations had them. On another processor their last digits would differ."""
+        priors, columns = self.problem.experiment.priors.items(), self._values[numbers].T
+        return {
+            name: own.astype(int if prior.is_whole else float)
+            for (name, prior), own in zip(priors, columns, strict=True)
+        }
+
+    def draws(self) -> Draws:
+        (count, size), earlier = self.points.shape, self._posterior
+        stored = {path: own for path, own in earlier.arrays.items() if not path.startswith("draws/")} if earlier else {}
+        stored |= {
             "proposals/realization": (("realization",), np.arange(count, dtype=np.int32)),
             "proposals/parameter": (("parameter",), np.arange(size, dtype=np.int32)),
             _SCORES: (("realization", "parameter"), self.points),
+            _VALUES: (("realization", "parameter"), self._values),
         }
-        notes = {**earlier.notes, "calibration": self.problem.digest, "rounds": list(self.rounds)}
-        return replace(about, config=self.problem.experiment.to_yaml(), arrays=arrays, notes=notes, is_settled=False)
+        notes = {**(earlier.notes if earlier else {}), **self.problem.notes}
+        notes |= {"rounds": list(self.rounds), "sampler": self._state, "recomputed": self.are_values_recomputed}
+        particles = np.repeat([own for _, own in self.rounds], np.diff([0, *(end for end, _ in self.rounds)]))
+        return Draws(
+            self.values_of(slice(None)), np.column_stack([np.arange(count), particles]), notes=notes, stored=stored
+        )
 
-    def take_over(self, earlier: Tally, path: Path, force: bool) -> None:
-        """The length of the forecast may have changed."""
-        about = self.tally.description
-        changes = differences(earlier, path, self.problem.experiment, about)
-        changes = [change for change in changes if change.split()[0] not in TIME_KEYS]
-        if changes and earlier.counts.any() and not force:
-            raise is_different(path, changes)
-        if not changes:
-            self.tally, self.points = earlier, earlier.description.arrays[_SCORES][1]
-            self.rounds = [(end, particles) for end, particles in earlier.description.notes["rounds"]]
+    def plan(self, earlier: Plan | None = None) -> Plan:
+        """For all rounds so far. `earlier` is one that this has given before."""
+        plan = (earlier or self.problem.plan(FILTER, self.draws)).wanting(np.array([len(self.points)]))
+        plan.seconds, plan.is_open_ended = self.problem.plain.seconds * self.rounds[-1][1], True
+        return plan
 
-    @property
-    def has_finished_round(self) -> bool:
-        """Whether one is stored that the sampler has not asked for yet."""
-        return self.used < len(self.rounds) and self.tally.finished.sum() >= self.rounds[self.used][0]
+    def _replay(self, earlier: Tally) -> None:
+        """Version 0.3 stored no proposals and no values. Its rounds count as far as they come out the same."""
+        points, rounds = earlier.description.arrays[_SCORES][1], earlier.description.notes["rounds"]
+        self.are_values_recomputed = True
+        for end, particles in rounds:
+            asked, stored = self.sampler.ask(), points[len(self.points) : end]
+            is_same = (asked.shape, self.sampler.state.particles) == (stored.shape, particles) and np.allclose(
+                asked, stored
+            )
+            self.add_round(stored if is_same else asked, self.sampler.state.particles)
+            if not is_same:
+                log.info("The stored proposals cannot be made again from evaluation %d on.", self.last_round[0])
+                earlier.finished[:, self.last_round[0] :] = False
+                self._posterior = None
+                return
+            if end < len(points):
+                self.sampler.tell(self.batch(earlier, *self.last_round))
 
-    def _run_last_round(self, work: Callable[[Plan, Tally], None]) -> None:
-        count, particles = self.rounds[-1]
-        tails = np.column_stack([np.arange(count), np.full(count, particles)])
-        self._draws = Draws(self.problem.values_at(self.points), tails)
-        plan = self.plan.wanting(np.array([count]))
-        plan.seconds = self.plan.seconds * particles
-        grown = Tally(self._describe(plan, self.tally.description))
-        grown.provenance = provenance(self.tally.provenance.get("created"))
-        grown.adopt(self.tally, {0: 0})
-        self.tally = grown
-        work(plan, grown)
-
-    def batch(self, points: Array, particles: int, work: Callable[[Plan, Tally], None]) -> Batch:
-        """A stored round takes the place of the one that is asked for, which would be the same."""
-        if self.used == len(self.rounds):
-            self.points = np.concatenate([self.points, points])
-            self.rounds.append((len(self.points), particles))
-        if not self.has_finished_round:
-            self._run_last_round(work)
-        numbers = np.arange(self.rounds[self.used - 1][0] if self.used else 0, self.rounds[self.used][0])
-        self.used += 1
-        return Batch(numbers, self.points[numbers], *self.tally.values[:2, 0, numbers])
-
-
-class Worker:
-    """Runs rounds on a backend until a deadline, and saves as it goes."""
-
-    def __init__(
-        self, store: Store | None, backend: Backend, workers: int, seconds: float, checkpoint: Callable[[], None]
-    ) -> None:
-        self.store, self.backend, self.workers, self.checkpoint = store, backend, workers, checkpoint
-        self.deadline, self.report = time.monotonic() + seconds, lambda: None
-
-    def _watch(self, progress: Progress) -> None:
-        self.report()
-        if time.monotonic() > self.deadline:
-            raise OutOfTime
-
-    def __call__(self, plan: Plan, tally: Tally) -> None:
-        work = Work(plan, tally, self.store, self.workers)
-        if self.store:
-            resources.check_disk(resources.estimate(plan), self.store.path)
-            self.store.save(tally, self.checkpoint)
-        try:
-            work.run(self.backend, self._watch, self.checkpoint)
-        except BaseException:
-            work.wind_up(self.backend)
-            raise
+    def take_over(self, earlier: Tally, path: Path, force: bool) -> bool:
+        """Whether the stored evaluations apply. The length of the forecast may have changed."""
+        about, planned = earlier.description, self.problem.plain.describe()
+        changes = differences(
+            earlier, path, self.problem.experiment, dataclasses.replace(planned, notes=self.problem.notes)
+        )
+        if changes := [change for change in changes if change.split()[0] not in TIME_KEYS]:
+            if earlier.counts.any() and not force:
+                raise is_different(path, changes)
+            return False
+        self._posterior = about
+        if "sampler" not in about.notes:
+            self._replay(earlier)
+            return True
+        self.rounds, self._state = (
+            [(end, particles) for end, particles in about.notes["rounds"]],
+            about.notes["sampler"],
+        )
+        self.points, self._values = about.arrays[_SCORES][1], about.arrays[_VALUES][1]
+        self.are_values_recomputed = about.notes.get("recomputed", False)
+        self.sampler.restore(self._state, lambda first, end: self.batch(earlier, first, end))
+        return True

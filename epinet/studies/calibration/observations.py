@@ -17,6 +17,7 @@ from epinet.inputs.counts import Reports
 from epinet.inputs.counts.reading import NUMBER_ZERO, Length, shown_day
 from epinet.inputs.counts.window import used_rows
 from epinet.inputs.parameters import read_number
+from epinet.models.compartments.particles.engine import pauses_at
 from epinet.models.compartments.particles.kernel import MAX_CUTS
 from epinet.models.compartments.particles.weighing import NO_PERIOD_ENDS
 
@@ -104,6 +105,16 @@ class Observations:
     zero: date | None  # of the model's time
     end: float  # of the last row that is used
     cuts: Array
+    pauses_early: bool  # whether what happens at the very end of a period belongs to the next, as for dates
+
+    @property
+    def pauses(self) -> Array:
+        return pauses_at(self.cuts, self.pauses_early)
+
+    @property
+    def last_pause(self) -> float:
+        """Within the data."""
+        return float(self.pauses[self.past_cuts - 1])
 
     @property
     def past_cuts(self) -> int:
@@ -175,4 +186,10 @@ def observations_of(data: Data, horizon: float) -> Observations:
     cuts = np.unique([*(period.end for period in periods), *(period.start for period in periods if period.start > 0)])
     if len(cuts) > MAX_CUTS:
         raise data.node.error(f"its periods up to time {horizon:g} are more than {MAX_CUTS:,}. Lower 'time.measure'.")
-    return Observations(series, clock.zero, max(period.end for period in periods if period.is_used), cuts.astype(float))
+    return Observations(
+        series,
+        clock.zero,
+        max(period.end for period in periods if period.is_used),
+        cuts.astype(float),
+        bool(clock.zero),
+    )

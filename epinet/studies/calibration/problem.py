@@ -1,25 +1,31 @@
 """A config with priors and data, checked and made ready for the filter."""
 
+import copy
 import hashlib
 import logging
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from epinet.compiled.jit import Array
 from epinet.config.data import OF_MODEL, Data
 from epinet.config.experiment import Experiment
-from epinet.errors import InputError, counted
+from epinet.errors import InputError
 from epinet.execution.draws import Draws
 from epinet.execution.plan import Plan
+from epinet.execution.runner import seeded
 from epinet.execution.streams import stream_key
 from epinet.models.base import horizon_of
 from epinet.models.compartments.particles.engine import Course, following
+from epinet.models.compartments.waits import FIXED
 from epinet.networks.own.library import Library
+from epinet.storage.description import Description
+from epinet.storage.tally import Tally
 from epinet.studies.calibration.observations import observations_of
 from epinet.studies.calibration.past import changes_to_the_past, past_of, probe
+from epinet.studies.calibration.plausibility import check_counts
 from epinet.studies.review import definition_of
 
 log = logging.getLogger("epinet")
@@ -64,14 +70,48 @@ class Problem:
         self.data, self.library, single = _data_of(experiment), library, _single(experiment)
         self.observations = observations_of(self.data, horizon_of(single.points[0]))
         self._check_sweep(experiment, single)
-        self.experiment = with_method(single, self._method(single))
-        self.plain = Plan(self.experiment, library)  # of ordinary runs
-        self.past = past_of(self.experiment, self.observations.end)
-        self._check_counts()
+        self._single = single
+        self._use(self._method(single))
+        check_counts(self.data, self.observations, self.past.definition, self.experiment, self.nodes)
+
+    def _use(self, method: str) -> None:
+        self.experiment = with_method(self._single, method)
+        self.plain = Plan(self.experiment, self.library)  # of ordinary runs
+        self.past = past_of(self.experiment, self.observations.last_pause)
+
+    def seeded(self, earlier: Tally | None) -> "Problem":
+        other = copy.copy(self)
+        other._single = seeded(self._single, earlier)
+        other.experiment = replace(self.experiment, seed=other._single.seed)
+        return other
+
+    def counts_instants_too_early(self, about: Description) -> bool:
+        """Version 0.3 put a move on a date, or the end of a fixed wait there, into the row of the day before."""
+        definition = self.past.definition
+        has_instants = any(own.move for own in definition.interventions) or FIXED in {
+            t.kind for t in definition.transitions
+        }
+        return has_instants and self.observations.pauses_early and not about.notes.get("pauses_early")
+
+    def as_in(self, about: Description) -> "Problem":
+        """With the method and the pauses that a stored calibration was begun with."""
+        other, asked = copy.copy(self), self._single.fixed[self._single.method_key]
+        other.observations = replace(self.observations, pauses_early=about.notes.get("pauses_early", False))
+        is_kept = asked != "counts" and list(about.methods) == ["calendar"]
+        other._use("calendar" if is_kept else self.experiment.fixed[self.experiment.method_key])
+        return other
+
+    def account(self, shows_rows: bool = False) -> Iterator[str]:
+        return self.observations.account(self.data, self.past.definition.words.counted, shows_rows)
+
+    @property
+    def notes(self) -> dict[str, Any]:
+        """What tells its evaluations from those of other data."""
+        return {"calibration": self.digest, "pauses_early": self.observations.pauses_early}
 
     def _check_sweep(self, experiment: Experiment, single: Experiment) -> None:
         for point in range(1, len(experiment.points)):
-            for place, _ in changes_to_the_past(single, experiment, point, probe(single), self.observations.end):
+            for place, _ in changes_to_the_past(single, experiment, point, probe(single), self.observations.last_pause):
                 raise place.error(
                     "the sweep changes this before the data's end. Fix its axis with --set, or give it a prior."
                 )
@@ -93,33 +133,6 @@ class Problem:
         """The most that a network has."""
         largest = {name: prior.quantiles(1.0).item() for name, prior in self.experiment.priors.items()}
         return self.plain.set_up_with(0, largest)[0].traits.size.nodes
-
-    def _check_counts(self) -> None:
-        definition, nodes = self.past.definition, self.nodes
-        recurring = definition.recurring | {*range(len(definition.states), len(definition.words.counted))}  # or a sum
-        for name, periods in self.observations.series.items():
-            own = self.data.series[name]
-            limit = (
-                math.inf
-                if own.is_flow and recurring & {*own.states}
-                else nodes * (len(own.states) if own.is_flow else 1)
-            )
-            for period in (period for period in periods if period.is_used and period.cases > limit):
-                raise self.data.files[name].node.error(
-                    f"the row of {period.label} has {period.cases:g}, of a population of {nodes:,}. Check n."
-                )
-            total, is_all = (
-                sum(period.cases for period in periods if period.is_used),
-                own.amounts.keys() <= {"dispersion"},
-            )
-            if (
-                own.is_flow
-                and total > limit * (1 if own.noise == "binomial" else 2)
-                and (is_all or own.noise == "binomial")
-            ):
-                raise self.data.files[name].node.error(
-                    f"its {counted(int(total), 'case')} are more than the population of {nodes:,}. Check 'of' and n."
-                )
 
     @property
     def particle_bytes(self) -> int:
@@ -149,6 +162,6 @@ class Problem:
 
     def plan(self, mode: int, draws: Callable[[], Draws]) -> Plan:
         experiment, seen = self.experiment, self.observations
-        course = Course(filter_key(experiment.seed or 0), seen.cuts, seen.past_cuts, seen.counts)
+        course = Course(filter_key(experiment.seed or 0), seen.pauses, seen.past_cuts, seen.counts, seen.end)
         model = following(experiment.model, mode, self.past, course, list(self.data.series.values()))
         return Plan(replace(experiment, model=model), self.library, lambda experiment, count: draws())

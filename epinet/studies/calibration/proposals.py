@@ -1,6 +1,6 @@
 """Distributions from which parameters are tried. They live on normal scores, where each prior is a standard normal."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,6 +43,13 @@ class Proposal(NamedTuple):
     def _prior_share(self) -> float:
         return 1 - sum(part.share for part in self.parts)
 
+    def plain(self) -> list[Any]:
+        return [[float(part.share), part.mean.tolist(), part.root.tolist()] for part in self.parts]
+
+    @staticmethod
+    def from_plain(size: int, parts: list[Any]) -> "Proposal":
+        return Proposal(size, tuple(Part(share, np.array(mean), np.array(root)) for share, mean, root in parts))
+
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         points = rng.standard_normal((count, self.size))
         stretches = np.sqrt(_FREEDOM / rng.chisquare(_FREEDOM, (count, 1)))
@@ -77,7 +84,7 @@ def _moments(points: Array, weights: Array, usual: Array) -> tuple[Array, Array]
 def _mixture(points: Array, weights: Array, count: int, spread: Array) -> list[Part]:
     """It starts from slices along the longest axis."""
     axis = np.linalg.eigh(spread)[1][:, -1]
-    order = np.argsort(points @ (axis * np.sign(axis[abs(axis).argmax()])))
+    order = np.argsort(points @ (axis * np.sign(axis[abs(axis).argmax()])), kind="stable")
     slices = np.empty(len(points), int)
     slices[order] = np.minimum(np.cumsum(weights[order]) * count, count - 1)
     owned = (slices == np.arange(count)[:, None]) + 1e-3
@@ -97,9 +104,9 @@ def fitted(points: Array, weights: Array, widening: float = 1.0) -> Proposal:
     """To weighted points, with as many parts as they can bear."""
     size, effective = points.shape[1], effective_count(weights)
     kept, counts = np.unique(resampled(weights, _MOST_POINTS), return_counts=True)
-    scatter = np.diag(points[np.argsort(weights)[-5 * size - 5 :]].var(axis=0)) / max(effective, 1) + 1e-12 * np.eye(
-        size
-    )
+    scatter = np.diag(points[np.argsort(weights, kind="stable")[-5 * size - 5 :]].var(axis=0)) / max(
+        effective, 1
+    ) + 1e-12 * np.eye(size)
     points, weights = points[kept], counts / counts.sum()
     mean, spread = _moments(points, weights, scatter)
     count = int(np.clip(effective / (_POINTS_A_NUMBER * (size + 1) * (size + 2) / 2), 1, _MOST_PARTS))

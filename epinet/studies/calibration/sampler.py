@@ -3,11 +3,15 @@
 It first approaches the posterior through powers of the likelihood, and sets the number of particles. Then it samples in
 rounds, each from a mixture that is fitted to those before. A point's weight is the prior times its estimate, over the
 mean density of all these rounds' proposals (Cornuet et al. 2012). No step depends on how many samples are wanted.
+
+The caller asks for a round, evaluates it, and tells the outcome. All that has decided a round is in `State`, so a
+sampler that is restored on another processor weighs its points by the proposals that they really came from.
 """
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,11 +23,12 @@ _PAIRS = 24  # of evaluations at one point, for the variance of the estimate's l
 _MEDIAN_OF_SQUARE = 0.455  # of a standard normal
 _BEST_VARIANCE, _TOLERATED_VARIANCE = 1.0, 2.0
 _MOST_CHANGE = 6  # in the number of particles, at a time
-_HEATS = np.geomspace(1, 1e-7, 100)
-_STALLING = 1.5  # a round that raises the power by less has stalled
+_EXPONENTS = np.geomspace(1, 1e-7, 100)
+_STALLING = 1.5  # a round that raises the tempering exponent by less has stalled
 _MOST_APPROACHES = 40
 _MOST_FAILURES = 3  # rounds in which no evaluation gets further through the data
 _APPROACH_WIDENING = 1.5
+APPROACHING, TUNING, SAMPLING = "approaching", "tuning", "sampling"
 _GROWTH = 0.2  # of all samples so far, in the next round
 
 
@@ -44,99 +49,149 @@ def _weights(logarithms: Array) -> Array:
     return np.exp(logarithms - highest) if highest > -math.inf else np.zeros(len(logarithms))
 
 
-class Sampler:
-    """`numbers`, `points` and `weights` are the best sample so far, also if `evaluate` has raised."""
+class Round(NamedTuple):
+    """Its evaluations, from `first` up to `end`, and the plain form of the proposal that they were drawn from."""
 
-    def __init__(self, size: int, key: Array, evaluate: Callable[[Array, int], Batch], most_particles: int) -> None:
-        self.size, self.key, self._evaluate, self.most_particles = size, key, evaluate, most_particles
-        self.particles, self.proposal, self.rounds = min(_FIRST_PARTICLES, most_particles), Proposal(size), 0
+    first: int
+    end: int
+    proposal: list[Any]
+
+
+@dataclass
+class State:
+    """Plain data."""
+
+    particles: int
+    approach_size: int
+    phase: str = APPROACHING
+    proposal: list[Any] = field(default_factory=list)
+    streams: int = 0  # that rounds have drawn from
+    approaches: int = 0
+    exponent: float = 0.0  # of the likelihood
+    furthest: int = -1  # the most observation times that an evaluation has passed
+    failures: int = 0
+    untuned_particles: int = 0
+    last_approach: Round | None = None  # in which any evaluation was possible
+    sampled: list[Round] = field(default_factory=list)
+
+
+class Sampler:
+    """`numbers`, `points` and `weights` are the best sample so far."""
+
+    def __init__(self, size: int, key: Array, most_particles: int) -> None:
+        self.size, self.key, self.most_particles = size, key, most_particles
         self.round_size, self.enough = 60 + 50 * size, 15 + 4 * size + size**2 // 2
+        self.state = State(min(_FIRST_PARTICLES, most_particles), self.round_size)
         self.numbers, self.points, self.weights = np.zeros(0, int), np.zeros((0, size)), np.zeros(0)
         self._proposals: list[tuple[int, Proposal]] = []  # of the sampling rounds, with their sizes
         self._log_targets, self._log_densities = np.zeros(0), np.zeros(0)
+
+    def restore(self, stored: dict[str, Any], batch_of: Callable[[int, int], Batch]) -> None:
+        """`stored` is an earlier state as a dictionary. `batch_of` gives a range of the evaluations."""
+        self.state = State(**stored)
+        self.state.sampled = [Round(*own) for own in self.state.sampled]
+        if self.state.last_approach:
+            first, end, proposal = self.state.last_approach
+            self._take_alone(batch_of(first, end), Proposal.from_plain(self.size, proposal))
+        for first, end, proposal in self.state.sampled:
+            self._add(batch_of(first, end), Proposal.from_plain(self.size, proposal))
 
     @property
     def effective(self) -> float:
         return effective_count(self.weights) if self._proposals else 0.0
 
-    def _round(self, count: int) -> Batch:
-        self.rounds += 1
-        rng = np.random.default_rng([*self.key.view(np.uint64).tolist(), self.rounds])
-        return self._evaluate(self.proposal.draw(rng, count), self.particles)
+    @property
+    def _proposal(self) -> Proposal:
+        return Proposal.from_plain(self.size, self.state.proposal)
 
-    def _tune(self) -> float:
-        """Set the particles for the sample at hand. Returns the factor by which they have changed."""
-        before, points = self.particles, np.repeat(self.points[resampled(self.weights, _PAIRS)], 2, axis=0)
-        while True:
-            first, second = self._evaluate(points, self.particles).log_likelihoods.reshape(-1, 2).T
-            with np.errstate(invalid="ignore"):
-                variance = np.median(np.nan_to_num(abs(first - second), nan=1e9, posinf=1e9)) ** 2 / (
-                    2 * _MEDIAN_OF_SQUARE
-                )
-            is_at_most, factor = (
-                self.particles == self.most_particles,
-                np.clip(variance / _BEST_VARIANCE, 1 / _MOST_CHANGE, _MOST_CHANGE),
-            )
-            self.particles = int(
-                np.clip(self.particles * factor, min(_FEWEST_PARTICLES, self.most_particles), self.most_particles)
-            )
-            if variance < _TOLERATED_VARIANCE or is_at_most:
-                return self.particles / before
+    def _draw(self, count: int) -> Array:
+        self.state.streams += 1
+        rng = np.random.default_rng([*self.key.view(np.uint64).tolist(), self.state.streams])
+        return self._proposal.draw(rng, count)
+
+    def ask(self) -> Array:
+        """The points of the next round, which is to have `state.particles` particles."""
+        if self.state.phase == APPROACHING:
+            return self._draw(self.state.approach_size)
+        if self.state.phase == TUNING:
+            return np.repeat(self.points[resampled(self.weights, _PAIRS)], 2, axis=0)
+        if self.effective >= self.enough:
+            self.state.proposal = fitted(self.points, self.weights).plain()
+        return self._draw(max(self.round_size, int(_GROWTH * len(self._log_targets))))
+
+    def tell(self, batch: Batch) -> None:
+        """Raises Impossible."""
+        state, told = self.state, Round(int(batch.numbers[0]), int(batch.numbers[-1]) + 1, self.state.proposal)
+        if state.phase == SAMPLING:
+            state.sampled.append(told)
+            self._add(batch, self._proposal)
+        elif state.phase == TUNING:
+            self._tune(batch)
+        else:
+            self._approach(batch, told)
+        if state.phase == APPROACHING and (state.approaches == _MOST_APPROACHES or state.failures == _MOST_FAILURES):
+            if not len(self.numbers):
+                raise Impossible(state.furthest)
+            state.phase = SAMPLING
+
+    def _tune(self, batch: Batch) -> None:
+        """Set the particles, from pairs of evaluations at the same points."""
+        state, (first, second) = self.state, batch.log_likelihoods.reshape(-1, 2).T
+        with np.errstate(invalid="ignore"):
+            gaps = np.nan_to_num(abs(first - second), nan=1e9, posinf=1e9)
+        variance, was_at_most = np.median(gaps) ** 2 / (2 * _MEDIAN_OF_SQUARE), state.particles == self.most_particles
+        wanted = state.particles * np.clip(variance / _BEST_VARIANCE, 1 / _MOST_CHANGE, _MOST_CHANGE)
+        state.particles = int(np.clip(wanted, min(_FEWEST_PARTICLES, self.most_particles), self.most_particles))
+        if variance < _TOLERATED_VARIANCE or was_at_most:
+            change = state.particles / state.untuned_particles
+            state.phase = SAMPLING if state.exponent == 1 and change < _MOST_CHANGE else APPROACHING
+            if change <= _STALLING:
+                state.approach_size = min(int(state.approach_size * _STALLING), 10 * self.round_size)
 
     def _follow_the_furthest(self, batch: Batch) -> None:
         """Where few evaluations get through all the data."""
+        state, furthest = self.state, int(batch.cuts_passed.max())
+        state.failures = state.failures + 1 if not len(self.numbers) and furthest <= state.furthest else 0
+        state.furthest = max(state.furthest, furthest)
         best = np.lexsort((batch.log_likelihoods, batch.cuts_passed))[-self.enough :]
-        self.proposal = fitted(batch.points[best], np.ones(len(best)), _APPROACH_WIDENING)
-        self.particles = min(3 * self.particles, self.most_particles)
+        state.proposal = fitted(batch.points[best], np.ones(len(best)), _APPROACH_WIDENING).plain()
+        state.particles = min(3 * state.particles, self.most_particles)
 
-    def _heat_up(self, batch: Batch, log_ratios: Array) -> float:
+    def _temper(self, batch: Batch) -> float:
         """Fit the proposal to the highest power of the likelihood that leaves enough points. Returns that power."""
-        tempered = [_weights(log_ratios + heat * batch.log_likelihoods) for heat in _HEATS]
+        log_ratios = log_prior(batch.points) - self._proposal.log_density(batch.points)
+        tempered = [_weights(log_ratios + exponent * batch.log_likelihoods) for exponent in _EXPONENTS]
         counts = np.array([effective_count(weights) for weights in tempered])
         chosen = int(np.argmax(counts >= min(self.enough, 0.9 * counts.max())))
-        self.proposal = fitted(batch.points, tempered[chosen], _APPROACH_WIDENING if chosen else 1.0)
-        return float(_HEATS[chosen])
+        self.state.proposal = fitted(batch.points, tempered[chosen], _APPROACH_WIDENING if chosen else 1.0).plain()
+        return float(_EXPONENTS[chosen])
 
-    def approach(self) -> None:
-        """Raises Impossible."""
-        heat, furthest, failures, size = 0.0, -1, 0, self.round_size
-        for _ in range(_MOST_APPROACHES):
-            batch = self._round(size)
-            log_ratios, possible = (
-                log_prior(batch.points) - self.proposal.log_density(batch.points),
-                np.isfinite(batch.log_likelihoods).sum(),
-            )
-            if possible:
-                self.numbers, self.points, self.weights = (
-                    batch.numbers,
-                    batch.points,
-                    _weights(log_ratios + batch.log_likelihoods),
-                )
-            if possible < self.enough:
-                failures = failures + 1 if not len(self.numbers) and batch.cuts_passed.max() <= furthest else 0
-                furthest = max(furthest, int(batch.cuts_passed.max()))
-                if failures == _MOST_FAILURES:
-                    break
-                self._follow_the_furthest(batch)
-                continue
-            earlier, heat = heat, self._heat_up(batch, log_ratios)
-            if heat == 1 or heat < _STALLING * earlier:
-                change = self._tune()
-                if heat == 1 and change < _MOST_CHANGE:
-                    return
-                size = size if change > _STALLING else min(int(size * _STALLING), 10 * self.round_size)
-        if not len(self.numbers):
-            raise Impossible(furthest)
+    def _approach(self, batch: Batch, told: Round) -> None:
+        state, possible = self.state, np.isfinite(batch.log_likelihoods).sum()
+        state.approaches += 1
+        if possible:
+            state.last_approach = told
+            self._take_alone(batch, self._proposal)
+        if possible < self.enough:
+            self._follow_the_furthest(batch)
+            return
+        earlier, state.exponent = state.exponent, self._temper(batch)
+        if state.exponent == 1 or state.exponent < _STALLING * earlier:
+            state.phase, state.untuned_particles = TUNING, state.particles
 
-    def sample(self) -> None:
-        """One more round."""
-        if self._proposals and self.effective >= self.enough:
-            self.proposal = fitted(self.points, self.weights)
+    def _take_alone(self, batch: Batch, proposal: Proposal) -> None:
+        log_ratios = log_prior(batch.points) - proposal.log_density(batch.points)
+        self.numbers, self.points, self.weights = (
+            batch.numbers,
+            batch.points,
+            _weights(log_ratios + batch.log_likelihoods),
+        )
+
+    def _add(self, batch: Batch, proposal: Proposal) -> None:
         done = len(self._log_targets)
-        batch = self._round(max(self.round_size, int(_GROWTH * done)))
-        self._proposals.append((len(batch.points), self.proposal))
+        self._proposals.append((len(batch.points), proposal))
         new = np.logaddexp.reduce([math.log(count) + own.log_density(batch.points) for count, own in self._proposals])
-        old = np.logaddexp(self._log_densities, math.log(len(new)) + self.proposal.log_density(self.points[:done]))
+        old = np.logaddexp(self._log_densities, math.log(len(new)) + proposal.log_density(self.points[:done]))
         self._log_densities = np.concatenate([old, new])
         self._log_targets = np.concatenate([self._log_targets, log_prior(batch.points) + batch.log_likelihoods])
         self.numbers = np.concatenate([self.numbers[:done], batch.numbers])

@@ -12,10 +12,10 @@ from test_counts import CASES as WELL_MIXED_CASES
 from test_rules import CASES, HORIZON, village
 
 import epinet
-from epinet.execution.local import Threads
+from epinet.execution.runner import run_plan
 from epinet.networks.own.library import Library
-from epinet.studies.calibration.calibrating import prepared
-from epinet.studies.calibration.evaluations import Worker
+from epinet.studies.calibration.evaluations import Evaluations
+from epinet.studies.calibration.problem import Problem
 
 IDLE = {"idle": {"distribution": "uniform", "min": 0, "max": 1}}
 
@@ -32,10 +32,9 @@ def study(model, network, series, times, **rest):
 
 
 def likelihoods(config, count=4000, particles=20):
-    worker = Worker(None, Threads(2), 2, math.inf, lambda: None)
-    batch = prepared(epinet.load(config), Library()).batch(np.zeros((count, 1)), particles, worker)
-    worker.backend.close()
-    return np.exp(batch.log_likelihoods)
+    evaluations = Evaluations(Problem(epinet.load(config), Library()))
+    evaluations.add_round(np.zeros((count, 1)), particles)
+    return np.exp(run_plan(evaluations.plan(), None).values[0, 0])
 
 
 def forward(beta, chance, n=12, gamma=0.7):
@@ -121,8 +120,11 @@ def test_a_series_counts_only_the_nodes_of_its_where():
     assert z_score(likelihoods(study(model, village()[0], series, [1])), exact) < Z_LIMIT
 
 
-def assert_pauses_change_nothing(model, network, later=None, time=HORIZON):
-    """Data that say nothing leave the hidden courses as they are, so runs onward from them are plain runs."""
+def assert_pauses_change_nothing(model, network, later=None, time=HORIZON, recurring=""):
+    """Data that say nothing leave the hidden courses as they are, so runs onward from them are plain runs.
+
+    Without nodes, it cannot be told who is new to the `recurring` states.
+    """
     series = {"nothing": ({"of": "I", "reported": 0, "noise": "poisson"}, [0] * 5)}
     config = study(model, network, series, [0.5, 1, 1.5, 2, 2.5], time={"measure": time})
     posterior = epinet.calibrate(config, samples=1500)
@@ -132,7 +134,9 @@ def assert_pauses_change_nothing(model, network, later=None, time=HORIZON):
         run(config["model"], network, 20_000, time={"measure": time}),
         np.unique(onward.draws["idle"], True)[1],
     )
-    known = [name for name in plain.observables if not np.isnan(onward.runs(name)).all()]
+    unknowable = {f"ever_{state}" for state in recurring}
+    known = [name for name in plain.observables if name not in unknowable]
+    assert {name for name in onward.observables if np.isnan(onward.runs(name)).any()} == unknowable
     scores = {name: z_score(onward.runs(name)[apart], plain.runs(name)) for name in known}
     assert max(scores.values()) < stats.norm.isf(1e-4 / len(scores)), scores
     assert onward.series("I")[:5] == pytest.approx(plain.series("I")[:5], abs=0.03)
@@ -146,7 +150,9 @@ def test_pauses_change_no_rule(name):
 
 @pytest.mark.parametrize("name", ["steps and a season", "triggers", "moves", "scales"])
 def test_pauses_change_no_rule_of_counts(name):
-    assert_pauses_change_nothing(WELL_MIXED_CASES[name], {"type": "well_mixed", "n": 300}, time=6)
+    model, network = WELL_MIXED_CASES[name], {"type": "well_mixed", "n": 300}
+    written = epinet.load({"model": model, "network": network, "time": {"measure": 6}}).model.written
+    assert_pauses_change_nothing(model, network, time=6, recurring=[written.states[s] for s in written.recurring])
 
 
 @pytest.mark.parametrize("is_mixed", [False, True])
@@ -162,4 +168,6 @@ def test_a_future_can_bring_states_and_interventions_and_move_an_end(is_mixed):
     doses = {"start": 2.6, "every": 0.5, "move": rule(["S", "R"], "V", count=1)}
     added = {"doses": doses, "masks": masks | {"end": 3}, "drug": {"start": 2.5, "transition": "cure", "scale": 9}}
     later = {"states": list("SIRV"), "transitions": [*rules, rule("V", "S", after=wait)], "interventions": added}
-    assert_pauses_change_nothing(model, {"type": "well_mixed", "n": 30} if is_mixed else village()[0], later, 6)
+    assert_pauses_change_nothing(
+        model, {"type": "well_mixed", "n": 30} if is_mixed else village()[0], later, 6, "SIRV" * is_mixed
+    )

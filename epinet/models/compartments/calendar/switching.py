@@ -115,10 +115,11 @@ def set_switch(world: World, index: int, group: int) -> None:
         state = signed(world.ledger.states[member(world, signed(row.partition), position)])
         switch.start_count += is_among(world, row.start_states, state)
         switch.end_count += is_among(world, row.end_states, state)
+    earliest = max(world.time, world.earliest_switch)
     if row.start_states == NONE:
-        file_action(world, max(world.values[row.start], world.time), START, index, group, 0)
+        file_action(world, max(world.values[row.start], earliest), START, index, group, 0)
     elif is_due(world, index, group):
-        file_action(world, world.time, CHECK, index, group, 0)
+        file_action(world, earliest, CHECK, index, group, 0)
 
 
 @helper

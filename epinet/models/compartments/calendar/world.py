@@ -130,6 +130,7 @@ class World(Struct):
     progress: Annotated[Array, PROGRESS]
     switches: Annotated[Array, SWITCH]
     scales_in_force: int  # at 0, no rate is below its highest
+    earliest_switch: float  # at which an intervention that is new to a run can act
     has_watchers: bool
     unwatched_changes: int  # before a trigger on the whole population can be due
     actions: int  # pending events of interventions

@@ -19,7 +19,7 @@ from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.amounts import Amount
 from epinet.models.compartments.definition.choices import Where
 from epinet.models.compartments.features import PLAIN, WITH_ALL, flags
-from epinet.models.compartments.ledger import GROUP_TALLY, new_ledger
+from epinet.models.compartments.ledger import GROUP_TALLY, ROUNDING, new_ledger
 from epinet.models.compartments.model import model_of
 from epinet.models.compartments.particles import kernel, pausing
 from epinet.models.compartments.particles.kernel import FILTER, ONWARD, Filter
@@ -56,6 +56,12 @@ class Course(NamedTuple):
     cuts: Array
     past_cuts: int
     counts: Array  # by past cut and series
+    end: float  # of the data
+
+
+def pauses_at(cuts: Array, is_early: bool) -> Array:
+    """The filter stops after all that happens at a cut, or else just before it."""
+    return cuts * (1 - 2 * ROUNDING * is_early)
 
 
 @functools.cache
@@ -105,6 +111,7 @@ class Filtering:
         world = past = self.past.new_world(new, size, ledger, values[:, first_past:], ages)
         if self.mode != FILTER:
             world = whole.new_world(new, size, ledger, values, ages)
+            world.earliest_switch = course.end
             world.stays = past.stays = max(world.stays, past.stays, key=len)
         world.deferred = past.deferred = np.empty(_FIRST_DEFERRED * whole.needs.tracing, EVENT)
         tails = values[:, first_tail:]
