@@ -69,6 +69,8 @@ def z_score(sample, other):
     """The difference of the means, in standard errors. `other` is a sample too, or an exact value."""
     sample, other = (np.atleast_1d(np.asarray(values, float)) for values in (sample, other))
     sample, other = sample[~np.isnan(sample)], other[~np.isnan(other)]
+    assert len(sample), "no run has a value"
+    assert len(other), "there is no value to compare with"
     variance = sum(values.var(ddof=1) / len(values) for values in (sample, other) if len(values) > 1)
     difference = abs(sample.mean() - other.mean())
     return 0.0 if difference < 1e-12 else difference / max(np.sqrt(variance), 1e-300)

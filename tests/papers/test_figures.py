@@ -1,3 +1,4 @@
+import contextlib
 import json
 import math
 from datetime import date, timedelta
@@ -13,6 +14,7 @@ from epinet.analysis.bootstrap import Estimate
 from epinet.config.bundled import bundled_configs
 from epinet.papers import claims
 from epinet.papers.catalog import FIGURES
+from epinet.papers.paper import Sources
 
 
 def write_counts():
@@ -22,6 +24,36 @@ def write_counts():
     rows = [f"Finland,{day + timedelta(7 * i)},{900 * share:.0f}\n" for day in starts for i, share in enumerate(shares)]
     Path("flunet.csv").write_text("".join(["Country,SDATE,INF_A\n", *rows]))
     return "flunet.csv"
+
+
+def no_meter(name):
+    return contextlib.nullcontext()
+
+
+def drawn_in(panel):
+    """The heights of its curves and points, and the values of its colours."""
+    parts = [line.get_ydata() for line in panel.lines] + [image.get_array() for image in panel.images]
+    for own in panel.collections:
+        parts += [own.get_offsets(), [] if own.get_array() is None else own.get_array()]
+    return np.concatenate([np.zeros(0), *(np.ravel(np.asarray(part, float)) for part in parts)])
+
+
+def assert_shows_its_numbers(drawing, name):
+    """Each panel's curves lie in view, and a measured column of the figure's table is among them."""
+    panels = [panel for panel in drawing.picture.axes if panel.get_visible() and panel.get_label() != "<colorbar>"]
+    for panel in panels:
+        heights, (low, high) = (
+            np.concatenate([[], *(line.get_ydata() for line in panel.lines)]),
+            sorted(panel.get_ylim()),
+        )
+        assert panel.has_data(), name
+        assert not len(heights) or np.mean((low <= heights) & (heights <= high)) > 0.5, name
+    if name != "kaski_fig1":  # a sketch of a network
+        assert any(panel.get_xlabel() for panel in panels), name
+        drawn = np.unique(np.concatenate(list(map(drawn_in, panels))))
+        columns = [np.array([row.get(key) for row in drawing.rows]) for key in drawing.rows[0]]
+        measured = [own[np.isfinite(own)] for own in columns if own.dtype.kind in "if" and len({*own}) > 2]
+        assert max(np.isin(own.round(9), drawn.round(9)).mean() for own in measured) > 0.9, name
 
 
 def test_every_figure_is_drawn_at_a_small_size(cli):
@@ -36,6 +68,7 @@ def test_every_figure_is_drawn_at_a_small_size(cli):
         assert bool(entries[name]["claims"]) == (name != "kaski_fig1")
         assert name == "kaski_fig5" or name in figure.configs
         assert set(figure.configs) <= set(bundled_configs())
+        assert_shows_its_numbers(figure.draw(Sources(Path("results"), no_meter, True, Path("flunet.csv"))), name)
     assert entries["kaski_fig5"]["claims"][0]["outcome"] is True
     assert not Path("results/figures").exists()
     assert not Path("results/README.md").exists()

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.stats import norm
-from support import own_model, random_graph, rule, run, sir, z_score
+from support import assert_agrees, own_model, random_graph, rule, run, sir, z_score
 
 import epinet
 from epinet import InputError
@@ -86,3 +86,24 @@ def test_what_needs_nodes_is_refused():
         run(sir(method="counts") | {"transitions": [rule("I", "R", after=1)]}, {"type": "well_mixed", "n": 9})
     with pytest.raises(InputError, match="no events"):
         epinet.events(run(sir(method="counts"), {"type": "well_mixed", "n": 9}))
+
+
+@pytest.mark.parametrize("method", ["counts", "pools"])
+def test_sums_are_counted_as_the_calendar_counts_them(method):
+    wait = {"distribution": "gamma", "shape": 2, "mean": 1}
+    rules = [
+        rule("S", "E", by="I", rate=2 if method == "counts" else 0.4),
+        rule("E", "I", after=wait),
+        rule("I", "R", rate=0.7),
+    ]
+    doses = {"doses": {"start": 1, "every": 1, "move": rule(["S", "E"], "R", count=9)}} if method == "counts" else {}
+    model = own_model(
+        "SEIR", rules, initial={"I": 0.05}, sums={"ill": ["E", "I"], "well": ["S", "R"]}, interventions=doses
+    )
+    network = {"type": "well_mixed", "n": 200} if method == "counts" else {"type": "ring", "n": 200, "k": 3}
+    times = {"time": {"transient": 1, "measure": 6}, "record": {"series": 4000}}
+    ours, theirs = (run(model | {"method": own}, network, 4000, **times) for own in (method, "calendar"))
+    for name in ("final_ill", "peak_ill", "peak_time_ill", "mean_ill", "ever_ill", "mean_well"):
+        assert_agrees(ours.runs(name), theirs.runs(name))
+    assert_agrees(ours.series_runs("new_ill")[:, 3], theirs.series_runs("new_ill")[:, 3])
+    assert np.isnan(ours.mean("ever_well")) == (method == "counts")
