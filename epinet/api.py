@@ -9,7 +9,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from epinet.analysis import curves, tables
+from epinet.analysis import curves, summaries
 from epinet.analysis import fit as seasonal
 from epinet.analysis.table import Table
 from epinet.config.experiment import Experiment
@@ -251,7 +251,7 @@ def open_runs(given: Result | PathLike) -> Result:
 def _answerable(result: Result | PathLike) -> Result:
     result = open_runs(result)
     if not result.complete:
-        log.warning("%s", tables.unfinished_note(result))
+        log.warning("%s", summaries.unfinished_note(result))
     return result
 
 

@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from epinet.analysis import tables
+from epinet.analysis import summaries
 from epinet.analysis.outbreaks import major_outbreaks
 from epinet.analysis.posteriors import posterior_table
 from epinet.analysis.table import Table
@@ -27,7 +27,7 @@ class Result(StoredResult):
     """
 
     def _repr_html_(self) -> str:
-        return tables.summary_html(self)
+        return summaries.summary_html(self)
 
     def major(self, level: float) -> Table:
         """The probability of a major outbreak at each point, and the means of those runs.

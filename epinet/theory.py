@@ -3,7 +3,7 @@
 from typing import Any
 
 from epinet import api
-from epinet.models.formulas import (
+from epinet.models.analytic import (
     clustering,
     endemic_equilibrium,
     endemic_ode,

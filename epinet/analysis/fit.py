@@ -17,7 +17,7 @@ from epinet.analysis.bootstrap import Estimate, student_factor
 from epinet.analysis.table import Rows
 from epinet.compiled.jit import Array
 from epinet.inputs.counts import Count
-from epinet.models import formulas
+from epinet.models import analytic
 
 P_S, P_R = 1.0, 0.17  # per day, as in the paper
 MIN_COUNTS = 5
@@ -44,7 +44,7 @@ class Curve:
 def _summed(curve: Curve, p_j: float) -> Callable[[Array], Array]:
     from scipy.interpolate import PchipInterpolator
 
-    shares = formulas.jump_ode(_DAYS, curve.p_s, p_j, curve.p_r, _START)
+    shares = analytic.jump_ode(_DAYS, curve.p_s, p_j, curve.p_r, _START)
     middle = np.interp(0.5, shares["ever_infected"], _DAYS)
     # The recovered are p_r times the infected share, summed over time.
     smooth = PchipInterpolator(_DAYS, np.round(shares["ever_infected" if curve.new_cases else "recovered"], 12))

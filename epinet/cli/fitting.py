@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from epinet import api
-from epinet.analysis import answers, curves, scaling, tables
+from epinet.analysis import answers, curves, scaling, summaries
 from epinet.analysis import fit as seasonal
 from epinet.cli.output import OUTPUT, PATH, beside, format_option, picture_path, print_table, say
 from epinet.cli.progress import meter
@@ -32,7 +32,7 @@ def _collapses(name: str, param: str | None, observable: str | None, size: str, 
     along = curves.find_axis(result, param or curves.longest_axis(result, [size]))
     picture = picture_path(options["output"], beside(Path(result.path or name), "_scaling"), options["suffix"])
     if not result.complete:
-        log.warning("%s", tables.unfinished_note(result))
+        log.warning("%s", summaries.unfinished_note(result))
     found = scaling.collapses(result, along, measured, size)
     print_table(answers.collapses_table(found, along), options["as_csv"])
     if fitted := [collapse for collapse in found if collapse.window is not None][: canvas.MAX_PANELS]:

@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from epinet.analysis import tables
+from epinet.analysis import summaries
 from epinet.analysis.table import Table
 from epinet.errors import printable
 from epinet.plots import style
@@ -60,19 +60,19 @@ def print_table(table: Table, as_csv: bool) -> None:
 
 def shown_columns(result: StoredResult, option: str) -> list[str]:
     names = option.replace(",", " ").split()
-    return tables.chosen_columns(result.observables, names or (result.leading if sys.stdout.isatty() else ()))
+    return summaries.chosen_columns(result.observables, names or (result.leading if sys.stdout.isatty() else ()))
 
 
 def print_averages(result: StoredResult, option: str, limit: int | None = None) -> None:
     names = shown_columns(result, option)
-    say(tables.averages_as_text(result, limit, screen_width(), names))
+    say(summaries.averages_as_text(result, limit, screen_width(), names))
     if limit:
         say(f"... the first {limit} of {result.wanted.size:,} points. 'epinet show {result.path}' prints all.")
     if result.axes and sys.stdout.isatty():
         say("\n".join(f"{name}: {result.meanings[name]}" for name in names))
     if not option and len(names) < len(result.observables):
         say(f"'--columns all' shows all {len(result.observables)} observables.")
-    for remark in tables.remarks(result):
+    for remark in summaries.remarks(result):
         say(remark)
 
 

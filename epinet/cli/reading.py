@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from epinet import api
-from epinet.analysis import tables
+from epinet.analysis import summaries
 from epinet.analysis.outbreaks import major_outbreaks
 from epinet.analysis.posteriors import forecast_table
 from epinet.analysis.table import to_csv
@@ -46,8 +46,8 @@ def _description(result: StoredResult) -> list[tuple[str, str]]:
     lines = [
         ("result", f"{result.path}"),
         ("title", result.title),
-        ("state", tables.unfinished_note(result) or f"{finished}, {counted(runs, 'run')}"),
-        ("journal", tables.unsaved_note(result)),
+        ("state", summaries.unfinished_note(result) or f"{finished}, {counted(runs, 'run')}"),
+        ("journal", summaries.unsaved_note(result)),
         ("seed", str(result.seed)),
         ("method", ", ".join(result.methods)),
         ("dates", f"begun {made.get('created')}, written {made.get('updated')}"),
@@ -94,10 +94,10 @@ def show(name: str, as_csv: bool, columns: str, major: float | None, by: str | N
     elif by or major is not None:
         print_table(major_outbreaks(result, major, names) if major is not None else table_of(result, f"{by}s"), as_csv)
         if not result.complete:
-            log.warning("%s", tables.unfinished_note(result))
+            log.warning("%s", summaries.unfinished_note(result))
     elif as_csv:
-        emit(to_csv(tables.with_carried(result, tables.averages(result, names))))
-        for remark in tables.remarks(result):
+        emit(to_csv(summaries.with_carried(result, summaries.averages(result, names))))
+        for remark in summaries.remarks(result):
             log.info("%s", remark)
     else:
         for key, text in _description(result):
@@ -186,4 +186,4 @@ def plot(
         network.write_film(result, request, picture)
     else:
         style.write(lambda: general.draw(result, request), picture)
-    log.info("%s", f"Wrote {picture}. {tables.unfinished_note(result)}".strip())
+    log.info("%s", f"Wrote {picture}. {summaries.unfinished_note(result)}".strip())

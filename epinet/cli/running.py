@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from epinet import api
-from epinet.analysis import tables
+from epinet.analysis import summaries
 from epinet.cli.output import OUTPUT, beside, columns_option, print_averages, say, say_under_headings
 from epinet.cli.progress import in_time, in_times, meter, show_messages
 from epinet.config.axes import spelled, values_option
@@ -136,7 +136,7 @@ def _run(config: str, sweep: dict[str, Node | None] | None, options: dict[str, A
     demands: Any = {key: Node(options[key], f"--{key}") for key in ("refine", "precision") if options[key] is not None}
     experiment = api.load(config, set=changes_in(options), sweep=sweep, quick=options["quick"], **demands)
     output = result_file(options["output"], experiment.name)
-    tables.chosen_columns(list(experiment.model.observables), options["columns"].replace(",", " ").split())
+    summaries.chosen_columns(list(experiment.model.observables), options["columns"].replace(",", " ").split())
     if options["dry_run"]:
         _dry_run(experiment, output, options)
         return

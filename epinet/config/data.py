@@ -22,8 +22,8 @@ from epinet.inputs.weeks import SYSTEMS
 from epinet.models.base import Model
 from epinet.models.compartments.definition.amounts import NUMBER, POSITIVE, SHARE, Vocabulary, check_name
 from epinet.models.compartments.definition.choices import read_where
-from epinet.models.compartments.particles.engine import Counted
-from epinet.models.compartments.particles.weighing import NOISES
+from epinet.models.compartments.filter.binding import Counted
+from epinet.models.compartments.filter.observation_model import NOISES
 
 FORMS = ("counts", "running_totals", "line_list")
 _TEXTS = ("date_column", "country", "member", "sheet")

@@ -11,7 +11,7 @@ from epinet.config.dated import with_dates_as_times
 from epinet.config.draft import Draft
 from epinet.config.experiment import Experiment
 from epinet.config.sections import LEARNING
-from epinet.config.tables import Tables, is_table
+from epinet.config.table_files import Tables, is_table
 from epinet.inputs import tree
 from epinet.inputs.text import open_text, read_bytes
 from epinet.inputs.tree import Node

@@ -12,7 +12,7 @@ from epinet.compiled.jit import Array
 from epinet.inputs.parameters import Parameter, Unworkable
 from epinet.inputs.tree import Node
 from epinet.models.compartments.definition.amounts import Vocabulary
-from epinet.models.compartments.definition.laws import Law, Numbers, read_law
+from epinet.models.compartments.definition.distributions import Law, Numbers, read_law
 from epinet.models.compartments.waits import FIXED
 
 EDGE = 1e-9  # no draw is further out than this share of its prior

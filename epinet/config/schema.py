@@ -12,9 +12,9 @@ from epinet.inputs.counts.reading import DATED, MISSING
 from epinet.inputs.parameters import Parameter
 from epinet.models import MODELS
 from epinet.models.base import Model
-from epinet.models.compartments.definition import choices, interventions, laws, rewiring, transitions, waiting
+from epinet.models.compartments.definition import choices, distributions, interventions, rewiring, transitions, waiting
 from epinet.models.compartments.definition.amounts import COUNT, NOMINATION, NUMBER, ORDERS, POSITIVE, SHARE
-from epinet.models.compartments.particles.weighing import NOISES
+from epinet.models.compartments.filter.observation_model import NOISES
 from epinet.networks import NETWORKS
 from epinet.networks.base import NetworkType
 from epinet.networks.generators.configuration import DISTRIBUTIONS
@@ -93,7 +93,7 @@ def _by(key: str, variants: Mapping[str, Schema]) -> Schema:
 def _law(forms: Mapping[str, list[tuple[str, ...]]], optional: tuple[str, ...] = ()) -> Schema:
     def variant(name: str) -> Schema:
         keys = [key for form in (*forms[name], optional) for key in form]
-        return _only(keys, {key: _range(POSITIVE) for key in keys if key not in laws.signed_keys(name)})
+        return _only(keys, {key: _range(POSITIVE) for key in keys if key not in distributions.signed_keys(name)})
 
     return _by("distribution", {name: variant(name) for name in forms})
 
@@ -132,7 +132,7 @@ def _definition() -> dict[str, Schema]:
         "initial_count": _each(_only(choices.CHOICE_KEYS, choice) | _range(COUNT)),
         "transitions": transition | {"items": transition | {"type": "object", "required": ["from", "to"]}},
         "interventions": _each(_intervention(choice)),
-        "traits": _each(_law(waiting.FORMS | laws.MORE_FORMS, laws.ENDS)),
+        "traits": _each(_law(waiting.FORMS | distributions.MORE_FORMS, distributions.ENDS)),
         "rewiring": _each(_only(rewiring.REWIRING_KEYS, _ranges(rate=NUMBER))),
     }
 
@@ -146,7 +146,7 @@ def _network(network: NetworkType) -> Schema:
         "contacts": _of(CONTACTS, {"duration": _of(DURATION_COLUMN)}),
         "degrees": _by("distribution", {name: _of(own) for name, own in DISTRIBUTIONS.items()}),
         "layers": _each({"$ref": "#/definitions/network"}),
-        "rows": _each(_only(laws.ENDS)),
+        "rows": _each(_only(distributions.ENDS)),
     }
     return _of(network.parameters, {key: nested.get(key, _ANYTHING) for key in network.nested_keys})
 

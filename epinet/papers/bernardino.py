@@ -7,10 +7,10 @@ import numpy as np
 
 from epinet.analysis.bootstrap import Estimate
 from epinet.analysis.curves import curve
+from epinet.analysis.summaries import averages_by_config
 from epinet.analysis.table import Rows
-from epinet.analysis.tables import averages_by_config
 from epinet.analysis.threshold import threshold_at
-from epinet.models import formulas
+from epinet.models import analytic
 from epinet.papers.claims import ROUGHLY, Claim, close_to, every, listed, mean_at, within
 from epinet.papers.paper import Drawing, Figure, Sources
 from epinet.plots.marks import draw_averages, error_bars, explain_deaths, interval_bars
@@ -141,7 +141,7 @@ def _fig2(sources: Sources) -> Drawing:
             style = {"color": COLORS[i + 2], "marker": ".", "label": f"percolation: outbreaks of {level}"}
             interval_bars(panel, list(line), list(line.values()), **style)
         draw_averages(panel, result, "susceptible", "p_long", {}, label="$s^*$ of the automaton", **look(0))
-        mixed = formulas.endemic_equilibrium(fixed["beta"], 1 / fixed["tau_i"], fixed["mu"])[0]
+        mixed = analytic.endemic_equilibrium(fixed["beta"], 1 / fixed["tau_i"], fixed["mu"])[0]
         panel.axhline(mixed, label="$s^*$ when well mixed", **THEORY)
         panel.set(xscale="log", xlabel=_P, ylabel="susceptible fraction $s^*$, or site occupation", ylim=(0.07, 0.46))
         panel.set_title(reading, loc="left", fontsize=10)

@@ -1,7 +1,7 @@
 """The figures of Gade and Sinha."""
 
 from epinet.analysis.bootstrap import Estimate
-from epinet.analysis.tables import averages
+from epinet.analysis.summaries import averages
 from epinet.analysis.threshold import threshold_at
 from epinet.papers.claims import Claim, mean_at, trend
 from epinet.papers.kuperman import stacked_series

@@ -11,14 +11,14 @@ import numpy as np
 from epinet.analysis import fit
 from epinet.analysis.bootstrap import mean_of
 from epinet.analysis.curves import points_along
+from epinet.analysis.summaries import averages_by_config
 from epinet.analysis.table import Rows
-from epinet.analysis.tables import averages_by_config
 from epinet.analysis.threshold import threshold_at
 from epinet.compiled.jit import Array
 from epinet.errors import InputError
 from epinet.inputs.counts import Count
 from epinet.inputs.parameters import count_of
-from epinet.models import formulas
+from epinet.models import analytic
 from epinet.models.base import INFECTED, RECOVERED, SUSCEPTIBLE
 from epinet.papers.claims import CLOSELY, ROUGHLY, Claim, about, close_to, every, listed, mean_at
 from epinet.papers.paper import Drawing, Figure, Sources
@@ -72,11 +72,11 @@ def _fig2(sources: Sources) -> Drawing:
     result = sources.result("kaski_fig2")
     p_r = result.experiment.fixed["p_r"]
     found = {p_s: threshold_at(result, "p_j", "attack_rate", 0.2, p_s=p_s) for p_s in result.axes["p_s"].tolist()}
-    expected = {p_s: float(formulas.jump_threshold(p_s, p_r)) for p_s in found}
+    expected = {p_s: float(analytic.jump_threshold(p_s, p_r)) for p_s in found}
     picture, (panel,) = new_figure()
     interval_bars(panel, list(found), list(found.values()), linestyle="none", label="simulation", **look(0))
     fine = np.linspace(0.09, 1, 200)
-    panel.plot(fine, formulas.jump_threshold(fine, p_r), label="Eq. 5", **THEORY)
+    panel.plot(fine, analytic.jump_threshold(fine, p_r), label="Eq. 5", **THEORY)
     panel.set(xlabel=axis_label("p_s"), ylabel="threshold $p_{j,c}$", ylim=(0, None))
     legend(panel, loc="lower left")
     inset = panel.inset_axes((0.47, 0.45, 0.5, 0.5))

@@ -8,11 +8,11 @@ import numpy as np
 from epinet.analysis.bootstrap import Estimate, interval, resampled_means
 from epinet.analysis.curves import curve, points_along
 from epinet.analysis.scaling import collapse_at
+from epinet.analysis.summaries import averages, averages_by_config
 from epinet.analysis.table import Rows
-from epinet.analysis.tables import averages, averages_by_config
 from epinet.analysis.threshold import REPLICATES, threshold_at
 from epinet.compiled.jit import Array
-from epinet.models import formulas
+from epinet.models import analytic
 from epinet.papers.claims import CLOSELY, Claim, about, close_to, every, listed, mean_at, rising, trend, within
 from epinet.papers.paper import Drawing, Figure, Sources
 from epinet.plots.fits import draw_collapse
@@ -244,7 +244,7 @@ def _clustering(sources: Sources) -> Drawing:
         p, mean, sem = curve(result, name, "p", {})
         error_bars(left, p[1:], mean[1:] / mean[0], sem[1:] / mean[0], label=label, **look(i))
     fine = np.geomspace(p[1], 1, 200)
-    left.plot(fine, formulas.clustering(3, fine) / formulas.clustering(3), label="$(1-p)^3$", **THEORY)
+    left.plot(fine, analytic.clustering(3, fine) / analytic.clustering(3), label="$(1-p)^3$", **THEORY)
     left.set(xlabel=axis_label("p"), ylabel="relative to the ring")
     draw_averages(right, result, "clustering_std", "p", {}, **look(2))
     right.set(ylabel="standard deviation of $c_i$ over nodes")
@@ -252,7 +252,7 @@ def _clustering(sources: Sources) -> Drawing:
         panel.axvspan(0.1, 0.5, color="#eeeeee", zorder=0, label="the paper's crossover")
         panel.set(xscale="log", xlim=(p[1] / 1.3, 1.3))
         legend(panel)
-    halved = threshold_at(result, "p", "clustering", float(formulas.clustering(3)) / 2)
+    halved = threshold_at(result, "p", "clustering", float(analytic.clustering(3)) / 2)
     spreads = resampled_means(result, "clustering_std", points_along(result, ["p"], {}), REPLICATES)
     widest = interval(float(p[curve(result, "clustering_std", "p", {})[1].argmax()]), p[spreads.argmax(axis=1)])
     claims = [

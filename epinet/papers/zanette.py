@@ -4,8 +4,8 @@ import numpy as np
 
 from epinet.analysis.curves import points_along
 from epinet.analysis.scaling import collapse_at
+from epinet.analysis.summaries import averages
 from epinet.analysis.table import Rows
-from epinet.analysis.tables import averages
 from epinet.analysis.threshold import threshold_at
 from epinet.papers.claims import Claim, about, every, listed, mean_at, rising, trend
 from epinet.papers.paper import Drawing, Figure, Sources

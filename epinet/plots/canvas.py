@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epinet.analysis import curves
+from epinet.analysis.summaries import unfinished_note
 from epinet.analysis.table import Table, beside
-from epinet.analysis.tables import unfinished_note
 from epinet.compiled.jit import Array
 from epinet.errors import InputError
 from epinet.plots.marks import wants_log

@@ -9,7 +9,7 @@ import numpy as np
 from epinet.compiled.jit import Array
 from epinet.errors import InputError
 from epinet.execution.plan import Plan
-from epinet.models import formulas
+from epinet.models import analytic
 from epinet.models.sir_dynamic import initial_cases
 from epinet.models.sirs import cycle_of
 from epinet.networks.own.library import Library
@@ -61,14 +61,14 @@ def series_theory(result: StoredResult, index: int, time: Array) -> dict[str, Ar
     model, point, nodes = experiment.model.name, experiment.points[index], int(result.population.ravel()[index])
     if model == "sirs" and "q" not in point and not point["source_fraction"] and time.max() <= _MAX_MAP_STEPS:
         tau_i, tau0 = cycle_of(point)
-        mapped = formulas.sirs_mean_field(tau_i, tau0 - tau_i, point["initial_fraction"], int(time.max()))
+        mapped = analytic.sirs_mean_field(tau_i, tau0 - tau_i, point["initial_fraction"], int(time.max()))
         return {name: values[time.astype(int)] for name, values in mapped.items()}
     if model == "sir_dynamic" and "k" in point:
         start = initial_cases(point, nodes) / nodes
-        return formulas.jump_ode(time, point["p_s"], point["p_j"], point["p_r"], start, point["k"])
+        return analytic.jump_ode(time, point["p_s"], point["p_j"], point["p_r"], start, point["k"])
     if model in ("sir_births", "sir_mixed"):
         starts = point["initial_susceptible"], point["initial_fraction"]
-        return formulas.endemic_ode(time, point["beta"], _recovery_rate(point), point["mu"], *starts)
+        return analytic.endemic_ode(time, point["beta"], _recovery_rate(point), point["mu"], *starts)
     return {}
 
 
@@ -76,9 +76,9 @@ def _average_theory(result: StoredResult, index: int, observable: str) -> float:
     experiment = result.experiment
     model, point = experiment.model.name, experiment.points[index]
     if model in ("sir_births", "sir_mixed") and observable in ("susceptible", "infected"):
-        return formulas.endemic_equilibrium(point["beta"], _recovery_rate(point), point["mu"])[observable == "infected"]
+        return analytic.endemic_equilibrium(point["beta"], _recovery_rate(point), point["mu"])[observable == "infected"]
     if observable == "clustering" and experiment.network and experiment.network.name in ("ring", "watts_strogatz"):
-        return float(formulas.clustering(point["k"], point.get("p", 0)))
+        return float(analytic.clustering(point["k"], point.get("p", 0)))
     if model == "sirs" and observable in ("sigma", "infected"):
         measured = np.arange(point["transient"], point["transient"] + min(point["measure"], _MAX_MAP_STEPS)) + 1
         return float(np.mean(series_theory(result, index, measured).get(observable, math.nan)))

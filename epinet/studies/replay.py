@@ -14,7 +14,7 @@ from epinet.errors import InputError
 from epinet.execution.schedule import Job, Schedule
 from epinet.execution.single import network_of
 from epinet.execution.task import Outcome, execute
-from epinet.models.compartments.ledger import CHANGE
+from epinet.models.compartments.recording.recorder import CHANGE
 from epinet.models.immunization import IMMUNE
 from epinet.networks.own.library import Library
 from epinet.networks.record import Network

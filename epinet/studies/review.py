@@ -13,11 +13,11 @@ from epinet.errors import InputError, counted, quoted
 from epinet.execution.plan import Plan, Stage
 from epinet.execution.single import network_at
 from epinet.inputs.parameters import count_of
-from epinet.models.compartments.calendar.world import mask_of
 from epinet.models.compartments.definition import Definition
-from epinet.models.compartments.definition.doubts import SPREAD, Doubt, Setting, doubts, of_rates_on
 from epinet.models.compartments.definition.interventions import Intervention
+from epinet.models.compartments.definition.warnings import SPREAD, Doubt, Setting, doubts, of_rates_on
 from epinet.models.compartments.definition.wording import Wording
+from epinet.models.compartments.engines.calendar.world import mask_of
 from epinet.models.compartments.tables.lookups import Lookups
 from epinet.networks.record import NO_VALUE, RANDOM_OFFSET
 from epinet.storage.result import StoredResult

@@ -8,8 +8,8 @@ import pytest
 from support import csv_rows, sirs, start, write
 
 import epinet
+from epinet.analysis.summaries import averages_as_text
 from epinet.analysis.table import to_csv
-from epinet.analysis.tables import averages_as_text
 from epinet.cli import progress
 from epinet.config.bundled import bundled_configs
 from epinet.models import MODELS

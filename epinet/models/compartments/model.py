@@ -8,11 +8,11 @@ from dataclasses import replace
 from epinet.inputs.parameters import Parameter, Settings, Unworkable
 from epinet.models import immunization
 from epinet.models.base import Model, Recording, SetUp, horizon_of
-from epinet.models.compartments import outputs
 from epinet.models.compartments.definition import KEYS, Definition, read_definition
 from epinet.models.compartments.definition.amounts import ORDERS, SIGNED
 from epinet.models.compartments.features import PLAIN, WITH_ALL, WITH_EXTRAS
 from epinet.models.compartments.program import Program
+from epinet.models.compartments.recording import outputs
 from epinet.models.compartments.staging import beyond_stages, stages_of
 from epinet.models.compartments.tables import AT_RANDOM
 from epinet.models.compartments.tables.layout import Layout

@@ -8,14 +8,15 @@ import numpy as np
 from epinet.compiled.jit import Array, Kernel, inline
 from epinet.compiled.machine import aligned
 from epinet.errors import InputError, quoted
-from epinet.models.compartments.calendar import kernel, queue, world
-from epinet.models.compartments.census import new_census
-from epinet.models.compartments.counts import kernel as counts
+from epinet.models.compartments import event_queue
+from epinet.models.compartments.engines.calendar import kernel, world
+from epinet.models.compartments.engines.counts import kernel as counts
+from epinet.models.compartments.engines.counts.flows import new_census
+from epinet.models.compartments.engines.pools import kernel as pools
 from epinet.models.compartments.features import WITH_ALL, flags
-from epinet.models.compartments.ledger import Ledger, add_totals, new_ledger
-from epinet.models.compartments.pools import kernel as pools
+from epinet.models.compartments.recording.recorder import Ledger, add_totals, new_ledger
 from epinet.models.compartments.tables import NONE, Tables
-from epinet.models.compartments.tables.formulas import Account
+from epinet.models.compartments.tables.bytecode import Account
 from epinet.models.compartments.tables.lookups import Needs
 from epinet.networks.base import Allocate, Size
 from epinet.networks.record import Network
@@ -122,6 +123,6 @@ class Program:
         if work.fault:
             kind = Irreproducible if work.fault == world.OTHER_PAST else InputError
             raise kind(f"{self.place}: {_FAULTS[work.fault].format(time=work.time)}")
-        queue.make_room(work.queue, aligned, 2 * len(work.queue.bins))
+        event_queue.make_room(work.queue, aligned, 2 * len(work.queue.bins))
         if len(work.tables.rewirings):
             world.make_room_for_links(work, len(work.web.neighbors) * 3 // 2)

@@ -19,7 +19,7 @@ from epinet.execution.runner import (
     Study,
     run_plan,
 )
-from epinet.models.compartments.particles.kernel import FILTER
+from epinet.models.compartments.filter.kernel import FILTER
 from epinet.models.compartments.program import Irreproducible
 from epinet.networks.own.library import Library
 from epinet.storage.posterior import is_calibration

@@ -10,10 +10,10 @@ from epinet.compiled.random import new_generator
 from epinet.execution.draws import Draws
 from epinet.execution.runner import run_plan
 from epinet.execution.streams import stream_key
-from epinet.models.compartments.particles.engine import Counted
-from epinet.models.compartments.particles.kernel import FORECAST
-from epinet.models.compartments.particles.reporting import draw_reports
-from epinet.models.compartments.particles.weighing import NOISES
+from epinet.models.compartments.filter.binding import Counted
+from epinet.models.compartments.filter.kernel import FORECAST
+from epinet.models.compartments.filter.observation_model import NOISES
+from epinet.models.compartments.filter.reporting import draw_reports
 from epinet.studies.calibration.observations import Period
 from epinet.studies.calibration.problem import Problem
 

@@ -17,9 +17,9 @@ from epinet.inputs.counts import Reports
 from epinet.inputs.counts.reading import NUMBER_ZERO, Length, shown_day
 from epinet.inputs.counts.window import used_rows
 from epinet.inputs.parameters import read_number
-from epinet.models.compartments.particles.engine import pauses_at
-from epinet.models.compartments.particles.kernel import MAX_CUTS
-from epinet.models.compartments.particles.weighing import NO_PERIOD_ENDS
+from epinet.models.compartments.filter.binding import pauses_at
+from epinet.models.compartments.filter.kernel import MAX_CUTS
+from epinet.models.compartments.filter.observation_model import NO_PERIOD_ENDS
 
 _DECIMALS = 9
 _SHOWN_ROWS = 2  # at each end

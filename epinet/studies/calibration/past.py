@@ -12,7 +12,7 @@ from epinet.inputs.tree import Node
 from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.interventions import Intervention
 from epinet.models.compartments.definition.transitions import Transition, points_at
-from epinet.models.compartments.particles.engine import Past
+from epinet.models.compartments.filter.binding import Past
 
 
 def probe(experiment: Experiment) -> dict[str, Any]:

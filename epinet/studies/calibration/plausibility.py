@@ -10,7 +10,7 @@ from epinet.execution.draws import extremes
 from epinet.inputs.parameters import Settings, Unworkable
 from epinet.inputs.tree import Node
 from epinet.models.compartments.definition import Definition
-from epinet.models.compartments.particles.engine import Counted
+from epinet.models.compartments.filter.binding import Counted
 from epinet.studies.calibration.observations import Observations, Period
 
 log = logging.getLogger("epinet")

@@ -18,7 +18,7 @@ from epinet.execution.plan import Plan
 from epinet.execution.runner import seeded
 from epinet.execution.streams import stream_key
 from epinet.models.base import horizon_of
-from epinet.models.compartments.particles.engine import Course, following
+from epinet.models.compartments.filter.binding import Course, following
 from epinet.models.compartments.waits import FIXED
 from epinet.networks.own.library import Library
 from epinet.storage.description import Description

@@ -9,8 +9,8 @@ from epinet.inputs.tree import Node
 from epinet.models.compartments.definition.amounts import COUNT, SHARE, Vocabulary, check_name
 from epinet.models.compartments.definition.choices import Choice, read_choice
 from epinet.models.compartments.definition.contagion import Contagion, Step, leading_to, steps_of
+from epinet.models.compartments.definition.distributions import Law, read_law
 from epinet.models.compartments.definition.interventions import Intervention, read_interventions
-from epinet.models.compartments.definition.laws import Law, read_law
 from epinet.models.compartments.definition.rewiring import Rewiring, read_rewirings
 from epinet.models.compartments.definition.transitions import Transition, read_transitions
 from epinet.models.compartments.waits import RATE

@@ -8,8 +8,8 @@ from epinet.inputs.tree import Node
 from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.amounts import Amount
 from epinet.models.compartments.definition.choices import Choice, Where
+from epinet.models.compartments.definition.distributions import Law
 from epinet.models.compartments.definition.interventions import Intervention, Move, Scale, Trigger
-from epinet.models.compartments.definition.laws import Law
 from epinet.models.compartments.definition.rewiring import Rewiring
 from epinet.models.compartments.definition.transitions import Transition, points_at
 

@@ -18,7 +18,7 @@ from epinet.models.compartments.definition.interventions import Intervention, Sc
 from epinet.models.compartments.definition.rewiring import Rewiring
 from epinet.models.compartments.definition.transitions import MIXINGS, Points, Transition, points_at
 from epinet.models.compartments.tables import ALL_STATES, NONE
-from epinet.models.compartments.tables.formulas import Formulas
+from epinet.models.compartments.tables.bytecode import Formulas
 from epinet.models.compartments.tables.lookups import Lookups, Needs
 from epinet.models.compartments.tables.parts import Numbers, StateSets, rows_of
 from epinet.models.compartments.waits import RATE

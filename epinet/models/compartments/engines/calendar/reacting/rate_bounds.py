@@ -1,0 +1,257 @@
+"""A formula's value now, and the ceiling that it keeps below while the shares stay in their bands."""
+
+import math
+
+from epinet.compiled.jit import helper, inline
+from epinet.compiled.machine import signed
+from epinet.inputs.expressions import ROUNDING
+from epinet.models.compartments.engines.calendar.reacting.initialization import cell_of, stir_any
+from epinet.models.compartments.engines.calendar.reacting.memory import KNOWN_COUNTS
+from epinet.models.compartments.engines.calendar.scheduling import is_among
+from epinet.models.compartments.engines.calendar.world import BAD_RATE, NO_CEILING, World
+from epinet.models.compartments.tables import (
+    ABOVE,
+    ADD,
+    AT_LEAST,
+    DIVIDE,
+    EXP,
+    GIVEN,
+    GLOBAL,
+    LOG,
+    MIN,
+    MULTIPLY,
+    NONE,
+    OF_BAND,
+    OF_CIRCLE,
+    OF_NODE,
+    OF_SOURCE,
+    POWER,
+    SQRT,
+    SUBTRACT,
+)
+
+ANYONE, UNSTIRRED = -1, -2  # in place of a node, for a ceiling that holds for all such
+
+
+@inline
+def _difference(left: float, right: float) -> float:
+    """0 where it is only rounding."""
+    return 0.0 if left == right or abs(left - right) < ROUNDING * abs(left) else left - right
+
+
+@inline
+def _apply(operation: int, left: float, right: float) -> float:
+    """NaN is passed on. An operation of one number gets it twice."""
+    if operation == MULTIPLY:
+        return left * right
+    if operation == ADD:
+        return left + right
+    if operation == SUBTRACT:
+        return _difference(left, right)
+    if operation == DIVIDE:
+        return left / right
+    if math.isnan(left) or math.isnan(right):
+        return math.nan
+    if operation == AT_LEAST:
+        return 1.0 * (_difference(left, right) >= 0)
+    if operation == ABOVE:
+        return 1.0 * (_difference(left, right) > 0)
+    if operation == POWER:
+        return math.pow(left, right)
+    if operation == EXP:
+        return math.exp(left)
+    if operation == LOG:
+        return math.log(left)
+    if operation == SQRT:
+        return math.sqrt(left)
+    return min(left, right) if operation == MIN else max(left, right)
+
+
+@inline
+def _fetch(world: World, operation: int, which: int, node: int, source: int) -> float:
+    reactions = world.reactions
+    if operation == OF_CIRCLE:
+        return reactions.links[cell_of(world, node, which)].weight
+    if operation == OF_BAND:
+        return reactions.bands[which].count / world.ledger.nodes
+    return reactions.facts[(node if operation == OF_NODE else source) * len(world.tables.facts) + which]
+
+
+@helper
+def _fail(world: World, fault: int, formula: int, node: int, source: int) -> None:
+    reactions = world.reactions
+    if not world.fault:
+        world.fault, reactions.is_stale = fault, True
+        reactions.failed_formula, reactions.failed_node, reactions.failed_source = formula, node, source
+        for register in range(len(reactions.registers)):
+            reactions.failed_values[register] = reactions.registers[register].value
+
+
+@helper
+def _work_out(world: World, formula: int, node: int, source: int) -> float:
+    row, registers, value = world.tables.formulas[formula], world.reactions.registers, 0.0
+    for register in range(row.first_step, row.last_step):
+        step = world.tables.steps[register]
+        if step.operation <= OF_BAND:
+            value = _fetch(world, signed(step.operation), signed(step.left), node, source)
+        else:
+            value = _apply(signed(step.operation), registers[step.left].value, registers[step.right].value)
+        registers[register].value = value
+    if 0 <= value < math.inf:
+        return value
+    _fail(world, BAD_RATE, formula, node, source)
+    return 0.0
+
+
+@inline
+def value_of(world: World, formula: int, node: int, source: int) -> float:
+    """The nodes that it is about are stirred. One of a single count of neighbours is looked up."""
+    circle = world.tables.formulas[formula].sole_circle
+    if circle == NONE or len(world.weights):
+        return _work_out(world, formula, node, source)
+    count = world.reactions.links[cell_of(world, node, signed(circle))].count
+    if count >= KNOWN_COUNTS:
+        return _work_out(world, formula, node, source)
+    if math.isnan(world.reactions.known[formula * KNOWN_COUNTS + count]):
+        world.reactions.known[formula * KNOWN_COUNTS + count] = _work_out(world, formula, node, source)
+    return world.reactions.known[formula * KNOWN_COUNTS + count]
+
+
+@helper
+def _range_of_fact(world: World, fact: int) -> tuple[float, float]:
+    row = world.tables.facts[fact]
+    if row.column == NONE:
+        return world.values[row.numbers + 4], world.values[row.numbers + 5]
+    return world.reactions.column_ranges[row.column].low, world.reactions.column_ranges[row.column].high
+
+
+@inline
+def _fetch_range(world: World, operation: int, which: int, node: int, source: int) -> tuple[float, float]:
+    if operation == OF_BAND:
+        band = world.reactions.bands[which]
+        return band.low / world.ledger.nodes, band.high / world.ledger.nodes
+    if (source if operation == OF_SOURCE else node) >= 0:
+        value = _fetch(world, operation, which, node, source)
+        return value, value
+    if operation != OF_CIRCLE:
+        return _range_of_fact(world, which)
+    is_empty = node == UNSTIRRED and not is_among(world, world.tables.circles[which].states, 0)
+    return 0.0, 0.0 if is_empty else world.reactions.heaviest
+
+
+@helper
+def _apply_to_ranges(operation: int, low: float, high: float, least: float, most: float) -> tuple[float, float]:
+    """Each operation rises or falls with each of its numbers, but for a pole or a turn at 0. So the corners tell."""
+    has_pole = operation == DIVIDE and least < 0 <= most
+    has_gaps = operation == POWER and low < 0 and (least < most or least < 0 <= high)
+    lowest, highest = math.inf, -math.inf
+    if operation == POWER and low < 0 < high:
+        lowest = highest = math.pow(0.0, least)
+    for left in range(1 + (low < high)):
+        for right in range(1 + (least < most)):
+            corner = _apply(operation, high if left else low, most if right else least)
+            if math.isnan(corner) or has_pole or has_gaps:
+                return -math.inf, math.inf
+            lowest, highest = min(lowest, corner), max(highest, corner)
+    return lowest, highest
+
+
+@helper
+def range_of(world: World, formula: int, node: int, source: int) -> tuple[float, float]:
+    row, registers, low, high = world.tables.formulas[formula], world.reactions.registers, 0.0, 0.0
+    for register in range(row.first_step, row.last_step):
+        step = world.tables.steps[register]
+        if step.operation <= OF_BAND:
+            low, high = _fetch_range(world, signed(step.operation), signed(step.left), node, source)
+        else:
+            left, right = registers[step.left], registers[step.right]
+            least = right.high if EXP <= step.operation <= SQRT else right.low
+            low, high = _apply_to_ranges(signed(step.operation), left.low, left.high, least, right.high)
+        registers[register].low, registers[register].high = low, high
+    return low, high
+
+
+@helper
+def _ceiling_in_bands(world: World, formula: int, node: int, source: int) -> float:
+    """Where there may be none, or the value may turn negative, the bands are narrowed before time goes on."""
+    reactions = world.reactions
+    low, high = range_of(world, formula, node, source)
+    if (low >= 0 or node == ANYONE) and 0 <= high < math.inf:
+        return high
+    if len(reactions.bands) and reactions.band_width:
+        reactions.is_stale = reactions.is_too_wide = True
+    elif node == ANYONE:
+        _fail(world, NO_CEILING, formula, node, source)
+    else:
+        return value_of(world, formula, node, source)
+    return 0.0
+
+
+@inline
+def _is_blind(world: World, rule: int) -> bool:
+    """One who meets anyone does not know beforehand whom, nor, where links move, what its own degree will be."""
+    row = world.tables.rules[rule]
+    formula = world.tables.formulas[row.formula]
+    is_open = formula.of_node or (formula.of_source and len(world.web.spans) > 0)
+    return row.mixing == GLOBAL and row.by != NONE and is_open
+
+
+@inline
+def _is_sharp(world: World, rule: int) -> bool:
+    """Whether the formula's ceiling is its value."""
+    return not (world.tables.formulas[world.tables.rules[rule].formula].of_shares or _is_blind(world, rule))
+
+
+@inline
+def ceiling_of(world: World, rule: int, node: int, source: int) -> float:
+    row, reactions = world.tables.rules[rule], world.reactions
+    if _is_sharp(world, rule):
+        return value_of(world, signed(row.formula), node, source)
+    if _is_blind(world, rule):
+        return _ceiling_in_bands(world, signed(row.formula), ANYONE, ANYONE if len(world.web.spans) else source)
+    if world.tables.formulas[row.formula].of_node or world.tables.formulas[row.formula].of_source:
+        return _ceiling_in_bands(world, signed(row.formula), node, source)
+    if math.isnan(reactions.common_ceilings[row.formula]):
+        reactions.common_ceilings[row.formula] = _ceiling_in_bands(world, signed(row.formula), node, source)
+    return reactions.common_ceilings[row.formula]
+
+
+@helper
+def share_of_ceiling(world: World, rule: int, node: int, source: int) -> float:
+    reactions, formula = world.reactions, signed(world.tables.rules[rule].formula)
+    if _is_sharp(world, rule):
+        return 1.0
+    if world.tables.formulas[formula].of_node:
+        stir_any(world, node)
+    share = value_of(world, formula, node, source) / ceiling_of(world, rule, node, source)
+    if len(reactions.bands) and reactions.band_width:
+        reactions.misses += 1 - share
+        if reactions.misses > reactions.patience:
+            reactions.is_stale = reactions.is_too_wide = True
+    return share
+
+
+@helper
+def aim(world: World, rule: int, node: int, source: int) -> bool:
+    """Set the rate of a rule with a formula, for the source's next tries. Returns whether there are any."""
+    formula = world.tables.formulas[world.tables.rules[rule].formula]
+    if formula.of_source:
+        stir_any(world, source)
+    if formula.of_node and node != source:
+        stir_any(world, node)
+    world.rates[rule] = world.reactions.units[rule] * world.raised[rule] * ceiling_of(world, rule, node, source)
+    world.gaps[rule] = 1 / world.rates[rule]
+    return world.rates[rule] > 0
+
+
+@helper
+def load_formulas(world: World) -> None:
+    """After the rates are set, and before any scale raises them."""
+    for rule in range(len(world.rates)):
+        world.reactions.units[rule] = world.rates[rule]
+    for place in range(len(world.reactions.known)):
+        world.reactions.known[place] = math.nan
+    for register in range(len(world.tables.steps)):
+        if world.tables.steps[register].operation == GIVEN:
+            own = world.reactions.registers[register]
+            own.value = own.low = own.high = world.values[world.tables.steps[register].left]

@@ -1,0 +1,85 @@
+"""How likely the reported counts are, given a particle's true ones."""
+
+import math
+from typing import Annotated
+
+from epinet.compiled.jit import Array, helper, inline
+from epinet.compiled.structs import Codes, Reals, Struct, record
+from epinet.models.compartments.recording.recorder import Ledger
+from epinet.models.compartments.tables import FLAG, INDEX
+
+NOISES = ("negative_binomial", "poisson", "binomial")
+NEGATIVE_BINOMIAL, POISSON, BINOMIAL = range(3)
+NO_PERIOD_ENDS = -1.0  # in place of a count. NaN stands for a period without one
+SERIES = record(first_cell=INDEX, last_cell=INDEX, noise=INDEX, is_flow=FLAG, is_grouped=FLAG)
+REPORTING = record(reported=float, background=float, dispersion=float)
+
+
+class Scales(Struct):
+    series: Annotated[Array, SERIES]
+    reporting: Annotated[Array, REPORTING]  # by series
+    cells: Codes  # in the ledger's tallies, or in those of its groups
+    counts: Reals  # by cut and series
+    marks: Reals  # by series: its level when its period began
+
+
+@helper
+def level_of(scales: Scales, ledger: Ledger, index: int) -> float:
+    """The nodes in the series' states, or all entries into them so far."""
+    series, level = scales.series[index], 0
+    for position in range(series.first_cell, series.last_cell):
+        if series.is_grouped:
+            own = ledger.group_tallies[scales.cells[position]]
+            level += own.entries if series.is_flow else own.count
+        else:
+            whole = ledger.tallies[scales.cells[position]]
+            level += whole.entries if series.is_flow else whole.count
+    return float(level)
+
+
+@inline
+def _times_log(factor: float, value: float) -> float:
+    return factor * math.log(value) if factor else 0.0
+
+
+@inline
+def _log_chance(scales: Scales, index: int, count: float, true: float) -> float:
+    """Less `shared_log_chance`."""
+    own, noise = scales.reporting[index], scales.series[index].noise
+    mean = own.reported * true + own.background
+    if noise == NEGATIVE_BINOMIAL:
+        odds = mean / own.dispersion
+        return _times_log(count, odds) - (count + own.dispersion) * math.log1p(odds)
+    if noise == POISSON:
+        return _times_log(count, mean) - mean
+    if true < count:
+        return -math.inf
+    ways = math.lgamma(true + 1) - math.lgamma(true - count + 1)
+    return ways + _times_log(count, own.reported) + _times_log(true - count, 1 - own.reported)
+
+
+@helper
+def shared_log_chance(scales: Scales, cut: int) -> float:
+    """The part that is the same for all particles."""
+    total = 0.0
+    for index in range(len(scales.series)):
+        count, dispersion = scales.counts[cut * len(scales.series) + index], scales.reporting[index].dispersion
+        if count >= 0:
+            total -= math.lgamma(count + 1)
+            if scales.series[index].noise == NEGATIVE_BINOMIAL:
+                total += math.lgamma(count + dispersion) - math.lgamma(dispersion)
+    return total
+
+
+@helper
+def weigh(scales: Scales, ledger: Ledger, cut: int) -> float:
+    """The logarithm of a particle's weight at this cut. It begins the next periods."""
+    total = 0.0
+    for index in range(len(scales.series)):
+        count = scales.counts[cut * len(scales.series) + index]
+        if count != NO_PERIOD_ENDS:
+            level = level_of(scales, ledger, index)
+            if count >= 0:
+                total += _log_chance(scales, index, count, level - scales.marks[index])
+            scales.marks[index] = level * scales.series[index].is_flow
+    return total

@@ -1,0 +1,1 @@
+"""Switches, scales, moves and tracing, for every engine."""

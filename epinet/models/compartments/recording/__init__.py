@@ -1,0 +1,1 @@
+"""The counts, series and observables of a run, which every engine keeps alike."""
