@@ -204,7 +204,7 @@ def r0(
     if (param is None) != (target is None):
         raise InputError("--param and --target go together. Give both, as in --param beta --target 2.")
     if not 0 < precision < 1 or not (target is None or 0 < target < math.inf):
-        raise InputError("--target must be above 0, and --precision between 0 and 1. Mend the one that is not.")
+        raise InputError("--target must be above 0, and --precision between 0 and 1. Correct the one that is not.")
     study = experiment_on(config, graph, posterior_settings(posterior, False)), Library(graph), state, precision
     options: dict[str, Any] = {"workers": workers, "observer": lambda done: done.tell(progress)}
     return target_table(*study, param, target, **options) if param and target else r0_table(*study, **options)
@@ -363,7 +363,7 @@ def events(
 
     result = open_runs(result)
     point = curves.single_point(result, curves.checked_place(result, at or {}))
-    return Replayer(result, point, graph).course(realization).table
+    return Replayer(result, point, graph).trajectory(realization).table
 
 
 def _text(given: str | float | None) -> str | None:

@@ -16,15 +16,15 @@ from epinet.storage.result import StoredResult, average
 
 _JUDGED_RUNS = 20_000  # at a point
 _BLOCK = 2**18  # values that are judged at a time
-_REACH = 0.15  # of the distance between the heaps: the runs this near to a place are counted as there
-_HOLLOW = 0.25  # the middle holds less than this share of the smaller heap
+_REACH = 0.15  # of the distance between the modes: the runs this near to a place are counted as there
+_HOLLOW = 0.25  # the middle holds less than this share of the smaller mode
 _CLEARLY = 2  # standard deviations of those counts
 _APART = 0.02, 5  # the least distance: as a share, and in nodes
 _MAX_NAMED = 6
 
 
 def _cuts(runs: Array, least: Array) -> Array:
-    """For each row, the middle between its two heaps, or NaN. They are the two parts with the least variance."""
+    """For each row, the middle between its two modes, or NaN. They are the two parts with the least variance."""
     runs = np.sort(runs, axis=1)
     counts, sums = (~np.isnan(runs)).sum(axis=1, keepdims=True), np.nancumsum(runs, axis=1)
     below = np.arange(1, runs.shape[1] + 1)
@@ -39,8 +39,8 @@ def _cuts(runs: Array, least: Array) -> Array:
     return np.where(is_hollow & ((high - low)[:, 0] >= least), (low + high)[:, 0] / 2, np.nan)
 
 
-def heaps(result: StoredResult, observable: str) -> Array:
-    """For each point, a value between two heaps of runs; NaN where there is only one."""
+def modes(result: StoredResult, observable: str) -> Array:
+    """For each point, a value between two modes of runs; NaN where there is only one."""
     runs = runs_by_point(result, observable)[:, :_JUDGED_RUNS]
     least, step = np.maximum(_APART[0], _APART[1] / result.population.ravel()), _BLOCK // runs.shape[1]
     return np.concatenate([_cuts(runs[i : i + step], least[i : i + step]) for i in range(0, len(runs), step)])
@@ -50,9 +50,9 @@ def _mean_text(values: Array) -> str:
     return with_error(*(float(number[0]) for number in average(values[None])))
 
 
-def heaps_remarks(result: StoredResult) -> list[str]:
+def modes_remarks(result: StoredResult) -> list[str]:
     name = result.headline
-    cuts = heaps(result, name) if name != "survival" else np.zeros(0)
+    cuts = modes(result, name) if name != "survival" else np.zeros(0)
     if not len(points := np.flatnonzero(~np.isnan(cuts))):
         return []
     lines = []
@@ -63,11 +63,11 @@ def heaps_remarks(result: StoredResult) -> list[str]:
         chance = wilson(len(major), len(major) + len(minor))
         lines.append(f"  {place}probability {chance}, {name} {_mean_text(major)}; the others {_mean_text(minor)}")
     where = f" at {len(points):,} of {len(cuts):,} points" * (len(cuts) > 1)
-    what = "The upper heap" if name in result.over_survivors else "Major outbreaks"
+    what = "The upper mode" if name in result.over_survivors else "Major outbreaks"
     what += f", at {_MAX_NAMED} of these" * (len(points) > _MAX_NAMED)
     if result.path:
         lines.append(f"'epinet show {result.path} --major {cuts[points].min():.1g}' gives the means of such runs.")
-    return [f"Runs fall into two heaps{where}, and the mean {name} lies between them. {what}:", *lines]
+    return [f"Runs have two modes{where}, and the mean {name} lies between them. {what}:", *lines]
 
 
 def major_outbreaks(result: StoredResult, level: float, names: Sequence[str]) -> Table:

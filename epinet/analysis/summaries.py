@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from epinet.analysis.curves import place_of, places
-from epinet.analysis.outbreaks import heaps_remarks
+from epinet.analysis.outbreaks import modes_remarks
 from epinet.analysis.rounding import with_error
 from epinet.analysis.table import Rows, shown_place, to_html, to_text
 from epinet.config.experiment import Experiment, show_place
@@ -152,7 +152,7 @@ def remarks(result: StoredResult) -> list[str]:
             found.append(f"Runs lack {meaning}{at(lacking)}. Its average is over the other runs, or NaN.")
     if single.any():
         found.append(f"A standard error needs two runs with a value, and there is only one{at(single)}.")
-    return found + _network_remarks(result) + heaps_remarks(result)
+    return found + _network_remarks(result) + modes_remarks(result)
 
 
 def summary_html(result: StoredResult) -> str:

@@ -158,7 +158,9 @@ class Experiment:
         for name, entries in self.axes.items():
             places |= next(e.places for e in entries if e.value == self.points[point][name])
         if drawn:
-            named = [prior.law.node for name, prior in self.priors.items() if name == problem.key or len(drawn) == 1]
+            named = [
+                prior.distribution.node for name, prior in self.priors.items() if name == problem.key or len(drawn) == 1
+            ]
             place = problem.key if isinstance(problem.key, Node) else self._place_of(problem.key, places)
             cause = f"{show_place(drawn)} can be drawn, and cannot run: {problem} Narrow the priors."
             return next(iter(named), place).error(cause)
@@ -202,7 +204,7 @@ class Experiment:
             "model": {"type": self.model.name, **model},
             "network": network,
             "time": {key: self.fixed[key] for key in TIME_KEYS if key in self.fixed} or None,
-            "priors": {name: prior.law.plain() for name, prior in self.priors.items()} or None,
+            "priors": {name: prior.distribution.plain() for name, prior in self.priors.items()} or None,
             "data": self.data and self.data.plain,
             "posterior": self.posterior and self.posterior.plain(),
             "sweep": sweep or None,

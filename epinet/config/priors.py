@@ -12,7 +12,7 @@ from epinet.compiled.jit import Array
 from epinet.inputs.parameters import Parameter, Unworkable
 from epinet.inputs.tree import Node
 from epinet.models.compartments.definition.amounts import Vocabulary
-from epinet.models.compartments.definition.distributions import Law, Numbers, read_law
+from epinet.models.compartments.definition.distributions import Distribution, Numbers, read_distribution
 from epinet.models.compartments.waits import FIXED
 
 EDGE = 1e-9  # no draw is further out than this share of its prior
@@ -22,13 +22,13 @@ _LEAST_KEPT = 1e-6  # of a distribution, by its cut
 
 @dataclass(frozen=True)
 class Prior:
-    law: Law
+    distribution: Distribution
     numbers: Numbers
     is_whole: bool
 
     def __str__(self) -> str:
-        given = ", ".join(f"{key} {amount.plain:g}" for key, amount in self.law.amounts.items())
-        return f"{self.law.distribution} ({given}){', rounded' * self.is_whole}"
+        given = ", ".join(f"{key} {amount.plain:g}" for key, amount in self.distribution.amounts.items())
+        return f"{self.distribution.family} ({given}){', rounded' * self.is_whole}"
 
     @functools.cached_property
     def _uncut(self) -> Any:
@@ -60,13 +60,13 @@ def read_prior(node: Node, parameter: Parameter, is_whole: bool) -> Prior | Node
         or parameter.path[:1] not in (("model",), ("network",))
     ):
         raise node.error("only a number of the model or of the network can have a prior. Remove it.")
-    law = read_law(node, Vocabulary([], {}, set()))
+    distribution = read_distribution(node, Vocabulary([], {}, set()))
     try:
-        prior = Prior(law, law.numbers({}), is_whole or parameter.kind == "integer")
+        prior = Prior(distribution, distribution.numbers({}), is_whole or parameter.kind == "integer")
     except Unworkable as problem:
         raise node.error(str(problem)) from None
     if prior.numbers.kind == FIXED:
-        return next(iter(law.amounts.values())).node
+        return next(iter(distribution.amounts.values())).node
     if np.ptp(prior.numbers.kept_shares()) < _LEAST_KEPT:
         raise node.error("its min and max leave next to nothing of the distribution. Move them, or the distribution.")
     low, high = prior.ends

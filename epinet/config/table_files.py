@@ -49,7 +49,7 @@ def _by_first(rows: Cells) -> dict[str, Node]:
         if key.text() in found:
             raise key.error(f"{quoted(key.text())} is on line {found[key.text()].line} too. Keep one.")
         if not key.text() or _TOTAL.fullmatch(key.text()):
-            raise key.error("the row has no name or time, or sums up the others. Mend it, or remove it.")
+            raise key.error("the row has no name or time, or sums up the others. Correct it, or remove it.")
         found[key.text()] = _number(value)
     return found
 
@@ -63,7 +63,7 @@ def _in_bands(counts: dict[str, Node], bands: Node) -> dict[str, Node]:
     for name, count in counts.items():
         is_whole = is_number(name) and float(name).is_integer()  # in any spelling, as numpy.savetxt writes them
         if not (age := _AGE.fullmatch(f"{float(name):.0f}" if is_whole else name)):
-            raise count.error(f"{quoted(name)} is no age such as 7, 5-9 or 85+. Mend it, or leave out 'bands'.")
+            raise count.error(f"{quoted(name)} is no age such as 7, 5-9 or 85+. Correct it, or leave out 'bands'.")
         band, last = bisect.bisect(starts, int(age[1])) - 1, starts[-1] if age[2] == "+" else int(age[3] or age[1])
         if band < 0 or bisect.bisect(starts, max(last, int(age[1]))) - 1 != band:
             raise count.error(f"{quoted(name)} does not lie within one of the bands. Change 'bands'.")
@@ -90,7 +90,7 @@ class Tables:
         if len(cells[0]) == width - 1 > 0:  # R writes no name over its row names
             cells[0].insert(0, cells[0][0].holding(""))
         for row in (row for row in cells if len(row) != width):
-            raise row[0].error(f"has {counted(len(row), 'cell')}, and other rows have {width}. Mend it.")
+            raise row[0].error(f"has {counted(len(row), 'cell')}, and other rows have {width}. Correct it.")
         return cells
 
     def _pairs(self, node: Node, more_keys: tuple[str, ...] = ()) -> dict[str, Node]:

@@ -230,7 +230,7 @@ class Table:
                 if len(row.cells) <= last:
                     raise InputError(
                         f"{found}, and {last + 1} are needed, separated by {separators}. "
-                        "Mend the line, or start it with '# '."
+                        "Correct the line, or start it with '# '."
                     )
                 if not all(map(is_spare, filter(None, row.cells[width:]))):
                     raise InputError(

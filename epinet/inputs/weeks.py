@@ -46,6 +46,6 @@ def starts_of(weeks: list[Week], lines: list[int], system: str, name: str) -> li
         year, number = weeks[starts.index(None)]
         raise InputError(
             f"{name}, line {lines[starts.index(None)]}: {year} has no {system.upper()} week {number}. "
-            "Mend the line, or choose the other kind of weeks with --weeks."
+            "Correct the line, or choose the other kind of weeks with --weeks."
         )
     return [start for start in starts if start]

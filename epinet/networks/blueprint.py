@@ -80,7 +80,9 @@ def _layer(name: str, settings: Settings, whole: Settings) -> Blueprint:
         key = "n" if problem.key == "n" else f"layers.{name}.{problem.key}"
         raise Unworkable(key, f"in the layer {name}, {problem}") from None
     if layer.size.nodes != whole["n"]:
-        raise Unworkable(f"layers.{name}.side", f"it gives {layer.size.nodes} nodes, and n is {whole['n']}. Mend one.")
+        raise Unworkable(
+            f"layers.{name}.side", f"it gives {layer.size.nodes} nodes, and n is {whole['n']}. Correct one."
+        )
     return layer
 
 

@@ -11,7 +11,7 @@ from epinet.errors import InputError
 from epinet.models.immunization import IMMUNE
 from epinet.plots.canvas import Canvas, Request
 from epinet.plots.style import Axes, own_settings, plain, state_colors
-from epinet.plots.transmission import chosen_course, replayer_of
+from epinet.plots.transmission import chosen_trajectory, replayer_of
 from epinet.storage.files import writing
 from epinet.storage.result import StoredResult
 
@@ -42,17 +42,17 @@ class _Scene:
         replayer, kind = replayer_of(canvas), canvas.result.experiment.network
         if (nodes := replayer.plan.nodes[0]) > MAX_NODES:
             raise InputError(f"{nodes:,} nodes are too many to draw; the limit is {MAX_NODES:,}. Use --kind tree.")
-        self.canvas, self.course = canvas, chosen_course(canvas, replayer)
-        network = replayer.network(self.course.realization)
+        self.canvas, self.trajectory = canvas, chosen_trajectory(canvas, replayer)
+        network = replayer.network(self.trajectory.realization)
         ends = np.column_stack([network.sources(), network.neighbors[: network.slots]])
         weights = np.ones(len(ends)) if network.weights is None else np.sqrt(network.weights / network.weights.mean())
         self.links, weights = ends[ends[:, 0] < ends[:, 1]], weights[ends[:, 0] < ends[:, 1]]
         self.places = _positions(kind.name if kind else "", network.nodes, self.links, weights)
-        self.colors = dict(enumerate(state_colors(self.course.states).values())) | {IMMUNE: "#bbbbbb"}
+        self.colors = dict(enumerate(state_colors(self.trajectory.states).values())) | {IMMUNE: "#bbbbbb"}
 
     def times(self, count: int) -> Array:
         """Up to the last change, less a long tail."""
-        times = self.course.changes["time"]
+        times = self.trajectory.changes["time"]
         end = np.percentile(times, 99) if len(times) else 0
         start, end = self.canvas.request.times or (0, end)
         return np.linspace(start, min(end, times.max(initial=0)), count)
@@ -69,20 +69,20 @@ class _Scene:
         return panel.scatter(*self.places.T, float(np.clip(area / len(self.places), 2, 60)), linewidths=0, zorder=2)
 
     def show(self, panel: Axes, dots: Any, time: float) -> None:
-        so_far = self.course.changes[self.course.changes["time"] <= time][::-1]
+        so_far = self.trajectory.changes[self.trajectory.changes["time"] <= time][::-1]
         nodes, latest = np.unique(so_far["node"], return_index=True)
         states = np.zeros(len(self.places), int)
         states[nodes] = so_far["new"][latest]
-        names = np.array([*self.course.states, "immunized"])[np.minimum(states, len(self.course.states))]
+        names = np.array([*self.trajectory.states, "immunized"])[np.minimum(states, len(self.trajectory.states))]
         self.canvas.note({**self.canvas.request.at, "time": time}, names, *self.places.T)
         dots.set_facecolor([self.colors[state] for state in states.tolist()])
-        panel.set_title(f"realization {self.course.realization}, $t$ = {time:.3g}", fontsize=9)
+        panel.set_title(f"realization {self.trajectory.realization}, $t$ = {time:.3g}", fontsize=9)
 
     def add_legend(self) -> None:
         from matplotlib.lines import Line2D
 
-        names = dict(enumerate(self.course.states)) | (
-            {IMMUNE: "immunized"} if IMMUNE in self.course.changes["new"] else {}
+        names = dict(enumerate(self.trajectory.states)) | (
+            {IMMUNE: "immunized"} if IMMUNE in self.trajectory.changes["new"] else {}
         )
         dots = [Line2D([], [], marker="o", linestyle="none", color=self.colors[state]) for state in names]
         labels, figure = [plain(name) for name in names.values()], self.canvas.figure

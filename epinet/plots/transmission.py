@@ -14,7 +14,7 @@ from epinet.plots.marks import error_bars
 from epinet.plots.style import COLORS, THEORY, Axes, legend, place_label
 
 if TYPE_CHECKING:
-    from epinet.studies.replay import Course, Replayer
+    from epinet.studies.replay import Replayer, Trajectory
 
 _MAX_RUNS = 500
 _ENOUGH_EVENTS = 10**6
@@ -29,11 +29,11 @@ def replayer_of(canvas: Canvas) -> "Replayer":
     return Replayer(canvas.result, curves.single_point(canvas.result, canvas.request.at), canvas.request.graph)
 
 
-def chosen_course(canvas: Canvas, replayer: "Replayer") -> "Course":
+def chosen_trajectory(canvas: Canvas, replayer: "Replayer") -> "Trajectory":
     """The run that was asked for; or else the first that reaches the mean, since many die out at once."""
     runs, number = runs_by_point(canvas.result, canvas.result.headline)[replayer.point], canvas.request.realization
     reaching = runs >= canvas.result.mean(canvas.result.headline).ravel()[replayer.point]
-    return replayer.course(int(reaching.argmax()) if number is None else number)
+    return replayer.trajectory(int(reaching.argmax()) if number is None else number)
 
 
 def _many_runs(canvas: Canvas) -> list[Cases]:
@@ -41,9 +41,9 @@ def _many_runs(canvas: Canvas) -> list[Cases]:
     finished = np.flatnonzero(~np.isnan(runs_by_point(canvas.result, canvas.result.headline)[replayer.point]))
     asked = canvas.request.realization
     for number in finished[:_MAX_RUNS].tolist() if asked is None else [asked]:
-        course = replayer.course(number)
-        found.append(cases_of(course.changes, course.is_active))
-        if (events := events + len(course.changes)) > _ENOUGH_EVENTS:
+        trajectory = replayer.trajectory(number)
+        found.append(cases_of(trajectory.changes, trajectory.is_active))
+        if (events := events + len(trajectory.changes)) > _ENOUGH_EVENTS:
             break
     if not any(len(cases.times) for cases in found):
         raise InputError("these runs have no case, so there is nothing to draw. Choose another point with --at.")
@@ -103,8 +103,8 @@ def _rows(parents: Array) -> Array:
 def tree(canvas: Canvas) -> None:
     from matplotlib.collections import LineCollection
 
-    course = chosen_course(canvas, replayer_of(canvas))
-    cases = cases_of(course.changes, course.is_active)
+    trajectory = chosen_trajectory(canvas, replayer_of(canvas))
+    cases = cases_of(trajectory.changes, trajectory.is_active)
     times, parents = cases.times[:_TREE_CASES], cases.parents[:_TREE_CASES]
     rows, size = _rows(parents), float(np.clip(2500 / max(len(times), 1), 2, 25))
     [panel] = canvas.grid(1, 1, (8, 6))
@@ -123,7 +123,7 @@ def tree(canvas: Canvas) -> None:
     )
     shown = f"the first {len(times):,} of " * (len(times) < len(cases.times)) + counted(len(cases.times), "case")
     panel.set_title(place_label(canvas.request.at), fontsize=10, loc="left")
-    panel.set_title(f"realization {course.realization}: {shown}", fontsize=9, loc="right")
+    panel.set_title(f"realization {trajectory.realization}: {shown}", fontsize=9, loc="right")
     panel.set(xlabel="time of infection", yticks=[])
     panel.spines["left"].set_visible(False)
     legend(panel, loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=2)

@@ -73,8 +73,8 @@ def shortfall(experiment: Experiment, result: StoredResult) -> str:
     errors = result.sem(observable).ravel()
 
     def named(point: int) -> str:
-        doubt = ", but rare runs could change it" * bool(errors[point] <= precision.error)
-        return f"{experiment.label(point)} (± {errors[point]:.2g}{doubt})".strip()
+        warning = ", but rare runs could change it" * bool(errors[point] <= precision.error)
+        return f"{experiment.label(point)} (± {errors[point]:.2g}{warning})".strip()
 
     more = f"; and {len(points) - _MAX_NAMED:,} more" * (len(points) > _MAX_NAMED)
     return (

@@ -27,7 +27,7 @@ _LAST_DIGITS = 1e-9  # which depend on the machine's maths library
 
 
 @dataclass(frozen=True)
-class Course:
+class Trajectory:
     """What happened in one run. It starts with the nodes that were placed in other states than the first."""
 
     realization: int
@@ -95,28 +95,28 @@ class Replayer:
         work = (not self.plan.draws.values and self.work) or job.task.engine.workspace(
             aligned, job.group.size, runs.values, float(np.ptp(runs.timing))
         )
-        self.work, ledger = work, work.ledger
-        ledger.changes, ledger.has_details = np.empty(room, CHANGE), True
-        return _interruptibly(job, work), ledger
+        self.work, recorder = work, work.recorder
+        recorder.changes, recorder.has_details = np.empty(room, CHANGE), True
+        return _interruptibly(job, work), recorder
 
-    def course(self, realization: int) -> Course:
+    def trajectory(self, realization: int) -> Trajectory:
         if self.result.model != "compartments":
             raise InputError(f"the model {self.result.model} does not keep its events. Only compartments does.")
         if self.plan.groups[0].engine.method == "counts":
             raise InputError("the method counts keeps no nodes, and so no events. Run it with 'method: calendar'.")
         stored, job = self._stored(realization), self._job(realization)
-        outcome, ledger = self._record(job, min(4 * job.group.size.nodes, MAX_EVENTS))
-        if ledger.change_count > MAX_EVENTS:
+        outcome, recorder = self._record(job, min(4 * job.group.size.nodes, MAX_EVENTS))
+        if recorder.change_count > MAX_EVENTS:
             raise InputError(
-                f"the run has {ledger.change_count:,} events; the limit is {MAX_EVENTS:,}. Shorten its time."
+                f"the run has {recorder.change_count:,} events; the limit is {MAX_EVENTS:,}. Shorten its time."
             )
-        if ledger.change_count > len(ledger.changes):
-            outcome, ledger = self._record(job, ledger.change_count)
+        if recorder.change_count > len(recorder.changes):
+            outcome, recorder = self._record(job, recorder.change_count)
         again = dict(zip(self.plan.outputs.observables, outcome.piece.values[0], strict=True))
         if not np.allclose([again[name] for name in stored], list(stored.values()), _LAST_DIGITS, 0, equal_nan=True):
             raise InputError(
                 "the replay differs from the stored run, so a file of its network has changed. Restore it."
             )
         labels = np.array(self.own.origin.labels) if self.own else np.arange(job.group.size.nodes)
-        changes, states = ledger.changes[: ledger.change_count], self.plan.experiment.model.written.states
-        return Course(realization, changes, states, ledger.is_active.astype(bool), labels)
+        changes, states = recorder.changes[: recorder.change_count], self.plan.experiment.model.written.states
+        return Trajectory(realization, changes, states, recorder.is_active.astype(bool), labels)

@@ -15,7 +15,7 @@ from epinet.execution.single import network_at
 from epinet.inputs.parameters import count_of
 from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.interventions import Intervention
-from epinet.models.compartments.definition.warnings import SPREAD, Doubt, Setting, doubts, of_rates_on
+from epinet.models.compartments.definition.warnings import SPREAD, ConfigWarning, Setting, of_rates_on, warnings_of
 from epinet.models.compartments.definition.wording import Wording
 from epinet.models.compartments.engines.calendar.world import mask_of
 from epinet.models.compartments.tables.lookups import Lookups
@@ -57,7 +57,7 @@ class Review:
 
     def __init__(self, plan: Plan) -> None:
         self.plan, self.definition = plan, plan.experiment.model.written
-        self._doubted: set[str] = set()
+        self._warned_of: set[str] = set()
         self._points = np.unique(np.linspace(0, len(plan.wanted) - 1, _MAX_POINTS).round().astype(int)).tolist()
         self._stages = {plan.stage_of(point): point for point in reversed(self._points)}
         self._settings = [self._setting(point) for point in self._points] if self.definition else []
@@ -67,23 +67,28 @@ class Review:
         values = self.definition.words.values(plan.experiment.points[point])
         return Setting(values, int(plan.nodes[point]), float(plan.timing[point, 1]))
 
-    def _warn(self, found: list[Doubt]) -> None:
-        found = [doubt for doubt in found if doubt.subject not in self._doubted]
-        self._doubted |= {doubt.subject for doubt in found if doubt.subject}
-        for message in dict.fromkeys(doubt.node.about(doubt.text) for doubt in found):
+    def _warn(self, found: list[ConfigWarning]) -> None:
+        found = [warning for warning in found if warning.subject not in self._warned_of]
+        self._warned_of |= {warning.subject for warning in found if warning.subject}
+        for message in dict.fromkeys(warning.node.about(warning.text) for warning in found):
             log.warning("%s", message)
 
     def before(self) -> None:
         if self.definition:
             self._warn(
-                [*doubts(self.definition, self._settings), *self._of_blanks(), *self._of_shares(), *self._of_rates()]
+                [
+                    *warnings_of(self.definition, self._settings),
+                    *self._of_blanks(),
+                    *self._of_shares(),
+                    *self._of_rates(),
+                ]
             )
 
-    def _of_rates(self) -> Iterator[Doubt]:
+    def _of_rates(self) -> Iterator[ConfigWarning]:
         for stage, point in self._stages.items():
             yield from of_rates_on(self.definition, stage.traits, self._setting(point).values)
 
-    def _of_blanks(self) -> Iterator[Doubt]:
+    def _of_blanks(self) -> Iterator[ConfigWarning]:
         places = self.plan.experiment.places
         for own in (stage.own for stage in self._stages if stage.own):
             for name, (_, codes) in own.network.attributes.items():
@@ -93,9 +98,9 @@ class Review:
                         f"{quoted(own.origin.labels[blank[0]])}. They match no 'where', and are in no group. "
                         "Give them a value, such as 'unknown'."
                     )
-                    yield Doubt(places.get("nodes") or places.get("network.nodes") or places[""], text)
+                    yield ConfigWarning(places.get("nodes") or places.get("network.nodes") or places[""], text)
 
-    def _of_shares(self) -> Iterator[Doubt]:
+    def _of_shares(self) -> Iterator[ConfigWarning]:
         """A share is of all nodes, also beside a `where`."""
         definition: Definition = self.definition
         moves = [(i.move.choice, i.per) for i in definition.interventions if i.move]
@@ -110,14 +115,14 @@ class Review:
                     f"is a share of all nodes, and {share:g} of them is more than the {eligible:,} that 'where' names, "
                     "so all of those are taken. For a share of them, add 'of: group'; otherwise 'of: all'."
                 )
-                yield Doubt(choice.amount.node, text)
+                yield ConfigWarning(choice.amount.node, text)
 
     def after(self, result: StoredResult) -> None:
         if self.definition and len(result.series_names) > len(result.states):  # a result of 0.1.0 holds too little
-            found = [doubt for i in self.definition.interventions for doubt in self._of_idleness(i, result)]
+            found = [warning for i in self.definition.interventions for warning in self._of_idleness(i, result)]
             self._warn([*self._of_spread(result), *self._of_short_records(result), *found])
 
-    def _of_idleness(self, intervention: Intervention, result: StoredResult) -> Iterator[Doubt]:
+    def _of_idleness(self, intervention: Intervention, result: StoredResult) -> Iterator[ConfigWarning]:
         numbers = [intervention.amounts.get("total"), intervention.amounts.get("duration")]
         numbers += [intervention.move.choice.amount] if intervention.move else []
         numbers += [intervention.tracing.probability] if intervention.tracing else []
@@ -126,10 +131,10 @@ class Review:
         time_on, moved = (_runs(result, f"{what}_{intervention.name}") for what in ("time", "moved"))
         if intervention.move and not moved.any():
             text = "moved nobody in any run. Check its start, and that nodes are in its 'from' and its 'where' then."
-            yield Doubt(intervention.node, text, intervention.name)
+            yield ConfigWarning(intervention.node, text, intervention.name)
         elif not intervention.move and not time_on.any():
             text = "was never on in any run. Check its start against the course and the length of the outbreak."
-            yield Doubt(intervention.node, text, intervention.name)
+            yield ConfigWarning(intervention.node, text, intervention.name)
 
     def _has_spread(self, result: StoredResult, state: int) -> bool:
         """Whether more nodes entered the state than moves put there."""
@@ -140,15 +145,15 @@ class Review:
         later = result.mean(_named(result, f"ever_{name}")) - result.series(name)[..., 0]
         return bool((np.fmax(entries, later) * nodes > imported).any())
 
-    def _of_spread(self, result: StoredResult) -> Iterator[Doubt]:
+    def _of_spread(self, result: StoredResult) -> Iterator[ConfigWarning]:
         contagions = self.definition.contagions
         is_meant = not any(t.numbers(at.values)[0] for t in contagions for at in self._settings)
         if not is_meant and not any(self._has_spread(result, state) for t in contagions for state in t.targets):
             runs = counted(int(result.realizations.sum()), "run")
             text = f"nobody was infected in {runs}. Check the rate and its units, and that the first cases have links."
-            yield Doubt(contagions[0].node, text, SPREAD)
+            yield ConfigWarning(contagions[0].node, text, SPREAD)
 
-    def _of_short_records(self, result: StoredResult) -> Iterator[Doubt]:
+    def _of_short_records(self, result: StoredResult) -> Iterator[ConfigWarning]:
         durations = _runs(result, "duration").reshape(result.wanted.size, -1)
         places = {values: point for point, values in enumerate(itertools.product(*map(list, result.axes.values())))}
         for planned in self._points:
@@ -160,7 +165,7 @@ class Review:
                     f"the contacts end at {end:.3g} in the model's time, and {share:.0%} of the runs still had cases, "
                     "which could infect nobody. Give 'period' to repeat the record, or a 'time' that ends with it."
                 )
-                yield Doubt(next(node for node in written if node.key.endswith("contacts.start")), text)
+                yield ConfigWarning(next(node for node in written if node.key.endswith("contacts.start")), text)
                 return
 
 

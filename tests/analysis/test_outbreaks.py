@@ -4,7 +4,7 @@ from scipy import optimize
 from support import assert_agrees, csv_rows, random_graph, run, sir, small_world, write, z_score
 
 import epinet
-from epinet.analysis.outbreaks import heaps
+from epinet.analysis.outbreaks import modes
 
 
 def test_the_probability_of_a_major_outbreak_is_that_of_branching_theory(cli):
@@ -13,7 +13,7 @@ def test_the_probability_of_a_major_outbreak_is_that_of_branching_theory(cli):
     extinct = optimize.brentq(lambda q: np.exp(10 * chances * (q - 1)).mean() - q, 0, 0.99)
     reached = optimize.brentq(lambda r: 1 - np.exp(-10 * chances.mean() * r) - r, 0.01, 1)
     config = {"model": sir(0.04, 0.2), "network": random_graph(5000), "realizations": 3000, "seed": 1}
-    assert "Runs fall into two heaps" in cli("run", write(config), "--no-plot").out
+    assert "Runs have two modes" in cli("run", write(config), "--no-plot").out
     [row] = csv_rows(cli("show", "job", "--major", 0.1, "--csv").out)
     sizes = epinet.open_result("job").runs("final_R")
     assert float(row["probability"]) == (sizes > 0.1).mean()
@@ -23,13 +23,13 @@ def test_the_probability_of_a_major_outbreak_is_that_of_branching_theory(cli):
     assert z_score(sizes > 0.1, reached) > 10
 
 
-def test_only_two_heaps_are_called_so():
+def test_only_two_modes_are_called_so():
     model = sir("beta", cases="cases", parameters={"beta": 0, "cases": 1})
     result = run(model, random_graph(), 400, sweep={"cases": [1, 50], "beta": [0, 0.02, 0.1, 0.3]})
-    assert (~np.isnan(heaps(result, "final_R"))).tolist() == [False] * 3 + [True] + [False] * 4
+    assert (~np.isnan(modes(result, "final_R"))).tolist() == [False] * 3 + [True] + [False] * 4
 
 
-def test_a_papers_model_has_heaps_too(cli):
+def test_a_papers_model_has_modes_too(cli):
     config = {
         "model": {"type": "sir_immunization", "rho": 0.2},
         "network": small_world(500, 2, 1),

@@ -43,8 +43,8 @@ def test_early_cases_infect_as_many_as_branching_theory_says():
     model = own_model("SIR", [rule("S", "I", by="I", rate=0.2), rule("I", "R", after=1)], initial={"I": {"count": 1}})
     result = run(model | {"method": "auto"}, random_graph(200_000, redraw=False), 600, time={"measure": 2})
     replayer, offspring = Replayer(result, 0), []
-    for course in map(replayer.course, range(600)):
-        cases = cases_of(course.changes, course.is_active)
+    for trajectory in map(replayer.trajectory, range(600)):
+        cases = cases_of(trajectory.changes, trajectory.is_active)
         offspring += cases.offspring[cases.times < 1].tolist()
     assert_agrees(offspring, 10 * (1 - np.exp(-0.2)))
     assert z_score(offspring, 10 * 0.2) > Z_LIMIT

@@ -213,7 +213,7 @@ class Sheet:
     def _number(self, row: Row, cell: str) -> float | None:
         where, text = f"{self.name}, line {row.line}", cell.replace(",", ".").replace("\u2212", "-")
         if any(row.cells[self.width :]):
-            raise InputError(f"{where}: has {len(row.cells)} cells, and the table has {self.width}. Mend the line.")
+            raise InputError(f"{where}: has {len(row.cells)} cells, and the table has {self.width}. Correct the line.")
         if cell.lower() in _MISSING:
             return None
         if not (is_number(text) and abs(float(text)) < 1e15):

@@ -111,7 +111,7 @@ def _whole_numbers(sheet: Sheet, column: int) -> list[int]:
     for row, cell in zip(sheet.rows, sheet.cells(column), strict=True):
         if not (found := re.fullmatch(r"[^\W\d]*\.? ?(\d{1,4})(\.0)?", cell)):
             raise InputError(
-                f"{sheet.name}, line {row.line}: {quoted(cell)} is not the number of a {sheet.label(column)}. Mend it."
+                f"{sheet.name}, line {row.line}: {quoted(cell)} is not the number of a {sheet.label(column)}. Correct it."
             )
         numbers.append(int(found[1]))
     return numbers
@@ -162,7 +162,7 @@ def _from_times(sheet: Sheet, column: int) -> Timeline:
     cells = sheet.cells(column)
     for row, cell in enumerate(cells):
         if not (is_number(cell) and 0 <= float(cell) <= _LATEST):
-            raise InputError(f"{sheet.place(row)}: {quoted(cell)} is not a time from 0 to {_LATEST:,}. Mend it.")
+            raise InputError(f"{sheet.place(row)}: {quoted(cell)} is not a time from 0 to {_LATEST:,}. Correct it.")
     times = list(map(Decimal, cells))
     unit = 10 ** max(max(-int(time.normalize().as_tuple().exponent) for time in times), 0)
     if max(times) * unit > _LATEST and min(times) > 1000 and max(times) < 3000:
@@ -223,7 +223,7 @@ def find_timeline(sheet: Sheet, option: str | None, order: str | None, system: s
         return _from_days(sheet, texts, positions, None)
     numbered = list(zip(*(_whole_numbers(sheet, column) for column in positions), strict=True))
     if odd := next((row for row, (year, _) in zip(sheet.rows, numbered, strict=True) if not 1000 < year < 9000), None):
-        raise InputError(f"{sheet.name}, line {odd.line}: the year needs four digits. Mend the line.")
+        raise InputError(f"{sheet.name}, line {odd.line}: the year needs four digits. Correct the line.")
     if "week" in columns:
         return _from_weeks(sheet, numbered, positions, system)
     return Timeline([date(year, 1, 1) + timedelta(day - 1) for year, day in numbered], positions)

@@ -6,7 +6,7 @@ definition/   what the config says, checked: amounts, choices, waiting times, tr
 tables/       the same as named arrays, for a network
 staging       gamma waits as chains of stages
 lineage       the generations of cases, for R0
-ledger        the counts, peaks and series of a run, which both methods keep alike
+recorder        the counts, peaks and series of a run, which both methods keep alike
 census        numbers in place of nodes
 pools/        the method of the first release, for plain rules on plain networks
 calendar/     the method for everything

@@ -139,8 +139,8 @@ def _add_chunk(queue: Queue, number: int) -> bool:
 
 
 @inline
-def file(queue: Queue, time: float, kind: int, rule: int) -> Event:
-    """A new event, whose other fields the caller fills in before it files another."""
+def schedule(queue: Queue, time: float, kind: int, rule: int) -> Event:
+    """A new event, whose other fields the caller fills in before it schedules another."""
     position, event = time * queue.per_time, queue.held[1]
     if kind < STOP and position < _FAR and 0 < int(position) - queue.current < RING:
         bucket = queue.buckets[int(position) & (RING - 1)]

@@ -14,7 +14,7 @@ from epinet.models.compartments.engines.counts import kernel as counts
 from epinet.models.compartments.engines.counts.flows import new_census
 from epinet.models.compartments.engines.pools import kernel as pools
 from epinet.models.compartments.features import WITH_ALL, flags
-from epinet.models.compartments.recording.recorder import Ledger, add_totals, new_ledger
+from epinet.models.compartments.recording.recorder import Recorder, add_totals, new_recorder
 from epinet.models.compartments.tables import NONE, Tables
 from epinet.models.compartments.tables.bytecode import Account
 from epinet.models.compartments.tables.lookups import Needs
@@ -37,9 +37,9 @@ class Irreproducible(InputError):
 def _failed_formula(work: world.World, account: Account) -> InputError:
     reactions, formula = work.reactions, work.reactions.failed_formula
     written, registers = account.written[formula], account.registers[formula]
-    if work.fault == world.NO_CEILING:
+    if work.fault == world.NO_BOUND:
         cause = (
-            "has no highest value over all nodes, which meetings of anyone need. Cap it with min(), or cut the trait."
+            "has no highest value over all nodes, which homogeneous mixing needs. Cap it with min(), or cut the trait."
         )
         return written.error(f"{quoted(written.text())} {cause}")
     node, source = (
@@ -58,7 +58,7 @@ def _failed_formula(work: world.World, account: Account) -> InputError:
 @inline
 def commit(work: Any, totals: Array) -> None:
     if len(totals):
-        add_totals(work.ledger, totals)
+        add_totals(work.recorder, totals)
 
 
 @dataclass(frozen=True)
@@ -95,34 +95,36 @@ class Program:
         is_plain = not self.has_parts and self.needs == Needs() and not (self.by_degree and self.method == "calendar")
         return self.needs_network and not is_plain
 
-    def new_world(self, new: Allocate, size: Size, ledger: Ledger, values: Array, ages: bool = False) -> world.World:
+    def new_world(
+        self, new: Allocate, size: Size, recorder: Recorder, values: Array, ages: bool = False
+    ) -> world.World:
         tables = Tables(**self.tables)
-        made = world.new_world(new, size if self.needs_network else Size(0, 0), tables, ledger, values, ages)
+        made = world.new_world(new, size if self.needs_network else Size(0, 0), tables, recorder, values, ages)
         if not self.needs_network:
-            made.census = new_census(tables, self.stages, ledger.kinds)
+            made.census = new_census(tables, self.stages, recorder.kinds)
         return made
 
     def workspace(self, new: Allocate, size: Size, values: Array, measure: float) -> Any:
         tables = Tables(**self.tables)
-        ledger = new_ledger(new, size.nodes, tables, self.groups, self.by_node, self.needs_network)
+        recorder = new_recorder(new, size.nodes, tables, self.groups, self.by_node, self.needs_network)
         if self.method == "pools":
-            return pools.workspace(new, size, tables, ledger)
-        return self.new_world(new, size, ledger, values)
+            return pools.workspace(new, size, tables, recorder)
+        return self.new_world(new, size, recorder, values)
 
     def bind(self, work: Any, network: Network, control: Array) -> Network:
         if self.needs.groups:
             codes = network.attributes[self.needs.groups].codes
-            work.ledger.group_of, work.ledger.group_sizes = codes, np.bincount(codes[codes != NONE])
+            work.recorder.group_of, work.recorder.group_sizes = codes, np.bincount(codes[codes != NONE])
         if self.method != "pools" and self.needs_whole_network:
             world.bind(work, network, self.needs, self.by_degree, control)
         return network
 
     def recover(self, work: Any) -> None:
-        if work.fault in (world.BAD_RATE, world.NO_CEILING):
+        if work.fault in (world.BAD_RATE, world.NO_BOUND):
             raise _failed_formula(work, self.account)
         if work.fault:
             kind = Irreproducible if work.fault == world.OTHER_PAST else InputError
             raise kind(f"{self.place}: {_FAULTS[work.fault].format(time=work.time)}")
         event_queue.make_room(work.queue, aligned, 2 * len(work.queue.bins))
         if len(work.tables.rewirings):
-            world.make_room_for_links(work, len(work.web.neighbors) * 3 // 2)
+            world.make_room_for_links(work, len(work.dynamic.neighbors) * 3 // 2)

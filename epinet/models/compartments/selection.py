@@ -37,7 +37,7 @@ def _flat_degree(world: World, node: int) -> int:
 
 @helper
 def is_eligible(world: World, pool: Pool, node: int) -> bool:
-    in_state, n = _is_source(world, pool, signed(world.ledger.states[node])), len(world.ledger.states)
+    in_state, n = _is_source(world, pool, signed(world.recorder.states[node])), len(world.recorder.states)
     in_group = pool.partition == NONE or world.group_of[pool.partition * n + node] == pool.group
     return in_state and in_group and fits(world, pool.where, node) and not world.is_picked[node]
 
@@ -70,7 +70,7 @@ def shuffle_picks(world: World, count: int) -> None:
 def members(world: World, partition: int, group: int) -> tuple[int, int]:
     """A range of `world.members`; or of all nodes, without a partition."""
     if partition == NONE:
-        return 0, world.ledger.nodes
+        return 0, world.recorder.nodes
     position = world.first_group[partition] + group
     return world.first_member[position], world.first_member[position + 1]
 
@@ -84,8 +84,8 @@ def member(world: World, partition: int, position: int) -> int:
 def _may_hold_more(world: World, pool: Pool, count: int) -> bool:
     """Whether a search could find eligible nodes besides these `count` picks."""
     in_sources = 0
-    for state in range(world.ledger.kinds):
-        in_sources += world.ledger.tallies[state].count * _is_source(world, pool, state)
+    for state in range(world.recorder.kinds):
+        in_sources += world.recorder.tallies[state].count * _is_source(world, pool, state)
     return in_sources > count and not pool.is_drained
 
 
@@ -122,7 +122,7 @@ def _at_random(world: World, pool: Pool, count: int, wanted: int) -> int:
 @helper
 def by_rank(world: World, pool: Pool, ranking: int, wanted: int) -> int:
     """A ranking for `per` has the groups one after the other."""
-    row, count = ranking * len(world.ledger.states), 0
+    row, count = ranking * len(world.recorder.states), 0
     place, last = members(world, pool.partition, pool.group)
     if not _may_hold_more(world, pool, 0):
         return 0
@@ -145,7 +145,7 @@ def _ask_around(world: World, pool: Pool, wanted: int) -> int:
     """Random nodes each name a random neighbour, until enough eligible ones have been named."""
     count = 0
     while count < wanted and not stopped(world.control):
-        asked = below(world.rng, len(world.ledger.states))
+        asked = below(world.rng, len(world.recorder.states))
         degree = _flat_degree(world, asked)
         if degree:
             named = signed(world.flat_neighbors[world.flat_offsets[asked] + below(world.rng, degree)])
@@ -185,7 +185,7 @@ def _by_acquaintance(world: World, pool: Pool, wanted: int, may_weigh: bool) -> 
     listed = list_eligible(world, pool, 0, True)
     if listed <= wanted:
         return _at_random(world, pool, _keep_some(world, 0, listed, wanted), wanted)
-    if may_weigh and listed * listed < len(world.ledger.states):
+    if may_weigh and listed * listed < len(world.recorder.states):
         return _by_popularity(world, listed, wanted)
     return _ask_around(world, pool, wanted)
 
@@ -225,7 +225,7 @@ def wanted_by(world: World, choice: int, pool: Pool) -> float:
 def pick(world: World, choice: int, pool: Pool, at_most: float) -> int:
     """Returns how many. The caller clears `is_picked` for each."""
     row = world.tables.choices[choice]
-    wanted = int(min(wanted_by(world, choice, pool), at_most, len(world.ledger.states)))
+    wanted = int(min(wanted_by(world, choice, pool), at_most, len(world.recorder.states)))
     if not EXTRAS or row.order == AT_RANDOM:
         return _at_random(world, pool, 0, wanted)
     if row.order == LISTED:

@@ -6,7 +6,7 @@ import numpy as np
 
 from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.machine import choose
-from epinet.models.compartments.engines.calendar.world import Clockwork
+from epinet.models.compartments.engines.calendar.world import TimedContacts
 
 
 @inline
@@ -20,7 +20,7 @@ def first_above(values: Array, low: int, high: int, limit: float) -> int:
 
 
 @inline
-def in_record(clock: Clockwork, time: float) -> tuple[float, float]:
+def in_record(clock: TimedContacts, time: float) -> tuple[float, float]:
     """How often the record has repeated by a time of the model, and the time within it."""
     position = clock.begin + time * clock.unit
     laps = np.floor(position / clock.period) if clock.period else 0.0
@@ -28,12 +28,12 @@ def in_record(clock: Clockwork, time: float) -> tuple[float, float]:
 
 
 @inline
-def _weight(clock: Clockwork, contact: int) -> float:
+def _weight(clock: TimedContacts, contact: int) -> float:
     return (clock.exposure[contact + 1] - clock.exposure[contact]) / (clock.ends[contact] - clock.starts[contact])
 
 
 @inline
-def _exposure_at(clock: Clockwork, first: int, last: int, within: float) -> float:
+def _exposure_at(clock: TimedContacts, first: int, last: int, within: float) -> float:
     contact = first_above(clock.ends, first, last, within)
     if contact < last and within > clock.starts[contact]:
         return clock.exposure[contact] + (within - clock.starts[contact]) * _weight(clock, contact)
@@ -41,13 +41,13 @@ def _exposure_at(clock: Clockwork, first: int, last: int, within: float) -> floa
 
 
 @inline
-def records_within(clock: Clockwork, duration: float) -> float:
+def records_within(clock: TimedContacts, duration: float) -> float:
     """How often any one contact can come in so long a time."""
     return np.ceil(duration * clock.unit / clock.period) if clock.period else 1.0
 
 
 @helper
-def time_after(clock: Clockwork, slot: int, time: float, exposure: float) -> float:
+def time_after(clock: TimedContacts, slot: int, time: float, exposure: float) -> float:
     """When the link has had this much more exposure. Infinite if the record ends first."""
     first, last = clock.first[clock.link_of[slot]], clock.first[clock.link_of[slot] + 1]
     laps, within = in_record(clock, time)
@@ -63,7 +63,7 @@ def time_after(clock: Clockwork, slot: int, time: float, exposure: float) -> flo
 
 
 @helper
-def weight_at(clock: Clockwork, slot: int, time: float) -> float:
+def weight_at(clock: TimedContacts, slot: int, time: float) -> float:
     """0 if the pair is not in contact."""
     last, within = clock.first[clock.link_of[slot] + 1], in_record(clock, time)[1]
     contact = first_above(clock.ends, clock.first[clock.link_of[slot]], last, within)
@@ -71,5 +71,5 @@ def weight_at(clock: Clockwork, slot: int, time: float) -> float:
 
 
 @helper
-def has_met(clock: Clockwork, slot: int, since: float, until: float) -> bool:
+def has_met(clock: TimedContacts, slot: int, since: float, until: float) -> bool:
     return time_after(clock, slot, since, 0.0) <= until

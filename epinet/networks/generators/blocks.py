@@ -102,7 +102,7 @@ def _check_symmetry(settings: Settings) -> None:
             f"mean_degrees.{names[b]}.{names[a]}",
             f"the contact matrix cannot be symmetric: with {degrees[a, b]:g} links from a node of {names[a]} to "
             f"{names[b]}, a node of {names[b]} has {ends[a, b] / max(shares[b], 1e-300):.4g} to {names[a]}, and not "
-            f"{degrees[b, a]:g}. Mend one, or add 'balance: true' to average the two.",
+            f"{degrees[b, a]:g}. Correct one, or add 'balance: true' to average the two.",
         )
 
 

@@ -115,7 +115,7 @@ def _join(mates: Array, neighbors: Array, slot: int, node: int, other_slot: int,
 
 
 @helper
-def _mend(rng: Array, mates: Array, offsets: Array, neighbors: Array, slot: int, control: Array) -> bool:
+def _correct(rng: Array, mates: Array, offsets: Array, neighbors: Array, slot: int, control: Array) -> bool:
     """Swap a faulty link a–b with random links c–d, into a–c and b–d, until b–d is sound too."""
     while not stopped(control):
         mate = signed(mates[slot])
@@ -136,7 +136,7 @@ def _mend(rng: Array, mates: Array, offsets: Array, neighbors: Array, slot: int,
 
 
 @helper
-def _mend_all(rng: Array, work: Work, offsets: Array, neighbors: Array, control: Array) -> int:
+def _correct_all(rng: Array, work: Work, offsets: Array, neighbors: Array, control: Array) -> int:
     """One pass over all links. Returns how many were faulty."""
     faults = 0
     work.seen_by[:] = -1
@@ -144,7 +144,7 @@ def _mend_all(rng: Array, work: Work, offsets: Array, neighbors: Array, control:
         work.seen_by[node] = node
         for slot in range(signed(offsets[node]), signed(offsets[node + 1])):
             if work.seen_by[neighbors[slot]] == node:
-                faults += _mend(rng, work.mates, offsets, neighbors, slot, control)
+                faults += _correct(rng, work.mates, offsets, neighbors, slot, control)
             work.seen_by[neighbors[slot]] = node
     return faults
 
@@ -155,7 +155,7 @@ def _configuration(values: Array, rng: Array, work: Work, offsets: Array, neighb
         if _draw_degrees(values, rng, work, offsets):
             _pair_at_random(rng, work.mates, offsets, neighbors)
             neighbors[offsets[-1] :][:SPARE] = 0  # an earlier, larger network may have left slots there
-            while _mend_all(rng, work, offsets, neighbors, control):
+            while _correct_all(rng, work, offsets, neighbors, control):
                 pass
             return not stopped(control)
     return False

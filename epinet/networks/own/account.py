@@ -112,7 +112,7 @@ def _negative_labels(network: Network, labels: list[str]) -> Iterator[str]:
         )
 
 
-def doubts(network: Network, rows: Rows, labels: list[str]) -> Iterator[str]:
+def warnings(network: Network, rows: Rows, labels: list[str]) -> Iterator[str]:
     yield from _lookalike_labels(labels)
     yield from _negative_labels(network, labels)
     yield from _lookalike_values("the layers", rows.layer_names)

@@ -17,7 +17,7 @@ from epinet.networks.own.attributes import attribute_of
 from epinet.networks.own.contacts import Spans, record_of, without_overlap
 from epinet.networks.own.reading import Reading
 from epinet.networks.own.rows import Rows, rows_of
-from epinet.networks.own.units import doubts_of_times
+from epinet.networks.own.units import warnings_of_times
 from epinet.networks.record import Attribute, Contacts, Network, Traits
 
 
@@ -203,9 +203,9 @@ def assemble(reading: Reading, settings: Settings) -> OwnNetwork:
     set_aside = ", ".join([*rows.set_aside, *merger.set_aside, *links.set_aside, *unused]) or "nothing"
     found = account.counts(traits, rows, timing)
     summary = f"{links.kind}: {found}, {counted(components, 'component')}. Set aside: {set_aside}."
-    warnings = [*links.doubts, *merger.warnings, *unused.values(), *account.doubts(network, rows, labels)]
+    warnings = [*links.warnings, *merger.warnings, *unused.values(), *account.warnings(network, rows, labels)]
     if merger.record:
-        warnings += doubts_of_times(reading, settings["contacts"], merger.record)
+        warnings += warnings_of_times(reading, settings["contacts"], merger.record)
     details = [*merger.notes, *account.details(network, rows, labels, merger.record), *links.notes]
     digest = links_digest(network, rows.layer_names)
     path = ", ".join(settings["path"]) if isinstance(settings.get("path"), list) else settings.get("path", "graph")

@@ -53,7 +53,7 @@ def _starts_and_durations(reading: Reading, settings: Settings) -> tuple[Array, 
         starts, ends = _cut_to_record(starts, columns["contacts.end"].take(), links.name)
         if (ends < starts).any():
             row = int(np.argmax(ends < starts))
-            raise InputError(f"{links.place(row)}: the contact ends before it starts. Mend the line.")
+            raise InputError(f"{links.place(row)}: the contact ends before it starts. Correct the line.")
         return starts, ends - starts
     starts, duration = _cut_to_record(starts, starts, links.name)[0], settings["duration"]
     if "contacts.duration" in columns:

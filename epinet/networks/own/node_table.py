@@ -61,7 +61,7 @@ def _label_column(names: list[str], rows: list[Row], links: Links, table_name: s
         return 0
     if in_other > in_first or _ROW_NUMBERS.fullmatch(names[0]):
         return named
-    links.doubts.append(
+    links.warnings.append(
         f"The labels in {table_name} are taken from {quoted(names[0])}, and {quoted(names[named])} fits too. "
         "Say which, with 'label_column'."
     )
@@ -95,7 +95,7 @@ def add_node_table(links: Links, path: Path, wanted: str | None) -> None:
             raise InputError(f"{table.name}, line {line}: the node's label is blank. Give one, or remove the line.")
         if any(cells[len(names) :]):
             more = len(names) - 1
-            raise InputError(f"{table.name}, line {line}: needs a label and at most {more} more cells. Mend it.")
+            raise InputError(f"{table.name}, line {line}: needs a label and at most {more} more cells. Correct it.")
         if (first := lines.setdefault(node := links.numbers[find(label)], line)) != line:
             raise InputError(f"{table.name}, line {line}: {quoted(label)} is on line {first} too. Keep one.")
         for column, cell in zip(columns, cells, strict=False):
@@ -110,8 +110,8 @@ def add_node_table(links: Links, path: Path, wanted: str | None) -> None:
         )
     links.notes.append(f"The labels of {path.name} are in column {quoted(names[position] or str(position + 1))}.")
     if bare:
-        links.doubts.append(f"{quoted(bare[0])} in {table.name} has no link and no attribute, and counts as a node.")
+        links.warnings.append(f"{quoted(bare[0])} in {table.name} has no link and no attribute, and counts as a node.")
     if sums := [label for label, node in links.numbers.items() if node >= linked and _SUMMARY.fullmatch(label)]:
-        links.doubts.append(f"{quoted(sums[0])} in {table.name} counts as a node. If that row sums up, remove it.")
+        links.warnings.append(f"{quoted(sums[0])} in {table.name} counts as a node. If that row sums up, remove it.")
     if lacking:
-        links.doubts.append(f"{table.name} lacks {counted(len(lacking), 'node')}, such as {quoted(lacking[0])}.")
+        links.warnings.append(f"{table.name} lacks {counted(len(lacking), 'node')}, such as {quoted(lacking[0])}.")

@@ -50,7 +50,7 @@ def joined(parts: list[Links]) -> Links:
             links.attributes.setdefault(key, {}).update({int(numbers[node]): own for node, own in values.items()})
         links.unused |= part.unused
         links.set_aside += [f"{what} in {os.path.basename(part.name)}" for what in part.set_aside if "line" not in what]
-        links.doubts += [f"In {os.path.basename(part.name)}: {doubt}" for doubt in part.doubts]
+        links.warnings += [f"In {os.path.basename(part.name)}: {warning}" for warning in part.warnings]
     links.two_way = np.concatenate([np.broadcast_to(np.asarray(part.two_way), len(part.pairs)) for part in parts])
     for part in parts:
         del part.ends
@@ -81,7 +81,7 @@ def _passing(column: Column, test: Any, links: Links) -> Array:
         wanted = Filter(test if isinstance(test, list) else [test])
         passing = np.array([wanted.admits(label) for label in column.labels], bool)[column.take()]
         for value in (value for value in wanted.values if not any(map(Filter([value]).admits, column.labels))):
-            links.doubts.append(f"No row has the {column.wanted} '{value}'. Check its spelling under 'rows'.")
+            links.warnings.append(f"No row has the {column.wanted} '{value}'. Check its spelling under 'rows'.")
     if not passing.any():
         raise Unworkable(column.key, f"no row of {links.name} has a {column.wanted} of {wanted}. Widen it.")
     return np.asarray(passing)

@@ -76,7 +76,7 @@ def _of_odd_rows(reading: Reading) -> Iterator[str]:
         yield f"{counted(int(negative.sum()), 'row')} with a negative duration left out (first: {first})."
 
 
-def doubts_of_times(reading: Reading, settings: Settings, contacts: Contacts) -> Iterator[str]:
+def warnings_of_times(reading: Reading, settings: Settings, contacts: Contacts) -> Iterator[str]:
     """`settings` are those under `contacts`."""
     yield from _of_dates(reading, settings) if reading.is_dated() else _of_numbers(reading, contacts)
     yield from _of_serial_dates(reading, settings)

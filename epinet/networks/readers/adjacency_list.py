@@ -72,7 +72,7 @@ def read_adjacency_list(table: Table, request: Request) -> Links:
         links.ends.extend(end for other in others for end in (node, other))
     NamedColumns(links, request.wanted).finish({})
     if request.header is None and not (links.pairs == 0).any() and not is_number(first := next(iter(links.numbers))):
-        links.doubts.append(f"Its first row, {quoted(first)}, is a node without links. If it is a title, remove it.")
+        links.warnings.append(f"Its first row, {quoted(first)}, is a node without links. If it is a title, remove it.")
     return links
 
 
@@ -98,7 +98,9 @@ def read_sif(table: Table, request: Request) -> Links:
     for row in _rows(table, request, links):
         source, *rest = filled(row)
         if len(rest) == 1:
-            raise InputError(f"{table.name}, line {row.line}: {quoted(rest[0])} has no node after it. Mend the line.")
+            raise InputError(
+                f"{table.name}, line {row.line}: {quoted(rest[0])} has no node after it. Correct the line."
+            )
         node = links.numbers[source]
         for target in rest[1:]:
             columns.put(len(links.ends) // 2, "relation", rest[0])

@@ -31,7 +31,9 @@ class Declarations:
     def add_node(self, identifier: str, attributes: dict[str, str], place: int) -> None:
         if identifier in self._declared:
             line = self.links.line_of(place)
-            raise InputError(f"{self.links.name}, line {line}: this node repeats the id {quoted(identifier)}. Mend it.")
+            raise InputError(
+                f"{self.links.name}, line {line}: this node repeats the id {quoted(identifier)}. Correct it."
+            )
         self._declared[identifier] = attributes
 
     def add_link(self, source: str, target: str, two_way: bool, place: int) -> None:
@@ -57,8 +59,8 @@ class Declarations:
         links, names = self.links, self._graphs
         if self._graph and not self._declared:
             raise InputError(f"{links.name}: has no graph {quoted(self._graph)}. {suggest(self._graph, names)}")
-        doubt = f"It holds the graphs {', '.join(names[:20])}, and the first is read. Choose with 'graph'."
-        links.count_aside(len(names[1:]), "other graph", "" if self._graph else doubt)
+        warning = f"It holds the graphs {', '.join(names[:20])}, and the first is read. Choose with 'graph'."
+        links.count_aside(len(names[1:]), "other graph", "" if self._graph else warning)
 
     def finish(self, labelled: bool, node_defaults: Mapping[str, str], link_defaults: Mapping[str, str]) -> Links:
         """With `labelled`, a node goes by its attribute `label` if it has one."""

@@ -72,9 +72,11 @@ def _judge_other_columns(links: Links, layout: Layout, used: Sequence[int]) -> N
         elif layout.names[column : column + 1] != [""]:
             links.note_unused(label, cells)
         if links.unused.get(WEIGHTS) == label and any(is_number(cell) and not float(cell) for cell in cells):
-            links.doubts.append(f"Rows with 0 in column {label} count as links. With 'weight: {label}' they are none.")
+            links.warnings.append(
+                f"Rows with 0 in column {label} count as links. With 'weight: {label}' they are none."
+            )
         if column == 2 > max(layout.columns) and not layout.names and not all(map(_is_value, filter(None, cells))):
-            links.doubts.append("Its third column is not read. If labels hold spaces, put them in quotes.")
+            links.warnings.append("Its third column is not read. If labels hold spaces, put them in quotes.")
     links.count_aside(len(others), "other column")
 
 
@@ -85,12 +87,12 @@ def _judge_first_link(links: Links, layout: Layout, request: Request) -> None:
     cells, rows = layout.rows[0].cells, len(links.ends) // 2 - 1
     if cells[0].isdecimal() and cells[1] == str(rows) and len(cells[0]) < 12:
         if len(links.numbers) - 2 <= int(cells[0]) and len(np.unique(links.pairs[1:])) <= int(cells[0]):
-            links.doubts.append(
+            links.warnings.append(
                 f"Line {layout.first_line} is read as a link, but could be the counts of nodes and links. "
                 "If it is, set 'header: true'; if not, 'header: false'."
             )
     elif not any(map(is_number, cells)) and (links.pairs[1:] > 1).all():
-        links.doubts.append(
+        links.warnings.append(
             f"Line {layout.first_line} is read as a link, but its labels come nowhere else. "
             "If it is a header, set 'header: true'; if not, 'header: false'."
         )
@@ -103,7 +105,9 @@ def _gather_attributes(named: NamedColumns, block: Block, first_link: int, name:
             attributes = ast.literal_eval(re.sub(r"np\.\w+\(([^()]*)\)", r"\1", text or "{}")).items()
         except (ValueError, SyntaxError, AttributeError, TypeError, RecursionError):
             if all_rows:
-                raise InputError(f"{name}, line {block.lines[row]}: {quoted(text)} cannot be read. Mend it.") from None
+                raise InputError(
+                    f"{name}, line {block.lines[row]}: {quoted(text)} cannot be read. Correct it."
+                ) from None
             attributes = [("unreadable", "")]
         for key, value in attributes:
             named.put(first_link + row, str(key), str(value))
@@ -146,7 +150,7 @@ class _Reader:
         sources, targets = _labels(block.columns[:width]), _labels(block.columns[width : 2 * width])
         if right is not None and isinstance(sources, list) and ("" in sources or "" in targets):
             line = next(line for line, *ends in zip(block.lines, sources, targets, strict=True) if "" in ends)
-            raise InputError(f"{links.name}, line {line}: one of the link's nodes is empty. Mend the line.")
+            raise InputError(f"{links.name}, line {line}: one of the link's nodes is empty. Correct the line.")
         _gather_attributes(self.named, block, len(links.ends) // 2, links.name, self.needs_attributes)
         if right is None:
             labels: Any = [""] * (2 * len(sources)) if isinstance(sources, list) else np.empty(2 * len(sources), int)
@@ -170,7 +174,7 @@ class _Reader:
         _judge_other_columns(links, layout, self.positions)
         if table.longer_rows:
             links.set_aside.append(f"further numbers on {counted(table.longer_rows, 'line')}")
-            links.doubts.append(
+            links.warnings.append(
                 "Some rows have more numbers than the others. If they are neighbours, give its 'format'."
             )
         if _SAYS_DIRECTED.search("".join(table.preamble())):

@@ -75,7 +75,7 @@ def _plain_format(table: Table, request: Request) -> str:
     where = f"{table.name}, line {table.head[0].line}"
     if max(fits.values()) == Fit.NO:
         raise InputError(
-            f"{where}: {objection_to_edge_list(table)}. Mend it, or give its 'format': {', '.join(_PLAIN)}."
+            f"{where}: {objection_to_edge_list(table)}. Correct it, or give its 'format': {', '.join(_PLAIN)}."
         )
     if len(best) > 1 or (fits[best[0]] == Fit.POSSIBLE and best != ["edgelist"]):
         choice = " or ".join(f"'format: {name}'" for name in (best if len(best) > 1 else ["edgelist", *best]))
@@ -94,7 +94,7 @@ def _open_table(source: Source, separator: str | None, comments: bool | None) ->
 def _note_marked(links: Links, marked: Marked) -> None:
     for lines, fate, other in ((marked.links, "read as data", "true"), (marked.doubtful, "left out", "false")):
         if lines:
-            links.doubts.append(
+            links.warnings.append(
                 f"{counted(len(lines), 'line')} with a comment's mark and the look of a link {fate} "
                 f"(first: line {min(lines)}). If that is wrong, set 'comments: {other}'."
             )
@@ -118,6 +118,6 @@ def read_file(
     table, marked = _open_table(source, separator, comments)
     links = _PLAIN[file_format or _plain_format(table, request)].read(table, request)
     _note_marked(links, marked)
-    doubt = "" if table.separator == " " else "What follows ' # ' is taken as a comment. Put such labels in quotes."
-    links.count_aside(len(table.closing_comments), "closing comment", doubt)
+    warning = "" if table.separator == " " else "What follows ' # ' is taken as a comment. Put such labels in quotes."
+    links.count_aside(len(table.closing_comments), "closing comment", warning)
     return links

@@ -31,7 +31,7 @@ class _Reader:
         self.tokens = (token for token in _TOKEN.finditer(self.content) if token[0][0] != "#")
 
     def error(self, offset: int, cause: str) -> InputError:
-        return InputError(f"{self.links.name}, line {self.links.line_of(offset)}: not valid GML ({cause}). Mend it.")
+        return InputError(f"{self.links.name}, line {self.links.line_of(offset)}: not valid GML ({cause}). Correct it.")
 
     def pairs(self, outermost: bool = False) -> Iterator[tuple[str, str, int]]:
         """The keys and values of one list, with their offsets. After a value "[", the caller reads that list."""

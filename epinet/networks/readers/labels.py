@@ -30,15 +30,17 @@ def plain_number(label: str) -> str:
 def _drop_missing(links: Links, missing: list[str]) -> None:
     _rename(links, dict.fromkeys(missing))
     shown = quoted(missing[0]) if missing[0] else "a blank"
-    doubt = f"Rows with {shown} for a node are no links. Their other node counts."
-    links.count_aside(int((links.pairs == NO_NODE).any(axis=1).sum()), "partnerless row", doubt)
+    warning = f"Rows with {shown} for a node are no links. Their other node counts."
+    links.count_aside(int((links.pairs == NO_NODE).any(axis=1).sum()), "partnerless row", warning)
 
 
 def _merge_spellings(links: Links, numbers: list[str]) -> None:
     plain = {label: plain_number(label) for label in numbers}
     if len({plain.get(label, label) for label in links.numbers}) < len(links.numbers):
         example = next(label for label in plain if plain[label] != label)
-        links.doubts.append(f"Spellings of one number, such as {quoted(example)} and '{plain[example]}', are one node.")
+        links.warnings.append(
+            f"Spellings of one number, such as {quoted(example)} and '{plain[example]}', are one node."
+        )
         _rename(links, dict(plain))
 
 
@@ -52,7 +54,7 @@ def settle_labels(links: Links) -> None:
     if all(map(is_number, others)):
         _merge_spellings(links, others)
     else:
-        links.doubts += [
+        links.warnings += [
             f"{quoted(label)} is read as a node's label, not as a missing one." for label in missing if label
         ]
         missing = [label for label in missing if not label]

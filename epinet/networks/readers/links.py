@@ -46,7 +46,7 @@ class Links:
     notes: list[str] = field(default_factory=list)  # what else was understood
     is_reversed: bool = False  # whether each link goes from its second end to its first
     spare_numbers: list[str] = field(default_factory=list)  # the positions of unused columns of numbers, from 1
-    doubts: list[str] = field(default_factory=list)  # anything else that could change an answer
+    warnings: list[str] = field(default_factory=list)  # anything else that could change an answer
     declares_nodes: bool = True  # otherwise only its rows make them
     parts: "list[tuple[int, Links]]" = field(
         default_factory=list
@@ -89,11 +89,11 @@ class Links:
     def mark_sides(self, left: int) -> None:
         self.attributes["side"] = {node: "left" if node < left else "right" for node in range(len(self.numbers))}
 
-    def count_aside(self, number: int, noun: str, doubt: str = "") -> None:
+    def count_aside(self, number: int, noun: str, warning: str = "") -> None:
         if number:
             self.set_aside.append(counted(number, noun))
-        if number and doubt:
-            self.doubts.append(doubt)
+        if number and warning:
+            self.warnings.append(warning)
 
     def fill_entries(self, wanted: Sequence[Column], entries: Array | Sequence[float]) -> None:
         """For a format in which a link has one number, without a name."""
@@ -155,14 +155,16 @@ class NamedColumns:
                     f"{links.name}: {column.key}: no link has {quoted(name)}. {suggest(name, self._others)}"
                 )
             if column.key == "weight" and name not in defaults and len(kept) < count:
-                links.doubts.append(f"{counted(count - len(kept), 'link')} without {quoted(name)} weigh 1.")
+                links.warnings.append(f"{counted(count - len(kept), 'link')} without {quoted(name)} weigh 1.")
             default = defaults.get(name, "1" if column.key == "weight" else "")
             column.extend([kept.get(link, default) for link in range(count)], links.place)
 
 
 def node_number(text: str, nodes: int, name: str, line: int) -> int:
     if not (text.isdecimal() and len(text) < 12 and 1 <= int(text) <= nodes):
-        raise InputError(f"{name}, line {line}: {quoted(text)} is not a node number from 1 to {nodes}. Mend the line.")
+        raise InputError(
+            f"{name}, line {line}: {quoted(text)} is not a node number from 1 to {nodes}. Correct the line."
+        )
     return int(text) - 1
 
 

@@ -22,7 +22,7 @@ def set_entries(links: Links, request: Request, rows: Array, columns: Array, val
     links.set_pairs(rows, columns)
     if not np.isfinite(values).all():
         raise InputError(
-            f"{links.place(int(np.isfinite(values).argmin()))}: the entry is not a finite number. Mend it."
+            f"{links.place(int(np.isfinite(values).argmin()))}: the entry is not a finite number. Correct it."
         )
     links.fill_entries(request.wanted, values)
     if not links.two_way:
@@ -119,7 +119,7 @@ def _column_nodes(above: list[str], beside: list[str], name: str) -> Array:
             return np.array([rows[spell(label)] for label in above])
     if {*above} & {*beside}:
         odd = next(label for label in (*above, *beside) if label not in above or label not in beside)
-        raise InputError(f"{name}: {quoted(odd)} labels a row or a column, but not both. Mend the labels.")
+        raise InputError(f"{name}: {quoted(odd)} labels a row or a column, but not both. Correct the labels.")
     return np.arange(len(above))
 
 
@@ -133,7 +133,9 @@ def read_matrix(table: Table, request: Request) -> Links:
         try:
             entries = np.array(list(map(_entry, row.cells[shape.beside :]))).reshape(shape.size)
         except ValueError:
-            raise InputError(f"{table.name}, line {row.line}: the row needs {shape.size} numbers. Mend it.") from None
+            raise InputError(
+                f"{table.name}, line {row.line}: the row needs {shape.size} numbers. Correct it."
+            ) from None
         beside.append(row.cells[0])
         columns.append(np.flatnonzero(entries))
         values.append(entries[columns[-1]])

@@ -28,7 +28,9 @@ def _value(fields: list[str], name: str, line: int) -> float:
     try:
         parts = [float(field) for field in fields[:2]] or [1.0]
     except ValueError:
-        raise InputError(f"{name}, line {line}: {quoted(' '.join(fields))} is not a number. Mend the line.") from None
+        raise InputError(
+            f"{name}, line {line}: {quoted(' '.join(fields))} is not a number. Correct the line."
+        ) from None
     return parts[0] if len(parts) == 1 else abs(complex(*parts))
 
 
@@ -72,7 +74,7 @@ def _sparse(name: str, size_line: int, size: list[str], body: str, is_complex: b
     rows, columns, values, number = [], [], [], size_line
     for number, fields in _content(body, size_line + 1):
         if len(fields) < 2:
-            raise InputError(f"{name}, line {number}: an entry needs a row and a column. Mend the line.")
+            raise InputError(f"{name}, line {number}: an entry needs a row and a column. Correct the line.")
         rows.append(node_number(fields[0], int(size[0]), name, number))
         columns.append(node_number(fields[1], int(size[1]), name, number))
         values.append(_value(fields[2 : 3 + is_complex], name, number))
@@ -116,6 +118,6 @@ def read_matrix_market(source: Source, request: Request) -> Links:
         links.add_sides(*map(numbered, shape))
     if zeros := int((values == 0).sum()):
         links.set_aside.append(f"entries of 0 ({zeros:,})")
-        links.doubts.append(f"Its entries of 0 ({zeros:,}) are no links, whatever 'weight' says.")
+        links.warnings.append(f"Its entries of 0 ({zeros:,}) are no links, whatever 'weight' says.")
     set_entries(links, request, rows[values != 0], columns[values != 0], values[values != 0])
     return links

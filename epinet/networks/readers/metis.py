@@ -45,7 +45,7 @@ def read_metis(table: Table, request: Request) -> Links:
     is_symmetric = np.array_equal(np.sort(sources * nodes + targets), np.sort(targets * nodes + sources))
     if not is_symmetric or (sources <= targets).sum() != int(counts[1]):
         raise InputError(
-            f"{name}, line {first_line}: {counts[1]} links are announced, each at both of its ends. Mend it."
+            f"{name}, line {first_line}: {counts[1]} links are announced, each at both of its ends. Correct it."
         )
     links.add_nodes(numbered(nodes))
     links.fill_entries(request.wanted, weights or np.ones(len(sources)))

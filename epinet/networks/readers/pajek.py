@@ -60,7 +60,7 @@ class _Reader:
     def read_links(self, number: int, fields: list[str]) -> None:
         listed = self.section.endswith("list")
         if len(fields) < 2 and not listed:
-            raise self.error(number, "a link needs two nodes. Mend the line.")
+            raise self.error(number, "a link needs two nodes. Correct the line.")
         ends = [node_number(field, len(self.labels), self.name, number) for field in (fields if listed else fields[:2])]
         value = fields[2] if fields[2:] and not listed and is_number(fields[2]) else "1"
         for target in ends[1:]:
@@ -88,7 +88,7 @@ class _Reader:
             if line.lower().startswith(_OTHER_OBJECTS) or (self.labels and line.lower().startswith(("*net", "*vert"))):
                 self.links.set_aside.append(f"all from line {number} on")
                 if re.search(r"^\*(edges|arcs|matrix)", source.text.read(), re.I | re.M):
-                    self.links.doubts.append("It holds several networks, and the first is read.")
+                    self.links.warnings.append("It holds several networks, and the first is read.")
                 break
             if line.startswith("*"):
                 self.end_section(number)

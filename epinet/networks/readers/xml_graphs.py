@@ -56,7 +56,7 @@ class _Reader:
             try:
                 handler(attributes)
             except KeyError as lacking:
-                raise self.error(f"this <{tag}> has no {lacking}. Mend it.") from None
+                raise self.error(f"this <{tag}> has no {lacking}. Correct it.") from None
 
     def _end(self, tag: str) -> None:
         if handler := self._ends[tag]:
@@ -195,7 +195,7 @@ class _GEXF(_Reader):
 
     def start_attvalue(self, attributes: Attributes) -> None:
         if self.in_link and not _GEXF_TIMES.isdisjoint(attributes):
-            self.links.doubts[:1] = ["Its links' attributes change in time, and only the last value of each is read."]
+            self.links.warnings[:1] = ["Its links' attributes change in time, and only the last value of each is read."]
         self.put(attributes.get("for") or attributes.get("id", ""), attributes.get("value", ""))
 
     def start_edge(self, attributes: Attributes) -> None:

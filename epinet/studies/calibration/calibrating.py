@@ -73,18 +73,18 @@ def _arrays(problem: Problem, values: dict[str, Array], numbers: Array, found: d
     return arrays
 
 
-def _doubts(problem: Problem, points: Array, found: dict[str, Forecast], effective: float, samples: int) -> list[str]:
-    doubts = []
+def _warnings(problem: Problem, points: Array, found: dict[str, Forecast], effective: float, samples: int) -> list[str]:
+    warnings = []
     if effective < samples:
         trust = "The numbers are rough" if effective >= _ENOUGH_TO_JUDGE else "Do not use these numbers"
-        doubts.append(
+        warnings.append(
             f"Too few samples: the time was over at {effective:.0f} effective ones, of {samples:,}. {trust}. "
             "The same command goes on from here; or raise --max-time."
         )
     if effective >= _ENOUGH_TO_JUDGE:
-        doubts += verdicts.of_parameters(problem.experiment.priors, points)
-        doubts += [doubt for name, own in found.items() for doubt in verdicts.of_fit(name, own)]
-    return doubts
+        warnings += verdicts.of_parameters(problem.experiment.priors, points)
+        warnings += [warning for name, own in found.items() for warning in verdicts.of_fit(name, own)]
+    return warnings
 
 
 class Calibration(Study):
@@ -126,7 +126,7 @@ class Calibration(Study):
             sampler.tell(evaluations.batch(tally, *evaluations.last_round))
         except Impossible as failure:
             raise self.problem.data.node.error(
-                f"no run could give the row of {self.problem.observations.rows_at(failure.cut)}, with any parameters "
+                f"no run could give the row of {self.problem.observations.rows_at(failure.observation)}, with any parameters "
                 "that were tried. Check that row, 'of' and 'data.start', and that the priors and the first cases "
                 "allow it. A 'background' explains stray cases."
             ) from None
@@ -170,11 +170,11 @@ class Calibration(Study):
             return self.conclude(tally)
         about, samples = tally.description, self.timer.samples
         posterior = {
-            "doubts": _doubts(problem, sampler.points[places], found, effective, samples),
+            "doubts": _warnings(problem, sampler.points[places], found, effective, samples),
             "remarks": [remark for name, own in found.items() for remark in verdicts.of_later_rows(name, own)],
             "particles": next(particles for end, particles in evaluations.rounds if end > numbers.max()),
             "zero": seen.zero and seen.zero.isoformat(),
-            "cuts": seen.cuts[: seen.past_cuts].tolist(),
+            "cuts": seen.observation_times[: seen.past_observations].tolist(),
         }
         of_rounds = {
             path: own for path, own in about.arrays.items() if path.startswith("proposals/") and "draw" not in own[0]
@@ -215,6 +215,6 @@ def calibrate(
     for sentence in calibration.problem.account():
         log.info("%s", sentence)
     tally = calibration.run(output, force)
-    for doubt in tally.description.notes["posterior"]["doubts"]:
-        log.warning("%s", doubt)
+    for warning in tally.description.notes["posterior"]["doubts"]:
+        log.warning("%s", warning)
     return tally

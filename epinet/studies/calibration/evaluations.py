@@ -25,9 +25,9 @@ _SCORES, _VALUES = "proposals/normal_scores", "proposals/values"
 
 
 def tails_for(tally: Tally, numbers: Array) -> Array:
-    """What it takes to run these evaluations' hidden courses again."""
-    fingerprints_and_courses = tally.values[len(OBSERVABLES) - 1 :, 0, numbers].T
-    return np.column_stack([numbers, np.zeros(len(numbers)), fingerprints_and_courses])
+    """What it takes to run these evaluations' hidden trajectories again."""
+    fingerprints_and_trajectories = tally.values[len(OBSERVABLES) - 1 :, 0, numbers].T
+    return np.column_stack([numbers, np.zeros(len(numbers)), fingerprints_and_trajectories])
 
 
 class Evaluations:

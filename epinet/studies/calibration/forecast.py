@@ -1,4 +1,4 @@
-"""The counts that each draw's hidden course would give, over the data and beyond."""
+"""The counts that each draw's hidden trajectory would give, over the data and beyond."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -27,10 +27,11 @@ class Forecast(NamedTuple):
     variances: Array
 
 
-def _true_counts(levels: Array, cuts: Array, periods: list[Period], is_flow: bool) -> Array:
+def _true_counts(levels: Array, observation_times: Array, periods: list[Period], is_flow: bool) -> Array:
     padded = np.pad(levels, ((0, 0), (1, 0)))  # nothing has entered before time 0
     starts, ends = (
-        np.searchsorted(cuts, times, "right") for times in zip(*(period[:2] for period in periods), strict=True)
+        np.searchsorted(observation_times, times, "right")
+        for times in zip(*(period[:2] for period in periods), strict=True)
     )
     return np.asarray(padded[:, ends] - padded[:, starts] * is_flow)
 
@@ -48,12 +49,12 @@ def forecasts(
     """`numbers` are the draws' evaluations, in order. The options are those of `run_plan`."""
     draws, seen, past = Draws(values, tails, numbers), problem.observations, problem.past
     tally = run_plan(problem.plan(FORECAST, lambda: draws).wanting(np.array([len(numbers)])), None, **options)
-    levels = tally.values[:, 0].T.reshape(len(numbers), len(seen.cuts), -1)
+    levels = tally.values[:, 0].T.reshape(len(numbers), len(seen.observation_times), -1)
     _, firsts, places = np.unique(numbers, return_index=True, return_inverse=True)
     settings = [past.definition.words.values(past.settings_for(draws.at(first))) for first in firsts]
     found = {}
     for column, (name, own) in enumerate(problem.data.series.items()):
-        true = _true_counts(levels[:, :, column], seen.cuts, seen.series[name], own.is_flow)
+        true = _true_counts(levels[:, :, column], seen.observation_times, seen.series[name], own.is_flow)
         reporting = np.array([own.reporting(one) for one in settings])[places]
         key = stream_key(problem.experiment.seed or 0, "reports", {"series": name})
         found[name] = Forecast(seen.series[name], *_reported(own, true, reporting, key))

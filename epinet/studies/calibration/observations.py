@@ -18,7 +18,7 @@ from epinet.inputs.counts.reading import NUMBER_ZERO, Length, shown_day
 from epinet.inputs.counts.window import used_rows
 from epinet.inputs.parameters import read_number
 from epinet.models.compartments.filter.binding import pauses_at
-from epinet.models.compartments.filter.kernel import MAX_CUTS
+from epinet.models.compartments.filter.kernel import MAX_OBSERVATIONS
 from epinet.models.compartments.filter.observation_model import NO_PERIOD_ENDS
 
 _DECIMALS = 9
@@ -91,7 +91,7 @@ def _check(file: CountsFile, rows: list[Period], horizon: float) -> None:
 def _without_gaps(rows: list[Period], following: Callable[[float], float], horizon: float) -> Iterator[Period]:
     time, count = rows[0].start, 0
     for row in [*(row for row in rows if row.end <= horizon), Period(math.inf, math.inf)]:
-        while time < row.start and (end := min(following(time), row.start)) <= horizon and count <= MAX_CUTS:
+        while time < row.start and (end := min(following(time), row.start)) <= horizon and count <= MAX_OBSERVATIONS:
             yield Period(time, end)
             time, count = end, count + 1
         if row.end <= horizon:
@@ -104,21 +104,21 @@ class Observations:
     series: dict[str, list[Period]]
     zero: date | None  # of the model's time
     end: float  # of the last row that is used
-    cuts: Array
+    observation_times: Array
     pauses_early: bool  # whether what happens at the very end of a period belongs to the next, as for dates
 
     @property
     def pauses(self) -> Array:
-        return pauses_at(self.cuts, self.pauses_early)
+        return pauses_at(self.observation_times, self.pauses_early)
 
     @property
     def last_pause(self) -> float:
         """Within the data."""
-        return float(self.pauses[self.past_cuts - 1])
+        return float(self.pauses[self.past_observations - 1])
 
     @property
-    def past_cuts(self) -> int:
-        return int(np.searchsorted(self.cuts, self.end, "right"))
+    def past_observations(self) -> int:
+        return int(np.searchsorted(self.observation_times, self.end, "right"))
 
     @property
     def times(self) -> Array:
@@ -127,17 +127,20 @@ class Observations:
 
     @property
     def counts(self) -> Array:
-        """By past cut and series, as the filter reads them."""
-        table = np.full((len(self.cuts), len(self.series)), NO_PERIOD_ENDS)
+        """By past observation and series, as the filter reads them."""
+        table = np.full((len(self.observation_times), len(self.series)), NO_PERIOD_ENDS)
         for column, periods in enumerate(self.series.values()):
-            table[self.cuts == periods[0].start, column] = math.nan
-            places = np.searchsorted(self.cuts, [period.end for period in periods])
+            table[self.observation_times == periods[0].start, column] = math.nan
+            places = np.searchsorted(self.observation_times, [period.end for period in periods])
             table[places, column] = [period.cases if period.is_used else math.nan for period in periods]
-        return table[: self.past_cuts]
+        return table[: self.past_observations]
 
-    def rows_at(self, cut: int) -> str:
+    def rows_at(self, observation: int) -> str:
         found = [
-            (name, p) for name, periods in self.series.items() for p in periods if p.is_used and p.end == self.cuts[cut]
+            (name, p)
+            for name, periods in self.series.items()
+            for p in periods
+            if p.is_used and p.end == self.observation_times[observation]
         ]
         return f"{found[0][1].label} ({', '.join(f'{name} = {period.cases:g}' for name, period in found)})"
 
@@ -183,13 +186,17 @@ def observations_of(data: Data, horizon: float) -> Observations:
         following = functools.partial(clock.following, length=length, unit=reports[name].unit)
         series[name] = list(_without_gaps(rows, following, horizon))
     periods = list(itertools.chain(*series.values()))
-    cuts = np.unique([*(period.end for period in periods), *(period.start for period in periods if period.start > 0)])
-    if len(cuts) > MAX_CUTS:
-        raise data.node.error(f"its periods up to time {horizon:g} are more than {MAX_CUTS:,}. Lower 'time.measure'.")
+    observation_times = np.unique(
+        [*(period.end for period in periods), *(period.start for period in periods if period.start > 0)]
+    )
+    if len(observation_times) > MAX_OBSERVATIONS:
+        raise data.node.error(
+            f"its periods up to time {horizon:g} are more than {MAX_OBSERVATIONS:,}. Lower 'time.measure'."
+        )
     return Observations(
         series,
         clock.zero,
         max(period.end for period in periods if period.is_used),
-        cuts.astype(float),
+        observation_times.astype(float),
         bool(clock.zero),
     )

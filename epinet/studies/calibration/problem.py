@@ -18,7 +18,7 @@ from epinet.execution.plan import Plan
 from epinet.execution.runner import seeded
 from epinet.execution.streams import stream_key
 from epinet.models.base import horizon_of
-from epinet.models.compartments.filter.binding import Course, following
+from epinet.models.compartments.filter.binding import Trajectory, following
 from epinet.models.compartments.waits import FIXED
 from epinet.networks.own.library import Library
 from epinet.storage.description import Description
@@ -53,7 +53,7 @@ def _data_of(experiment: Experiment) -> Data:
     if definition.quasi_stationary or experiment.posterior:
         raise InputError(f"{config}: a calibration cannot have 'quasi_stationary' or 'posterior'. Remove that.")
     for name in experiment.priors.keys() & {"chain", "draw"}:
-        raise experiment.priors[name].law.node.error(
+        raise experiment.priors[name].distribution.node.error(
             "the posterior's file uses this name itself. Rename the parameter."
         )
     return experiment.data
@@ -146,12 +146,12 @@ class Problem:
     @property
     def digest(self) -> str:
         """Of all in the data that the filter sees."""
-        seen, cuts = (
+        seen, observation_times = (
             np.nan_to_num(self.observations.counts, nan=-2),
-            self.observations.cuts[: self.observations.past_cuts],
+            self.observations.observation_times[: self.observations.past_observations],
         )
         plain = [[own.get(key) for key in OF_MODEL] for own in self.data.plain["series"].values()]
-        return hashlib.sha256(repr([seen.tolist(), cuts.tolist(), plain]).encode()).hexdigest()[:16]
+        return hashlib.sha256(repr([seen.tolist(), observation_times.tolist(), plain]).encode()).hexdigest()[:16]
 
     def values_at(self, points: Array) -> dict[str, Array]:
         """The parameters at these normal scores."""
@@ -162,6 +162,8 @@ class Problem:
 
     def plan(self, mode: int, draws: Callable[[], Draws]) -> Plan:
         experiment, seen = self.experiment, self.observations
-        course = Course(filter_key(experiment.seed or 0), seen.pauses, seen.past_cuts, seen.counts, seen.end)
-        model = following(experiment.model, mode, self.past, course, list(self.data.series.values()))
+        trajectory = Trajectory(
+            filter_key(experiment.seed or 0), seen.pauses, seen.past_observations, seen.counts, seen.end
+        )
+        model = following(experiment.model, mode, self.past, trajectory, list(self.data.series.values()))
         return Plan(replace(experiment, model=model), self.library, lambda experiment, count: draws())

@@ -36,12 +36,12 @@ class Batch(NamedTuple):
     numbers: Array  # of the evaluations
     points: Array
     log_likelihoods: Array
-    cuts_passed: Array
+    observations_passed: Array
 
 
 class Impossible(Exception):
-    def __init__(self, cut: int) -> None:
-        self.cut = cut
+    def __init__(self, observation: int) -> None:
+        self.observation = observation
 
 
 def _weights(logarithms: Array) -> Array:
@@ -150,10 +150,10 @@ class Sampler:
 
     def _follow_the_furthest(self, batch: Batch) -> None:
         """Where few evaluations get through all the data."""
-        state, furthest = self.state, int(batch.cuts_passed.max())
+        state, furthest = self.state, int(batch.observations_passed.max())
         state.failures = state.failures + 1 if not len(self.numbers) and furthest <= state.furthest else 0
         state.furthest = max(state.furthest, furthest)
-        best = np.lexsort((batch.log_likelihoods, batch.cuts_passed))[-self.enough :]
+        best = np.lexsort((batch.log_likelihoods, batch.observations_passed))[-self.enough :]
         state.proposal = fitted(batch.points[best], np.ones(len(best)), _APPROACH_WIDENING).plain()
         state.particles = min(3 * state.particles, self.most_particles)
 

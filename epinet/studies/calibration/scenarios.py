@@ -13,7 +13,7 @@ from epinet.config.priors import FromPosterior
 from epinet.errors import InputError, counted, quietly, quoted, suggest
 from epinet.execution.draws import Draws, from_priors
 from epinet.execution.plan import Plan
-from epinet.models.compartments.filter.binding import Course, following, pauses_at
+from epinet.models.compartments.filter.binding import Trajectory, following, pauses_at
 from epinet.models.compartments.filter.kernel import ONWARD
 from epinet.networks.own.library import Library
 from epinet.storage.posterior import StoredPosterior
@@ -47,8 +47,8 @@ def _taken(experiment: Experiment, source: FromPosterior, posterior: StoredPoste
     others = [name for name in posterior.draws if name not in names]
     rest = f" The config fixes, sweeps or lacks {', '.join(others)}." * bool(others)
     log.info("Each realization takes %s from a draw of %s.%s", ", ".join(names), source.path, rest)
-    for doubt in posterior.doubts:
-        log.warning("%s: %s", source.path, doubt)
+    for warning in posterior.doubts:
+        log.warning("%s: %s", source.path, warning)
     return names
 
 
@@ -102,9 +102,9 @@ def _onward(experiment: Experiment, source: FromPosterior, posterior: StoredPost
             )
         if settings.get("transient", 0) + settings.get("measure", math.inf) <= posterior.data_end:
             raise experiment.places["measure"].error(f"runs would end before the data do, at {end:g}. Raise it.")
-    course = Course(filter_key(posterior.seed), pauses, len(pauses), np.zeros(0), posterior.data_end)
+    trajectory = Trajectory(filter_key(posterior.seed), pauses, len(pauses), np.zeros(0), posterior.data_end)
     same_method = with_method(experiment, earlier.fixed[earlier.method_key])
-    return replace(same_method, model=following(experiment.model, ONWARD, past_of(earlier, end), course))
+    return replace(same_method, model=following(experiment.model, ONWARD, past_of(earlier, end), trajectory))
 
 
 def plan_of(experiment: Experiment, library: Library) -> Plan:

@@ -14,7 +14,7 @@ from epinet.studies.calibration.forecast import Forecast
 _UNMOVED = 0.1  # the largest gap between the distribution functions of posterior and prior
 _NEAR_BOUND, _PRESSING = 0.1, 0.12  # a share of the posterior's range, and more draws in it than even spread gives
 _BOUND_TOGETHER = 0.9  # a rank correlation
-_UNLIKELY = 0.005  # the share of draws whose own reports lie further from their course than the data do
+_UNLIKELY = 0.005  # the share of draws whose own reports lie further from their trajectory than the data do
 _FEWEST_ROWS = 6  # for a pattern among them
 _LEAST_VARIANCE = 0.25
 
@@ -25,7 +25,7 @@ def _is_unmoved(shares: Array) -> bool:
 
 def _of_bounds(name: str, prior: Prior, shares: Array) -> Iterator[str]:
     for key, end, distances in zip(("min", "max"), prior.ends, (shares, 1 - shares), strict=True):
-        is_set = math.isfinite(end) and key in prior.law.amounts
+        is_set = math.isfinite(end) and key in prior.distribution.amounts
         if is_set and np.mean(distances < _NEAR_BOUND * np.quantile(distances, 0.975)) > _PRESSING:
             yield (
                 f"The posterior of {name} presses on its prior's {key} of {end:g}, so that bound shapes the answer. "

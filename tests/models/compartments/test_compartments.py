@@ -218,7 +218,7 @@ def test_unused_states_change_no_number(model):
     assert np.array_equal(run(small, RING, 5).runs("final_R"), run(large, RING, 5).runs("final_R"))
 
 
-def test_further_observables_of_a_fixed_course(model):
+def test_further_observables_of_a_fixed_trajectory(model):
     result = run(model("ABC", [rule("A", "B", after=1.5), rule("B", "C", after=2)], initial={"B": 0.25}), RING)
     found = {name: result.mean(name) for name in ("ever_A", "ever_B", "peak_B", "peak_time_B", "duration")}
     assert found == {"ever_A": 0.75, "ever_B": 1, "peak_B": 1, "peak_time_B": 1.5, "duration": 3.5}

@@ -36,7 +36,7 @@ def test_a_campaign_uses_exactly_its_supply():
 
 
 def test_a_large_well_mixed_run_follows_the_forced_rate_equations():
-    def course(peak):
+    def trajectory(peak):
         def change(time, shares):
             new = 2 * (1 + 0.5 * math.cos(2 * math.pi * (time - peak) / 4)) * shares[0] * shares[1]
             return [0.5 * (1 - sum(shares)) - new, new - shares[1]]
@@ -48,8 +48,8 @@ def test_a_large_well_mixed_run_follows_the_forced_rate_equations():
     model = own_model("SIR", rules, initial={"I": 0.05}, interventions=season)
     result = run(model, {"type": "well_mixed", "n": 100_000}, 30, time={"measure": 8}, record={"series": 30})
     errors = result.series_runs("I").std(axis=0, ddof=1)[1:] / math.sqrt(30)
-    assert (abs(result.series("I") - course(1))[1:] < Z_LIMIT * errors).all()
-    assert (abs(result.series("I") - course(1.1))[1:] > Z_LIMIT * errors).any()
+    assert (abs(result.series("I") - trajectory(1))[1:] < Z_LIMIT * errors).all()
+    assert (abs(result.series("I") - trajectory(1.1))[1:] > Z_LIMIT * errors).any()
 
 
 def test_a_run_ends_when_the_disease_is_gone_and_cannot_come_back():

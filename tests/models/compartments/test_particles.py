@@ -121,7 +121,7 @@ def test_a_series_counts_only_the_nodes_of_its_where():
 
 
 def assert_pauses_change_nothing(model, network, later=None, time=HORIZON, recurring=""):
-    """Data that say nothing leave the hidden courses as they are, so runs onward from them are plain runs.
+    """Data that say nothing leave the hidden trajectories as they are, so runs onward from them are plain runs.
 
     Without nodes, it cannot be told who is new to the `recurring` states.
     """

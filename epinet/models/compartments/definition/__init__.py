@@ -9,7 +9,7 @@ from epinet.inputs.tree import Node
 from epinet.models.compartments.definition.amounts import COUNT, SHARE, Vocabulary, check_name
 from epinet.models.compartments.definition.choices import Choice, read_choice
 from epinet.models.compartments.definition.contagion import Contagion, Step, leading_to, steps_of
-from epinet.models.compartments.definition.distributions import Law, read_law
+from epinet.models.compartments.definition.distributions import Distribution, read_distribution
 from epinet.models.compartments.definition.interventions import Intervention, read_interventions
 from epinet.models.compartments.definition.rewiring import Rewiring, read_rewirings
 from epinet.models.compartments.definition.transitions import Transition, read_transitions
@@ -55,7 +55,7 @@ class Definition:
     interventions: list[Intervention]
     quasi_stationary: bool
     infectious: list[int]  # if the config names them
-    traits: dict[str, Law]
+    traits: dict[str, Distribution]
     rewirings: list[Rewiring]
     outbreaks: int = 0  # in each run, if it is run for its generations of cases
 
@@ -254,11 +254,11 @@ def _read_starts(fields: dict[str, Node], words: Vocabulary) -> list[Start]:
     return list(starts.values())
 
 
-def _read_traits(node: Node, words: Vocabulary) -> dict[str, Law]:
+def _read_traits(node: Node, words: Vocabulary) -> dict[str, Distribution]:
     for name, child in node.mapping().items():
         if check_name(name, child) in MEASURES:
             raise child.error(f"node.{name} is the network's own. Rename the trait.")
-    return {name: read_law(child, words) for name, child in node.mapping().items()}
+    return {name: read_distribution(child, words) for name, child in node.mapping().items()}
 
 
 def _check_quasi_stationary(definition: Definition, node: Node) -> None:

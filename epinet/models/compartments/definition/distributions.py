@@ -65,27 +65,27 @@ class Numbers(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Law:
+class Distribution:
     node: Node
-    distribution: str
+    family: str
     amounts: dict[str, Amount]
 
     @property
     def kind(self) -> int:
-        return Wait(self.distribution, {}).kind if self.distribution in FORMS else _MORE_KINDS[self.distribution]
+        return Wait(self.family, {}).kind if self.family in FORMS else _MORE_KINDS[self.family]
 
     def plain(self) -> dict[str, Any]:
-        return {"distribution": self.distribution, **{key: amount.plain for key, amount in self.amounts.items()}}
+        return {"distribution": self.family, **{key: amount.plain for key, amount in self.amounts.items()}}
 
     def numbers(self, values: Settings) -> Numbers:
         given = {key: amount.at(values) for key, amount in self.amounts.items()}
         low, high = given.get("min", -math.inf), given.get("max", math.inf)
         if low >= high:
-            raise Unworkable(self.node, f"its min of {low:g} is not below its max of {high:g}. Mend one of the two.")
-        if self.distribution in FORMS:
-            wait = Wait(self.distribution, {key: own for key, own in self.amounts.items() if key not in ENDS})
+            raise Unworkable(self.node, f"its min of {low:g} is not below its max of {high:g}. Correct one of the two.")
+        if self.family in FORMS:
+            wait = Wait(self.family, {key: own for key, own in self.amounts.items() if key not in ENDS})
             return Numbers(wait.kind, *wait.numbers(values), low, high)
-        first, second = (given[key] for key in MORE_FORMS[self.distribution][0])
+        first, second = (given[key] for key in MORE_FORMS[self.family][0])
         return Numbers(self.kind, first, second, low, high)
 
     def of_trait(self, values: Settings) -> list[float]:
@@ -103,10 +103,10 @@ def signed_keys(distribution: str) -> set[str]:
     return {*(ENDS if distribution != "log_uniform" else ()), *(["mean"] if distribution == "normal" else [])}
 
 
-def read_law(node: Node, words: Vocabulary) -> Law:
+def read_distribution(node: Node, words: Vocabulary) -> Distribution:
     distribution, keys = read_form(node, FORMS | MORE_FORMS, "distribution", ENDS)
     fields = {key: node.mapping()[key] for key in (*keys, *ENDS) if key in node.mapping()}
-    return Law(
+    return Distribution(
         node,
         distribution,
         {

@@ -78,7 +78,7 @@ class Intervention:
     def check(self, values: Settings, nodes: int) -> None:
         given = {key: amount.at(values) for key, amount in self.amounts.items()}
         if given.get("end", 1e300) < given.get("start", 0):
-            reason = f"it ends at {given['end']:g}, before its start at {given['start']:g}. Mend one of the two."
+            reason = f"it ends at {given['end']:g}, before its start at {given['start']:g}. Correct one of the two."
             raise Unworkable(self.amounts["end"].node, reason)
         start, end = self.start_trigger, self.end_trigger
         if start and end and {*start.states} == {*end.states} and (start.is_share == end.is_share or not self.per):

@@ -15,11 +15,11 @@ from epinet.models.compartments.definition.transitions import Transition
 from epinet.models.compartments.waits import FIXED
 from epinet.networks.record import Traits
 
-SPREAD = " spread"  # the subject of a doubt whether the disease can spread. No intervention can have this name
+SPREAD = " spread"  # the subject of a warning whether the disease can spread. No intervention can have this name
 _SLOW, _MANY_LINKS = 100, 30
 
 
-class Doubt(NamedTuple):
+class ConfigWarning(NamedTuple):
     node: Node
     text: str  # the cause and the remedy
     subject: str = ""  # an intervention's name, or SPREAD
@@ -49,7 +49,7 @@ def _can_fire(transition: Transition, states: set[int]) -> bool:
     return transition.source in states and transition.by in (None, *states)
 
 
-def _of_dead_transitions(definition: Definition, entered: set[int]) -> Iterator[Doubt]:
+def _of_dead_transitions(definition: Definition, entered: set[int]) -> Iterator[ConfigWarning]:
     """Only the first causes are named, and not the transitions that are dead because of them."""
     states, targets = definition.states, {target for _, target in definition.steps}
     dead = [t for t in definition.transitions if not _can_fire(t, entered)]
@@ -61,19 +61,19 @@ def _of_dead_transitions(definition: Definition, entered: set[int]) -> Iterator[
         if state == transition.source and transition.by is not None:
             remedy = f"Nodes start in the first of the states, which is {states[0]}: list {name} first."
         subject = "" if transition.by is None else SPREAD
-        yield Doubt(transition.node, f"can never happen, since no node is ever in {name}. {remedy}", subject)
+        yield ConfigWarning(transition.node, f"can never happen, since no node is ever in {name}. {remedy}", subject)
 
 
-def _of_states(definition: Definition) -> Iterator[Doubt]:
+def _of_states(definition: Definition) -> Iterator[ConfigWarning]:
     entered, states = reachable(definition), definition.states
     yield from _of_dead_transitions(definition, entered)
     named = {state for step in definition.steps for state in step} | {t.by for t in definition.transitions}
     if idle := [name for state, name in enumerate(states) if state not in entered | named]:
         text = f"no node is ever in {', '.join(idle)}. Add the transition that leads there, or remove the state."
-        yield Doubt(definition.node.mapping()["states"], text)
+        yield ConfigWarning(definition.node.mapping()["states"], text)
 
 
-def _of_spread(definition: Definition) -> Iterator[Doubt]:
+def _of_spread(definition: Definition) -> Iterator[ConfigWarning]:
     states, contagions = definition.states, definition.contagions
     if not contagions:
         for transition in (
@@ -83,23 +83,23 @@ def _of_spread(definition: Definition) -> Iterator[Doubt]:
             text = (
                 f"happens by itself, and no transition has 'by', so nothing spreads. For contagion, add 'by: {target}'."
             )
-            yield Doubt(transition.node, text, SPREAD)
+            yield ConfigWarning(transition.node, text, SPREAD)
         return
     infectious, sources = {*definition.spreading}, {source for source, _ in definition.steps}
     caught = {target for transition in contagions for target in transition.targets}
     if not caught & (infectious | leading_to(infectious, definition.steps)) and not caught & sources:
         end, start = states[min(caught)], states[min(infectious)]
         text = f"nothing leads on from {end}, so those who are infected infect nobody. Add a transition to {start}."
-        yield Doubt(contagions[0].node, text, SPREAD)
+        yield ConfigWarning(contagions[0].node, text, SPREAD)
 
 
-def _of_formulas(definition: Definition) -> Iterator[Doubt]:
+def _of_formulas(definition: Definition) -> Iterator[ConfigWarning]:
     entered, words = reachable(definition), definition.words
     for transition in definition.transitions:
         for name in transition.named("neighbors", "share"):
             if not entered & {*words.members(transition.node, name)}:
-                yield Doubt(
-                    transition.node, f"no node is ever in {name}, so its rate counts nobody there. Mend it.", SPREAD
+                yield ConfigWarning(
+                    transition.node, f"no node is ever in {name}, so its rate counts nobody there. Correct it.", SPREAD
                 )
     for rewiring in definition.rewirings:
         for states in (rewiring.keepers, rewiring.shunned, rewiring.partners):
@@ -107,7 +107,7 @@ def _of_formulas(definition: Definition) -> Iterator[Doubt]:
                 text = (
                     f"can never happen, since no node is ever in {definition.states[states[0]]}. Choose another state."
                 )
-                yield Doubt(rewiring.node, text, rewiring.name)
+                yield ConfigWarning(rewiring.node, text, rewiring.name)
 
 
 def _are_apart(first: Transition, second: Transition) -> bool:
@@ -117,25 +117,27 @@ def _are_apart(first: Transition, second: Transition) -> bool:
     )
 
 
-def _of_pairs(definition: Definition, settings: Sequence[Setting]) -> Iterator[Doubt]:
+def _of_pairs(definition: Definition, settings: Sequence[Setting]) -> Iterator[ConfigWarning]:
     plain = [transition.plain(definition.words) for transition in definition.transitions]
     for (first, one), (second, other) in itertools.combinations(zip(definition.transitions, plain, strict=True), 2):
         if one == other and first.kind != FIXED:
-            yield Doubt(second.node, "repeats an earlier transition, so it happens twice as fast. Remove one.")
+            yield ConfigWarning(second.node, "repeats an earlier transition, so it happens twice as fast. Remove one.")
         elif first.kind == second.kind == FIXED and first.source == second.source and not _are_apart(first, second):
             waits = ((first.numbers(at.values)[0], second.numbers(at.values)[0]) for at in settings)
             if tie := next((wait for wait, rival in waits if wait == rival), None):
                 text = f"ties with an earlier wait of {tie:g} from the same state, and never happens."
-                yield Doubt(second.node, f"{text} For branching, write 'to: {{A: 0.3, B: 0.7}}'.")
+                yield ConfigWarning(second.node, f"{text} For branching, write 'to: {{A: 0.3, B: 0.7}}'.")
 
 
-def _of_parameters(definition: Definition) -> Iterator[Doubt]:
+def _of_parameters(definition: Definition) -> Iterator[ConfigWarning]:
     named = {name for transition in definition.transitions for name in transition.named("node", "source")}
     for name in (name for name in definition.traits if name not in named):
-        yield Doubt(definition.traits[name].node, f"no rate uses it. Write node.{name} or source.{name}, or remove it.")
+        yield ConfigWarning(
+            definition.traits[name].node, f"no rate uses it. Write node.{name} or source.{name}, or remove it."
+        )
     for name in definition.words.unused:
         text = "nothing uses it, so its value changes only the random numbers. Use it in a rate, or remove it."
-        yield Doubt(definition.node.mapping()["parameters"].mapping()[name], text)
+        yield ConfigWarning(definition.node.mapping()["parameters"].mapping()[name], text)
 
 
 def _of_trigger(
@@ -176,11 +178,14 @@ def _of_intervention(
         made = {(t.source, target) for t in definition.transitions for target in t.targets}
         made |= {step for move in others for step in move.targets.items()}
         if not any(old in tracing.sources and new in tracing.targets for old, new in made):
-            yield intervention.node.mapping()["when"], "no transition makes this change, so nobody is traced. Mend it."
+            yield (
+                intervention.node.mapping()["when"],
+                "no transition makes this change, so nobody is traced. Correct it.",
+            )
     yield from _of_supply(intervention, settings)
 
 
-def doubts(definition: Definition, settings: Sequence[Setting]) -> Iterator[Doubt]:
+def warnings_of(definition: Definition, settings: Sequence[Setting]) -> Iterator[ConfigWarning]:
     """What holds at only some points of a sweep, such as a start after the end, may well be meant."""
     yield from _of_states(definition)
     yield from _of_spread(definition)
@@ -189,10 +194,10 @@ def doubts(definition: Definition, settings: Sequence[Setting]) -> Iterator[Doub
     yield from _of_parameters(definition)
     for intervention in definition.interventions:
         for node, text in _of_intervention(definition, intervention, settings):
-            yield Doubt(node, text, intervention.name)
+            yield ConfigWarning(node, text, intervention.name)
 
 
-def _of_slow_traits(definition: Definition, transition: Transition, values: Settings) -> Iterator[Doubt]:
+def _of_slow_traits(definition: Definition, transition: Transition, values: Settings) -> Iterator[ConfigWarning]:
     """Homogeneous mixing proposes contacts at the rate of the highest value that a trait can have."""
     for law in (definition.traits[name] for name in transition.named("node") if name in definition.traits):
         numbers = law.numbers(values)
@@ -201,10 +206,10 @@ def _of_slow_traits(definition: Definition, transition: Transition, values: Sett
                 f"can be {ratio:,.0f} times its mean, and with homogeneous mixing a run can be slower by as much. "
                 f"Cut it off, as with 'max: {numbers.uncut().ppf(0.999):.3g}', which one node in 1,000 passes."
             )
-            yield Doubt(law.node, text)
+            yield ConfigWarning(law.node, text)
 
 
-def of_rates_on(definition: Definition, network: Traits, values: Settings) -> Iterator[Doubt]:
+def of_rates_on(definition: Definition, network: Traits, values: Settings) -> Iterator[ConfigWarning]:
     """Formulas that mislead, or are very slow, on this network."""
     mean_degree = 2 * network.size.links / network.size.nodes
     for transition in (t for t in definition.transitions if t.formula):
@@ -216,11 +221,11 @@ def of_rates_on(definition: Definition, network: Traits, values: Settings) -> It
                 f"with rewiring, a rate that names the source costs all of a node's {mean_degree:.0f} links at each "
                 "change nearby, which can be ten times as slow. States for the kinds of sources would avoid that."
             )
-            yield Doubt(transition.node, text)
+            yield ConfigWarning(transition.node, text)
         measures = [name for name in transition.named("node") if name in MEASURES]
         if "directed" in network.parts and measures and transition.named("neighbors"):
             text = (
                 f"node.{measures[0]} counts links in both directions, and 'neighbors' only the incoming ones. "
                 "For all incoming links, give the states a name under 'sums', and write neighbors.NAME."
             )
-            yield Doubt(transition.node, text, SPREAD)
+            yield ConfigWarning(transition.node, text, SPREAD)

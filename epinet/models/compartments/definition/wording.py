@@ -8,7 +8,7 @@ from epinet.inputs.tree import Node
 from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.amounts import Amount
 from epinet.models.compartments.definition.choices import Choice, Where
-from epinet.models.compartments.definition.distributions import Law
+from epinet.models.compartments.definition.distributions import Distribution
 from epinet.models.compartments.definition.interventions import Intervention, Move, Scale, Trigger
 from epinet.models.compartments.definition.rewiring import Rewiring
 from epinet.models.compartments.definition.transitions import Transition, points_at
@@ -86,9 +86,9 @@ class Wording:
         known = ", ".join(f"{name} = {self.values[name]:.4g}" for name in sorted(rate.names))
         return rate.node.text() + (f" (with {known})" if known else "")
 
-    def trait(self, name: str, law: Law) -> str:
-        given = ", ".join(f"{key} {self._number(amount)}" for key, amount in law.amounts.items())
-        return f"In each run, each node draws its own {name} ({law.distribution}, {given})."
+    def trait(self, name: str, distribution: Distribution) -> str:
+        given = ", ".join(f"{key} {self._number(amount)}" for key, amount in distribution.amounts.items())
+        return f"In each run, each node draws its own {name} ({distribution.family}, {given})."
 
     def rewiring(self, rule: Rewiring) -> str:
         link = f"each link to a neighbour in {self._states(rule.shunned)}{_in_layers(rule.layers)}"
@@ -167,7 +167,7 @@ class Wording:
         return [
             f"A run starts with {self.placed()}.",
             *(f"{name} counts all in {self._states(states)}." for name, states in definition.words.sums.items()),
-            *(self.trait(name, law) for name, law in definition.traits.items()),
+            *(self.trait(name, distribution) for name, distribution in definition.traits.items()),
             *map(self.transition, definition.transitions),
             self.disease(),
             *map(self.rewiring, definition.rewirings),

@@ -21,11 +21,11 @@ from epinet.models.compartments.event_queue import EVENT
 from epinet.models.compartments.features import PLAIN, WITH_ALL, flags
 from epinet.models.compartments.filter import kernel, pausing
 from epinet.models.compartments.filter.kernel import FILTER, ONWARD, Filter
-from epinet.models.compartments.filter.observation_model import NOISES, REPORTING, SERIES, Scales
-from epinet.models.compartments.filter.store import fit_shelf, new_shelf
+from epinet.models.compartments.filter.observation_model import NOISES, REPORTING, SERIES, ObservationModel
+from epinet.models.compartments.filter.store import fit_store, new_store
 from epinet.models.compartments.model import model_of
 from epinet.models.compartments.program import Program, commit
-from epinet.models.compartments.recording.recorder import GROUP_TALLY, ROUNDING, new_ledger
+from epinet.models.compartments.recording.recorder import GROUP_TALLY, ROUNDING, new_recorder
 from epinet.models.compartments.tables import NONE, Tables
 from epinet.models.compartments.tables.lookups import Lookups, Mask
 from epinet.models.compartments.waits import RATE
@@ -49,19 +49,19 @@ class Counted(NamedTuple):
         return [self.amounts[key].at(values) if key in self.amounts else own for key, own in _UNREPORTED.items()]
 
 
-class Course(NamedTuple):
+class Trajectory(NamedTuple):
     """What the filter's runs are made of, beside the model."""
 
     key: Array
-    cuts: Array
-    past_cuts: int
-    counts: Array  # by past cut and series
+    observation_times: Array
+    past_observations: int
+    counts: Array  # by past observation and series
     end: float  # of the data
 
 
-def pauses_at(cuts: Array, is_early: bool) -> Array:
-    """The filter stops after all that happens at a cut, or else just before it."""
-    return cuts * (1 - 2 * ROUNDING * is_early)
+def pauses_at(observation_times: Array, is_early: bool) -> Array:
+    """The filter stops after all that happens at an observation, or else just before it."""
+    return observation_times * (1 - 2 * ROUNDING * is_early)
 
 
 @functools.cache
@@ -79,7 +79,7 @@ def has_memory(tables: dict[str, Any]) -> bool:
 @dataclass(frozen=True)
 class Filtering:
     mode: int
-    course: Course
+    trajectory: Trajectory
     past: Program
     whole: Program  # the past itself, for FILTER
     firsts: tuple[int, int, int]  # see `Filter`
@@ -105,13 +105,15 @@ class Filtering:
         return self.past.needs_network
 
     def workspace(self, new: Allocate, size: Size, values: Array, measure: float) -> Filter:
-        (first_past, first_reporting, first_tail), whole, course = self.firsts, self.whole, self.course
-        ledger = new_ledger(new, size.nodes, Tables(**whole.tables), whole.groups, whole.by_node, self.needs_network)
+        (first_past, first_reporting, first_tail), whole, trajectory = self.firsts, self.whole, self.trajectory
+        recorder = new_recorder(
+            new, size.nodes, Tables(**whole.tables), whole.groups, whole.by_node, self.needs_network
+        )
         ages, nodes = has_memory(whole.tables), size.nodes * self.needs_network
-        world = past = self.past.new_world(new, size, ledger, values[:, first_past:], ages)
+        world = past = self.past.new_world(new, size, recorder, values[:, first_past:], ages)
         if self.mode != FILTER:
-            world = whole.new_world(new, size, ledger, values, ages)
-            world.earliest_switch = course.end
+            world = whole.new_world(new, size, recorder, values, ages)
+            world.earliest_switch = trajectory.end
             world.stays = past.stays = max(world.stays, past.stays, key=len)
         world.deferred = past.deferred = np.empty(_FIRST_DEFERRED * whole.needs.tracing, EVENT)
         tails = values[:, first_tail:]
@@ -121,41 +123,41 @@ class Filtering:
             first_past=first_past,
             first_reporting=first_reporting,
             first_tail=first_tail,
-            key=course.key,
-            own_key=np.zeros_like(course.key),
-            cuts=course.cuts,
-            past_cuts=course.past_cuts,
-            ledger=ledger,
+            key=trajectory.key,
+            own_key=np.zeros_like(trajectory.key),
+            observation_times=trajectory.observation_times,
+            past_observations=trajectory.past_observations,
+            recorder=recorder,
             past=past,
             world=world,
-            shelf=new_shelf(new, particles, nodes, ages),
+            store=new_store(new, particles, nodes, ages),
             weights=new(particles, float),
             fingerprints=new(particles, np.int64),
             offspring=new(particles, np.int32),
-            parents=new(particles * (course.past_cuts + 1), np.int32),
+            parents=new(particles * (trajectory.past_observations + 1), np.int32),
         )
 
-    def _scales(self, work: Filter, network: Network) -> Scales:
-        """Nodes that are in the same series make one of the ledger's groups."""
-        ledger, series, cells = work.ledger, self.series.copy(), list[int]()
+    def _observed(self, work: Filter, network: Network) -> ObservationModel:
+        """Nodes that are in the same series make one of the recorder's groups."""
+        recorder, series, cells = work.recorder, self.series.copy(), list[int]()
         if series["is_grouped"].any():
             members = [mask_of(network, mask) if mask else np.ones(network.nodes, np.uint8) for _, mask in self.watched]
             kinds, codes = np.unique(members, axis=1, return_inverse=True)
-            ledger.group_of, ledger.group_sizes = codes.ravel().astype(np.int32), np.bincount(codes.ravel())
-            ledger.group_tallies, ledger.has_details = np.zeros(kinds.shape[1] * ledger.kinds, GROUP_TALLY), True
+            recorder.group_of, recorder.group_sizes = codes.ravel().astype(np.int32), np.bincount(codes.ravel())
+            recorder.group_tallies, recorder.has_details = np.zeros(kinds.shape[1] * recorder.kinds, GROUP_TALLY), True
         for index, (states, mask) in enumerate(self.watched):
             series[index]["first_cell"] = len(cells)
             cells += [
-                int(group) * ledger.kinds + state
+                int(group) * recorder.kinds + state
                 for group in (np.flatnonzero(kinds[index]) if mask else [0])
                 for state in states
             ]
             series[index]["last_cell"] = len(cells)
-        return Scales(
+        return ObservationModel(
             series=series,
             reporting=np.zeros(len(series), REPORTING),
             cells=np.array(cells, np.int32),
-            counts=self.course.counts,
+            counts=self.trajectory.counts,
             marks=np.zeros(len(series)),
         )
 
@@ -163,8 +165,8 @@ class Filtering:
         self.past.bind(work.past, network, control)
         if self.mode != FILTER:
             self.whole.bind(work.world, network, control)
-        work.scales = self._scales(work, network)
-        fit_shelf(work.shelf, len(work.weights), work.past, work.scales.marks)
+        work.observed = self._observed(work, network)
+        fit_store(work.store, len(work.weights), work.past, work.observed.marks)
         return network
 
     def recover(self, work: Filter) -> None:
@@ -172,7 +174,7 @@ class Filtering:
         if self.mode != FILTER:
             self.whole.recover(work.world)
         work.world.deferred = work.past.deferred = aligned(2 * len(work.past.deferred), EVENT)
-        fit_shelf(work.shelf, len(work.weights), work.past, work.scales.marks)
+        fit_store(work.store, len(work.weights), work.past, work.observed.marks)
 
 
 @dataclass(frozen=True)
@@ -193,7 +195,7 @@ def _in_whole(past: Program, positions: list[int]) -> Program:
     return replace(past, tables=past.tables | {"interventions": interventions})
 
 
-def following(model: Model, mode: int, past: Past, course: Course, counted: Sequence[Counted] = ()) -> Model:
+def following(model: Model, mode: int, past: Past, trajectory: Trajectory, counted: Sequence[Counted] = ()) -> Model:
     """`model` is the whole one. Its setting `method`, and that of the past, must be calendar or counts."""
     names = [intervention.name for intervention in model.written.interventions]
     positions = [i if mode == FILTER else names.index(own.name) for i, own in enumerate(past.definition.interventions)]
@@ -215,7 +217,7 @@ def following(model: Model, mode: int, past: Past, course: Course, counted: Sequ
             if (key := (id(earlier.engine), id(whole.engine))) not in engines:
                 firsts = len(whole.values), len(whole.values) + len(earlier.values), len(row)
                 engines[key] = Filtering(
-                    mode, course, _in_whole(earlier.engine, positions), whole.engine, firsts, series, watched
+                    mode, trajectory, _in_whole(earlier.engine, positions), whole.engine, firsts, series, watched
                 )
             return SetUp(engines[key], row)
 
@@ -223,8 +225,8 @@ def following(model: Model, mode: int, past: Past, course: Course, counted: Sequ
 
     if mode == ONWARD:
         return replace(model, fit_to=fit_to)
-    observables = kernel.OBSERVABLES if mode == FILTER else {"level": "of the first series at the first cut"}
-    unnamed = course.past_cuts if mode == FILTER else len(course.cuts) * len(counted) - 1
+    observables = kernel.OBSERVABLES if mode == FILTER else {"level": "of the first series at the first observation"}
+    unnamed = trajectory.past_observations if mode == FILTER else len(trajectory.observation_times) * len(counted) - 1
     return replace(
         model, fit_to=fit_to, observables=observables, headline="", series=(), more_outputs={"unnamed": unnamed}
     )

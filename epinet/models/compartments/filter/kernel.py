@@ -1,4 +1,4 @@
-"""One evaluation of the filter; or one hidden course, run again and on into the future."""
+"""One evaluation of the filter; or one hidden trajectory, run again and on into the future."""
 
 import math
 from typing import Any
@@ -11,19 +11,24 @@ from epinet.compiled.structs import Codes, Integers, Reals, Struct
 from epinet.models.base import FAILED, Run
 from epinet.models.compartments.engines.calendar.kernel import serve
 from epinet.models.compartments.engines.calendar.world import OTHER_PAST, World
-from epinet.models.compartments.filter.observation_model import Scales, level_of, shared_log_chance, weigh
+from epinet.models.compartments.filter.observation_model import (
+    ObservationModel,
+    level_of,
+    log_likelihood,
+    shared_log_likelihood,
+)
 from epinet.models.compartments.filter.pausing import hand_on
-from epinet.models.compartments.filter.store import Shelf, put_away, take_out
-from epinet.models.compartments.recording.recorder import ROUNDING, Ledger, begin
+from epinet.models.compartments.filter.store import ParticleStore, load_particle, save_particle
+from epinet.models.compartments.recording.recorder import ROUNDING, Recorder, begin
 
 FILTER, FORECAST, ONWARD = range(3)
-OBSERVABLES = {  # of an evaluation. Its course follows them: a particle for each cut
+OBSERVABLES = {  # of an evaluation. Its trajectory follows them: a particle for each observation
     "log_likelihood": "the filter's estimate",
     "cuts_passed": "before every particle had become impossible",
     "fingerprint": "of the hidden state at the data's end",
 }
-EVALUATION, PARTICLES, FINGERPRINT, COURSE = range(4)  # in the tail of a row of values
-MAX_CUTS, MAX_PARTICLES = 2**14, 2**20
+EVALUATION, PARTICLES, FINGERPRINT, TRAJECTORY = range(4)  # in the tail of a row of values
+MAX_OBSERVATIONS, MAX_PARTICLES = 2**14, 2**20
 _NEXT_TO_ZERO = 1e-300
 _FINGERPRINT_MASK = 2**48 - 1  # so that a float holds it
 
@@ -43,37 +48,39 @@ class Filter(Struct):
     first_tail: int
     key: Integers  # of the calibration's streams
     own_key: Integers
-    cuts: Reals
-    past_cuts: int
+    observation_times: Reals
+    past_observations: int
 
-    ledger: Ledger
+    recorder: Recorder
     past: World
     world: World
-    scales: Scales
-    shelf: Shelf
+    observed: ObservationModel
+    store: ParticleStore
     weights: Reals
     fingerprints: Integers
     offspring: Codes
-    parents: Codes  # by cut and particle
+    parents: Codes  # by observation and particle
 
 
 @inline
-def _stream(evaluation: int, cut: int, particle: int) -> int:
-    return (evaluation * MAX_CUTS + cut) * MAX_PARTICLES + particle
+def _stream(evaluation: int, observation: int, particle: int) -> int:
+    return (evaluation * MAX_OBSERVATIONS + observation) * MAX_PARTICLES + particle
 
 
 @helper
-def _advance(run: Run, work: Filter, world: World, cut: int, horizon: float) -> bool:
-    """From the cut before this one. What happens at a cut comes before it. Returns whether all went well."""
-    world.horizon = horizon if cut == len(work.cuts) else max(horizon * (1 + ROUNDING / 2), _NEXT_TO_ZERO)
-    if cut:
-        _resume(world, work.cuts[cut - 1])
+def _advance(run: Run, work: Filter, world: World, observation: int, horizon: float) -> bool:
+    """From the observation before this one. What happens at an observation comes before it. Returns whether all went well."""
+    world.horizon = (
+        horizon if observation == len(work.observation_times) else max(horizon * (1 + ROUNDING / 2), _NEXT_TO_ZERO)
+    )
+    if observation:
+        _resume(world, work.observation_times[observation - 1])
     else:
-        work.ledger.is_all_touched = world.reactions.is_all_stirred = True
-        begin(work.ledger, run)
+        work.recorder.is_all_touched = world.reactions.is_all_initialized = True
+        begin(work.recorder, run)
         _start(world)
-        for index in range(len(work.scales.marks)):
-            work.scales.marks[index] = 0
+        for index in range(len(work.observed.marks)):
+            work.observed.marks[index] = 0
     _run_events(world)
     return not (world.fault or world.queue.is_full or stopped(run.control))
 
@@ -82,14 +89,14 @@ def _advance(run: Run, work: Filter, world: World, cut: int, horizon: float) -> 
 def _fingerprint(world: World) -> int:
     found = 0
     for state in range(len(world.tables.states)):
-        tally = world.ledger.tallies[state]
+        tally = world.recorder.tallies[state]
         found = (found * 1_000_003 + tally.count * 8191 + tally.ever) & _FINGERPRINT_MASK
     return found
 
 
 @helper
-def _resample(work: Filter, cut: int, particles: int) -> float:
-    """Systematically, into the parents at the next cut. Returns the logarithm of the mean weight."""
+def _resample(work: Filter, observation: int, particles: int) -> float:
+    """Systematically, into the parents at the next observation. Returns the logarithm of the mean weight."""
     highest, total = -math.inf, 0.0
     for particle in range(particles):
         highest = max(highest, work.weights[particle])
@@ -102,7 +109,7 @@ def _resample(work: Filter, cut: int, particles: int) -> float:
     for particle in range(particles):
         reached = min(int(work.weights[particle] / total * particles + offset), particles)
         work.offspring[particle], before = reached - before, reached
-    row, free = (cut + 1) * particles, 0
+    row, free = (observation + 1) * particles, 0
     for particle in range(particles):  # a parent keeps its place, and its further copies take those of the dead
         work.parents[row + particle] = particle if work.offspring[particle] else work.parents[row + particle]
         for _ in range(work.offspring[particle] - 1):
@@ -113,24 +120,24 @@ def _resample(work: Filter, cut: int, particles: int) -> float:
 
 
 @helper
-def _move_particles(run: Run, work: Filter, cut: int, particles: int) -> bool:
-    """The copies go first, while their parents are still on the shelf."""
+def _move_particles(run: Run, work: Filter, observation: int, particles: int) -> bool:
+    """The copies go first, while their parents are still on the store."""
     past, evaluation = work.past, int(run.values[work.first_tail + EVALUATION])
     for turn in range(2 * particles):
         particle = turn % particles
-        parent = signed(work.parents[cut * particles + particle]) if cut else particle
+        parent = signed(work.parents[observation * particles + particle]) if observation else particle
         if (parent == particle) == (turn >= particles):
-            if cut:
-                take_out(work.shelf, past, parent)
-            seed(run.rng, work.key, _stream(evaluation, cut, particle))
-            if not _advance(run, work, past, cut, work.cuts[cut]):
+            if observation:
+                load_particle(work.store, past, parent)
+            seed(run.rng, work.key, _stream(evaluation, observation, particle))
+            if not _advance(run, work, past, observation, work.observation_times[observation]):
                 return False
             work.weights[particle], work.fingerprints[particle] = (
-                weigh(work.scales, work.ledger, cut),
+                log_likelihood(work.observed, work.recorder, observation),
                 _fingerprint(past),
             )
-            put_away(work.shelf, past, particle)
-    return keep_going(run.control, (cut + 1) / work.past_cuts)
+            save_particle(work.store, past, particle)
+    return keep_going(run.control, (observation + 1) / work.past_observations)
 
 
 @helper
@@ -138,35 +145,39 @@ def _filter(run: Run, work: Filter) -> int:
     particles, out = int(run.values[work.first_tail + PARTICLES]), run.out
     for place in range(len(out)):
         out[place] = 0
-    for cut in range(work.past_cuts):
-        if not _move_particles(run, work, cut, particles):
+    for observation in range(work.past_observations):
+        if not _move_particles(run, work, observation, particles):
             return FAILED
-        out[0] += _resample(work, cut, particles) + shared_log_chance(work.scales, cut)
+        out[0] += _resample(work, observation, particles) + shared_log_likelihood(work.observed, observation)
         if out[0] == -math.inf:
             return 0
         out[1] += 1
     particle = below(run.rng, particles)
-    for cut in range(work.past_cuts, 0, -1):
-        particle = signed(work.parents[cut * particles + particle])
-        out[len(out) - work.past_cuts + cut - 1] = particle
+    for observation in range(work.past_observations, 0, -1):
+        particle = signed(work.parents[observation * particles + particle])
+        out[len(out) - work.past_observations + observation - 1] = particle
     out[2] = work.fingerprints[int(out[len(out) - 1])]
     return 0
 
 
 @inline
-def _note_levels(run: Run, work: Filter, cut: int) -> None:
-    for index in range(len(work.scales.series)):
-        run.out[cut * len(work.scales.series) + index] = level_of(work.scales, work.ledger, index)
+def _note_levels(run: Run, work: Filter, observation: int) -> None:
+    for index in range(len(work.observed.series)):
+        run.out[observation * len(work.observed.series) + index] = level_of(work.observed, work.recorder, index)
 
 
 @helper
 def _run_past_again(run: Run, work: Filter) -> bool:
     past, tail = work.past, work.first_tail
-    for cut in range(work.past_cuts):
-        seed(run.rng, work.key, _stream(int(run.values[tail + EVALUATION]), cut, int(run.values[tail + COURSE + cut])))
-        if not _advance(run, work, past, cut, work.cuts[cut]):
+    for observation in range(work.past_observations):
+        seed(
+            run.rng,
+            work.key,
+            _stream(int(run.values[tail + EVALUATION]), observation, int(run.values[tail + TRAJECTORY + observation])),
+        )
+        if not _advance(run, work, past, observation, work.observation_times[observation]):
             return False
-        _note_levels(run, work, cut)
+        _note_levels(run, work, observation)
     if _fingerprint(past) != run.values[tail + FINGERPRINT]:
         past.fault = OTHER_PAST
     return not past.fault
@@ -183,18 +194,18 @@ def _go_on(run: Run, work: Filter) -> int:
     hand_on(work.past, world)
     seed(run.rng, work.own_key, 0)
     if work.mode == ONWARD:
-        return _finish(run, world) if _advance(run, work, world, work.past_cuts, run.horizon) else FAILED
-    for cut in range(work.past_cuts, len(work.cuts)):
-        if not _advance(run, work, world, cut, work.cuts[cut]):
+        return _finish(run, world) if _advance(run, work, world, work.past_observations, run.horizon) else FAILED
+    for observation in range(work.past_observations, len(work.observation_times)):
+        if not _advance(run, work, world, observation, work.observation_times[observation]):
             return FAILED
-        _note_levels(run, work, cut)
+        _note_levels(run, work, observation)
     return 0
 
 
 @helper
 def simulate(run: Run, work: Filter) -> int:
     serve(work.past, run, run.values[work.first_past :])
-    for index in range(len(work.scales.series)):
-        own, first = work.scales.reporting[index], work.first_reporting + 3 * index
+    for index in range(len(work.observed.series)):
+        own, first = work.observed.reporting[index], work.first_reporting + 3 * index
         own.reported, own.background, own.dispersion = run.values[first], run.values[first + 1], run.values[first + 2]
     return _filter(run, work) if work.mode == FILTER else _go_on(run, work)

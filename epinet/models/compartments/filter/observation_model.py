@@ -5,7 +5,7 @@ from typing import Annotated
 
 from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.structs import Codes, Reals, Struct, record
-from epinet.models.compartments.recording.recorder import Ledger
+from epinet.models.compartments.recording.recorder import Recorder
 from epinet.models.compartments.tables import FLAG, INDEX
 
 NOISES = ("negative_binomial", "poisson", "binomial")
@@ -15,24 +15,24 @@ SERIES = record(first_cell=INDEX, last_cell=INDEX, noise=INDEX, is_flow=FLAG, is
 REPORTING = record(reported=float, background=float, dispersion=float)
 
 
-class Scales(Struct):
+class ObservationModel(Struct):
     series: Annotated[Array, SERIES]
     reporting: Annotated[Array, REPORTING]  # by series
-    cells: Codes  # in the ledger's tallies, or in those of its groups
-    counts: Reals  # by cut and series
+    cells: Codes  # in the recorder's tallies, or in those of its groups
+    counts: Reals  # by observation and series
     marks: Reals  # by series: its level when its period began
 
 
 @helper
-def level_of(scales: Scales, ledger: Ledger, index: int) -> float:
+def level_of(observed: ObservationModel, recorder: Recorder, index: int) -> float:
     """The nodes in the series' states, or all entries into them so far."""
-    series, level = scales.series[index], 0
+    series, level = observed.series[index], 0
     for position in range(series.first_cell, series.last_cell):
         if series.is_grouped:
-            own = ledger.group_tallies[scales.cells[position]]
+            own = recorder.group_tallies[observed.cells[position]]
             level += own.entries if series.is_flow else own.count
         else:
-            whole = ledger.tallies[scales.cells[position]]
+            whole = recorder.tallies[observed.cells[position]]
             level += whole.entries if series.is_flow else whole.count
     return float(level)
 
@@ -43,9 +43,9 @@ def _times_log(factor: float, value: float) -> float:
 
 
 @inline
-def _log_chance(scales: Scales, index: int, count: float, true: float) -> float:
-    """Less `shared_log_chance`."""
-    own, noise = scales.reporting[index], scales.series[index].noise
+def _log_density(observed: ObservationModel, index: int, count: float, true: float) -> float:
+    """Less `shared_log_likelihood`."""
+    own, noise = observed.reporting[index], observed.series[index].noise
     mean = own.reported * true + own.background
     if noise == NEGATIVE_BINOMIAL:
         odds = mean / own.dispersion
@@ -59,27 +59,30 @@ def _log_chance(scales: Scales, index: int, count: float, true: float) -> float:
 
 
 @helper
-def shared_log_chance(scales: Scales, cut: int) -> float:
+def shared_log_likelihood(observed: ObservationModel, observation: int) -> float:
     """The part that is the same for all particles."""
     total = 0.0
-    for index in range(len(scales.series)):
-        count, dispersion = scales.counts[cut * len(scales.series) + index], scales.reporting[index].dispersion
+    for index in range(len(observed.series)):
+        count, dispersion = (
+            observed.counts[observation * len(observed.series) + index],
+            observed.reporting[index].dispersion,
+        )
         if count >= 0:
             total -= math.lgamma(count + 1)
-            if scales.series[index].noise == NEGATIVE_BINOMIAL:
+            if observed.series[index].noise == NEGATIVE_BINOMIAL:
                 total += math.lgamma(count + dispersion) - math.lgamma(dispersion)
     return total
 
 
 @helper
-def weigh(scales: Scales, ledger: Ledger, cut: int) -> float:
-    """The logarithm of a particle's weight at this cut. It begins the next periods."""
+def log_likelihood(observed: ObservationModel, recorder: Recorder, observation: int) -> float:
+    """The logarithm of a particle's weight at this observation. It begins the next periods."""
     total = 0.0
-    for index in range(len(scales.series)):
-        count = scales.counts[cut * len(scales.series) + index]
+    for index in range(len(observed.series)):
+        count = observed.counts[observation * len(observed.series) + index]
         if count != NO_PERIOD_ENDS:
-            level = level_of(scales, ledger, index)
+            level = level_of(observed, recorder, index)
             if count >= 0:
-                total += _log_chance(scales, index, count, level - scales.marks[index])
-            scales.marks[index] = level * scales.series[index].is_flow
+                total += _log_density(observed, index, count, level - observed.marks[index])
+            observed.marks[index] = level * observed.series[index].is_flow
     return total

@@ -15,29 +15,29 @@ from epinet.models.compartments.event_queue import START, STOP, TICK, TRACE
 from epinet.models.compartments.features import REACTS
 from epinet.models.compartments.interventions.supply import supply, turn_time
 from epinet.models.compartments.interventions.switching import (
-    apply_ceiling,
+    apply_bound,
     clear_progress,
     set_switch,
 )
-from epinet.models.compartments.interventions.triggers import file_action, is_after
+from epinet.models.compartments.interventions.triggers import is_after, schedule_action
 from epinet.models.compartments.recording.recorder import ROUNDING, list_touched
 from epinet.models.compartments.tables import NO_SCALE, NONE
 from epinet.models.immunization import IMMUNE
 
 
 @helper
-def _file_switch_again(world: World, index: int, group: int) -> None:
+def _schedule_switch_again(world: World, index: int, group: int) -> None:
     row, switch = world.tables.interventions[index], world.switches[world.progress[index].first_switch + group]
     if not switch.is_on:
         if row.start_states == NONE and is_after(world.values[row.start], world.time):
-            file_action(world, world.values[row.start], START, index, group, 0)
+            schedule_action(world, world.values[row.start], START, index, group, 0)
         return
     switch.until = min(world.values[row.end], switch.since + world.values[row.duration])
-    file_action(world, max(switch.until, world.time), STOP, index, group, signed(switch.turn))
+    schedule_action(world, max(switch.until, world.time), STOP, index, group, signed(switch.turn))
     following = turn_time(world, index, group, switch.ticks)
     is_moving = row.choice != NONE and row.traced_to == NONE and supply(world, index) > 0
     if is_moving and following < switch.until * (1 - ROUNDING):
-        file_action(world, following, TICK, index, group, signed(switch.turn))
+        schedule_action(world, following, TICK, index, group, signed(switch.turn))
 
 
 @helper
@@ -49,26 +49,26 @@ def resume_switches(world: World, time: float) -> None:
         progress = world.progress[index]
         world.scales_in_force += progress.groups_on * (world.tables.interventions[index].scale_kind != NO_SCALE)
         if progress.has_raised:
-            apply_ceiling(world, index)
+            apply_bound(world, index)
         progress.ahead = 0
         for group in range(progress.groups):
             if progress.is_new:
                 set_switch(world, index, group)
             else:
-                _file_switch_again(world, index, group)
+                _schedule_switch_again(world, index, group)
         progress.is_new = False
     for i in range(deferred):
         event = world.deferred[i]
-        file_action(world, event.time, TRACE, signed(event.rule), signed(event.node), 0)
+        schedule_action(world, event.time, TRACE, signed(event.rule), signed(event.node), 0)
 
 
 @inline
 def _forget_spent(world: World) -> None:
-    ledger, count = world.ledger, 0
-    for i in range(ledger.touched_count):
-        node = ledger.touched[count] = ledger.touched[i]
-        count += ledger.states[node] != IMMUNE and not world.tables.states[ledger.states[node]].is_spent
-    ledger.touched_count = count
+    recorder, count = world.recorder, 0
+    for i in range(recorder.touched_count):
+        node = recorder.touched[count] = recorder.touched[i]
+        count += recorder.states[node] != IMMUNE and not world.tables.states[recorder.states[node]].is_spent
+    recorder.touched_count = count
 
 
 @helper
@@ -96,25 +96,25 @@ def _hand_on_census(past: Census, census: Census) -> None:
 @helper
 def _hand_on_nodes(past: World, world: World) -> None:
     """Their traits and their links. The two have the same of both, and the network's numbers are read again."""
-    facts, earlier, web = len(world.tables.facts), len(past.tables.facts), world.web
-    kept = past.tables.degree_fact + (2 if len(web.spans) else 0) if len(past.reactions.facts) else 0
-    for node in range(len(world.reactions.is_stirred)):
-        for fact in range(facts):
-            world.reactions.facts[node * facts + fact] = (
-                past.reactions.facts[node * earlier + fact] if fact < kept else math.nan
+    covariates, earlier, dynamic = len(world.tables.covariates), len(past.tables.covariates), world.dynamic
+    kept = past.tables.degree_covariate + (2 if len(dynamic.spans) else 0) if len(past.reactions.covariates) else 0
+    for node in range(len(world.reactions.is_initialized)):
+        for covariate in range(covariates):
+            world.reactions.covariates[node * covariates + covariate] = (
+                past.reactions.covariates[node * earlier + covariate] if covariate < kept else math.nan
             )
-    for node in range(len(web.spans)):
-        web.spans[node] = past.web.spans[node]
-    for slot in range(web.given, past.web.used):
+    for node in range(len(dynamic.spans)):
+        dynamic.spans[node] = past.dynamic.spans[node]
+    for slot in range(dynamic.given, past.dynamic.used):
         put_link(world, slot, signed(past.neighbors[slot]), weight_of(past, slot), layer_of(past, slot))
-    for rewiring in range(len(web.rewired)):
-        web.rewired[rewiring] = past.web.rewired[rewiring]
-    web.used, web.total_degree = past.web.used, past.web.total_degree
+    for rewiring in range(len(dynamic.rewired)):
+        dynamic.rewired[rewiring] = past.dynamic.rewired[rewiring]
+    dynamic.used, dynamic.total_degree = past.dynamic.used, past.dynamic.total_degree
 
 
 @helper
 def hand_on(past: World, world: World) -> None:
-    """The two share their ledger, their stays and their deferred tracing."""
+    """The two share their recorder, their stays and their deferred tracing."""
     clear_progress(world)
     for index in range(len(world.progress)):
         world.progress[index].is_new = True
@@ -132,4 +132,4 @@ def hand_on(past: World, world: World) -> None:
     _hand_on_census(past.census, world.census)
     if REACTS:
         _hand_on_nodes(past, world)
-    list_touched(world.ledger)
+    list_touched(world.recorder)

@@ -16,7 +16,7 @@ from epinet.networks.base import Allocate
 REGION = record(address=np.int64, size=np.int64)
 
 
-class Shelf(Struct):
+class ParticleStore(Struct):
     """Each array has a row for each particle. Of most, only the start is used, and so only that takes memory."""
 
     regions: Annotated[Array, REGION]  # of the world, which are copied whole
@@ -28,60 +28,68 @@ class Shelf(Struct):
     deferred: Annotated[Array, EVENT]
 
 
-def new_shelf(new: Allocate, particles: int, nodes: int, keeps_ages: bool) -> Shelf:
+def new_store(new: Allocate, particles: int, nodes: int, keeps_ages: bool) -> ParticleStore:
     ages = new(particles * nodes * keeps_ages, float)
-    return Shelf(copies=new(particles * nodes, np.uint8), touched=new(particles * nodes, np.uint32), ages=ages)
+    return ParticleStore(copies=new(particles * nodes, np.uint8), touched=new(particles * nodes, np.uint32), ages=ages)
 
 
-def fit_shelf(shelf: Shelf, particles: int, world: World, marks: Array) -> None:
+def fit_store(store: ParticleStore, particles: int, world: World, marks: Array) -> None:
     """Once the world has all its arrays."""
-    ledger = world.ledger
+    recorder = world.recorder
     arrays = [
-        ledger.states,
-        ledger.visits,
-        ledger.tallies[: ledger.kinds],
-        ledger.occupied,
-        ledger.group_tallies,
+        recorder.states,
+        recorder.visits,
+        recorder.tallies[: recorder.kinds],
+        recorder.occupied,
+        recorder.group_tallies,
         marks,
     ]
-    arrays += [ledger.word(name) for name in ("active", "occupied_count", "touched_count")]
+    arrays += [recorder.word(name) for name in ("active", "occupied_count", "touched_count")]
     arrays += [world.progress, world.switches, world.word("deferred_count"), world.contacts.word("begin")]
-    arrays += [world.census.amounts] if not len(ledger.states) else []
-    web = world.web
-    arrays += [world.reactions.facts] if len(world.tables.facts) else []
+    arrays += [world.census.amounts] if not len(recorder.states) else []
+    dynamic = world.dynamic
+    arrays += [world.reactions.covariates] if len(world.tables.covariates) else []
     if len(world.tables.rewirings):
-        arrays += [web.spans, web.rewired, web.word("used"), web.word("total_degree")]
-        arrays += [part[web.given :] for part in (web.neighbors, world.weights, world.layers)]
-    shelf.regions = np.array([(array.ctypes.data, array.nbytes) for array in arrays if array.size], REGION)
-    shelf.row_size = int(shelf.regions["size"].sum())
-    if len(shelf.copies) < particles * shelf.row_size:
-        shelf.copies = np.empty(particles * shelf.row_size, np.uint8)
-    shelf.first_copy, shelf.deferred = shelf.copies.ctypes.data, np.empty(particles * len(world.deferred), EVENT)
+        arrays += [dynamic.spans, dynamic.rewired, dynamic.word("used"), dynamic.word("total_degree")]
+        arrays += [part[dynamic.given :] for part in (dynamic.neighbors, world.weights, world.layers)]
+    store.regions = np.array([(array.ctypes.data, array.nbytes) for array in arrays if array.size], REGION)
+    store.row_size = int(store.regions["size"].sum())
+    if len(store.copies) < particles * store.row_size:
+        store.copies = np.empty(particles * store.row_size, np.uint8)
+    store.first_copy, store.deferred = store.copies.ctypes.data, np.empty(particles * len(world.deferred), EVENT)
 
 
 @helper
-def put_away(shelf: Shelf, world: World, particle: int) -> None:
-    ledger, place, row = world.ledger, shelf.first_copy + particle * shelf.row_size, particle * len(world.ledger.states)
-    for i in range(len(shelf.regions)):
-        copy_bytes(place, shelf.regions[i].address, shelf.regions[i].size)
-        place += shelf.regions[i].size
-    for i in range(ledger.touched_count):
-        shelf.touched[row + i] = ledger.touched[i]
-    for i in range(busy_count(world) if len(shelf.ages) else 0):
-        shelf.ages[row + i] = world.stays[ledger.touched[i] if is_idle(world.tables, 0) else i].since
+def save_particle(store: ParticleStore, world: World, particle: int) -> None:
+    recorder, place, row = (
+        world.recorder,
+        store.first_copy + particle * store.row_size,
+        particle * len(world.recorder.states),
+    )
+    for i in range(len(store.regions)):
+        copy_bytes(place, store.regions[i].address, store.regions[i].size)
+        place += store.regions[i].size
+    for i in range(recorder.touched_count):
+        store.touched[row + i] = recorder.touched[i]
+    for i in range(busy_count(world) if len(store.ages) else 0):
+        store.ages[row + i] = world.stays[recorder.touched[i] if is_idle(world.tables, 0) else i].since
     for i in range(world.deferred_count):
-        shelf.deferred[particle * len(world.deferred) + i] = world.deferred[i]
+        store.deferred[particle * len(world.deferred) + i] = world.deferred[i]
 
 
 @helper
-def take_out(shelf: Shelf, world: World, particle: int) -> None:
-    ledger, place, row = world.ledger, shelf.first_copy + particle * shelf.row_size, particle * len(world.ledger.states)
-    for i in range(len(shelf.regions)):
-        copy_bytes(shelf.regions[i].address, place, shelf.regions[i].size)
-        place += shelf.regions[i].size
-    for i in range(ledger.touched_count):
-        ledger.touched[i] = shelf.touched[row + i]
-    for i in range(busy_count(world) if len(shelf.ages) else 0):
-        world.stays[ledger.touched[i] if is_idle(world.tables, 0) else i].since = shelf.ages[row + i]
+def load_particle(store: ParticleStore, world: World, particle: int) -> None:
+    recorder, place, row = (
+        world.recorder,
+        store.first_copy + particle * store.row_size,
+        particle * len(world.recorder.states),
+    )
+    for i in range(len(store.regions)):
+        copy_bytes(store.regions[i].address, place, store.regions[i].size)
+        place += store.regions[i].size
+    for i in range(recorder.touched_count):
+        recorder.touched[i] = store.touched[row + i]
+    for i in range(busy_count(world) if len(store.ages) else 0):
+        world.stays[recorder.touched[i] if is_idle(world.tables, 0) else i].since = store.ages[row + i]
     for i in range(world.deferred_count):
-        world.deferred[i] = shelf.deferred[particle * len(world.deferred) + i]
+        world.deferred[i] = store.deferred[particle * len(world.deferred) + i]

@@ -12,9 +12,9 @@ from epinet.models.compartments.engines.calendar.thinning import is_on_for
 from epinet.models.compartments.engines.calendar.world import World
 from epinet.models.compartments.event_queue import CHECK, START, STOP, TICK, TRACE, Event
 from epinet.models.compartments.features import EXTRAS
-from epinet.models.compartments.interventions.supply import allowance, draw_lots, supply, turn_time
+from epinet.models.compartments.interventions.supply import allowance, randomize_turns, supply, turn_time
 from epinet.models.compartments.interventions.switching import check, switch_off, switch_on
-from epinet.models.compartments.interventions.triggers import file_action
+from epinet.models.compartments.interventions.triggers import schedule_action
 from epinet.models.compartments.recording.recorder import ROUNDING
 from epinet.models.compartments.selection import add_pick, is_eligible, pick, pool_of, shuffle_picks
 from epinet.models.compartments.tables import NO_SCALE, NONE, target_of
@@ -41,7 +41,7 @@ def _can_import(world: World, index: int) -> bool:
 @helper
 def is_disease_over(world: World) -> bool:
     """For a run without `time`: whether it is gone, and no move that is under way can bring it back."""
-    if world.horizon < math.inf or world.ledger.active:
+    if world.horizon < math.inf or world.recorder.active:
         return False
     for index in range(len(world.progress)):  # noqa: SIM110 (numba has no generators)
         if _can_import(world, index):
@@ -57,7 +57,7 @@ def _move_picked(world: World, index: int, count: int, probability: float) -> No
         world.is_picked[node] = 0
         if supply(world, index) > 0 and (probability >= 1 or uniform(world.rng) < probability):
             world.progress[index].moved += 1
-            change(world, node, target_of(world.tables, choice, signed(world.ledger.states[node])), NONE)
+            change(world, node, target_of(world.tables, choice, signed(world.recorder.states[node])), NONE)
 
 
 @helper
@@ -87,7 +87,7 @@ def finish_tick(world: World, index: int, group: int, count: int) -> None:
     row, progress = world.tables.interventions[index], world.progress[index]
     switch, every = world.switches[progress.first_switch + group], world.values[row.every]
     has_doses_ahead = row.dose_times > 0 and world.time < world.values[row.doses + row.dose_times - 1]
-    progress.barren = progress.barren + 1 if count == 0 and world.ledger.active == 0 and not has_doses_ahead else 0
+    progress.barren = progress.barren + 1 if count == 0 and world.recorder.active == 0 and not has_doses_ahead else 0
     switch.ticks += 1
     following = turn_time(world, index, group, switch.ticks)
     if supply(world, index) <= 0:
@@ -95,7 +95,7 @@ def finish_tick(world: World, index: int, group: int, count: int) -> None:
         for other in range(progress.groups if count else 0):
             _retire(world, index, other)
     elif following < switch.until * (1 - ROUNDING):
-        file_action(world, following, TICK, index, group, signed(switch.turn))
+        schedule_action(world, following, TICK, index, group, signed(switch.turn))
     elif every == following == math.inf and row.start_states == NONE:
         _retire(world, index, group)
 
@@ -135,7 +135,7 @@ def _trace(world: World, index: int, node: int) -> None:
 def act(world: World, event: Event) -> bool:
     """Returns whether the run goes on."""
     if EXTRAS:
-        draw_lots(world, event)
+        randomize_turns(world, event)
     index, subject, kind = signed(event.rule), signed(event.node), event.kind
     is_over = is_disease_over(world)
     world.actions -= 1

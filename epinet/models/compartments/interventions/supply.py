@@ -92,7 +92,7 @@ def _shuffle_ties(world: World, event: Event) -> None:
 
 
 @helper
-def draw_lots(world: World, event: Event) -> None:
+def randomize_turns(world: World, event: Event) -> None:
     """Once in an instant, for the moves of groups or for the triggers that set them off."""
     index = signed(event.rule)
     row, progress = world.tables.interventions[index], world.progress[index]

@@ -4,27 +4,27 @@ import math
 
 from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.machine import signed
-from epinet.models.compartments.engines.calendar.entering import file_all_tries
+from epinet.models.compartments.engines.calendar.entering import schedule_all_tries
 from epinet.models.compartments.engines.calendar.reacting.bands import draw_all_anew
 from epinet.models.compartments.engines.calendar.scheduling import is_among
 from epinet.models.compartments.engines.calendar.world import World
 from epinet.models.compartments.event_queue import CHECK, START, STOP, TICK
 from epinet.models.compartments.features import REACTS
-from epinet.models.compartments.interventions.triggers import file_action, is_due
+from epinet.models.compartments.interventions.triggers import is_due, schedule_action
 from epinet.models.compartments.recording.recorder import sample_until
 from epinet.models.compartments.selection import member, members
 from epinet.models.compartments.tables import NO_SCALE, NONE
 
 
 @helper
-def apply_ceiling(world: World, index: int) -> None:
-    tables, ceiling = world.tables, world.values[world.tables.interventions[index].ceiling]
+def apply_bound(world: World, index: int) -> None:
+    tables, bound = world.tables, world.values[world.tables.interventions[index].bound]
     for rule in range(len(tables.rules)):
         for position in range(tables.rules[rule].first_scale, tables.rules[rule].last_scale):
             if tables.lists[position] == index:
-                world.rates[rule] *= ceiling
+                world.rates[rule] *= bound
                 world.gaps[rule] = 1 / world.rates[rule]
-                world.raised[rule] *= ceiling
+                world.raised[rule] *= bound
     world.progress[index].has_raised = True
     world.scales_in_force += 1
 
@@ -32,24 +32,26 @@ def apply_ceiling(world: World, index: int) -> None:
 @helper
 def _raise_rates(world: World, index: int) -> None:
     """Once in a run, when a scale that can pass 1 first comes on."""
-    apply_ceiling(world, index)
+    apply_bound(world, index)
     if REACTS:
         draw_all_anew(world)
     else:
-        file_all_tries(world)
+        schedule_all_tries(world)
 
 
 @helper
 def _count_switch(world: World, index: int, step: int) -> None:
-    progress, ledger = world.progress[index], world.ledger
-    sample_until(ledger, world.time)
-    if progress.switched_at <= ledger.changed_at:
-        progress.time_on_at_change = progress.time_on + progress.groups_on * (ledger.changed_at - progress.switched_at)
+    progress, recorder = world.progress[index], world.recorder
+    sample_until(recorder, world.time)
+    if progress.switched_at <= recorder.changed_at:
+        progress.time_on_at_change = progress.time_on + progress.groups_on * (
+            recorder.changed_at - progress.switched_at
+        )
     progress.time_on += progress.groups_on * (world.time - progress.switched_at)
     progress.switched_at = world.time
     progress.groups_on += step
     world.unwatched_changes = 0
-    ledger.gauges[world.tables.interventions[index].gauge] = progress.groups_on / progress.groups
+    recorder.gauges[world.tables.interventions[index].gauge] = progress.groups_on / progress.groups
     world.scales_in_force += step * (world.tables.interventions[index].scale_kind != NO_SCALE)
 
 
@@ -64,9 +66,9 @@ def turn_on(world: World, index: int, group: int) -> bool:
     switch.is_on, switch.since, switch.until, switch.ticks = True, world.time, until, 0
     switch.turn += 1
     _count_switch(world, index, 1)
-    file_action(world, until, STOP, index, group, signed(switch.turn))
+    schedule_action(world, until, STOP, index, group, signed(switch.turn))
     if row.choice != NONE and row.traced_to == NONE:
-        file_action(world, world.time, TICK, index, group, signed(switch.turn))
+        schedule_action(world, world.time, TICK, index, group, signed(switch.turn))
     return True
 
 
@@ -74,14 +76,14 @@ def turn_on(world: World, index: int, group: int) -> bool:
 def check_again(world: World, index: int, group: int) -> None:
     """After a switch, the other trigger may hold already."""
     if is_due(world, index, group):
-        file_action(world, world.time, CHECK, index, group, 0)
+        schedule_action(world, world.time, CHECK, index, group, 0)
 
 
 @helper
 def switch_on(world: World, index: int, group: int) -> None:
     if turn_on(world, index, group):
         row = world.tables.interventions[index]
-        if row.scale_kind != NO_SCALE and world.values[row.ceiling] > 1 and not world.progress[index].has_raised:
+        if row.scale_kind != NO_SCALE and world.values[row.bound] > 1 and not world.progress[index].has_raised:
             _raise_rates(world, index)
         check_again(world, index, group)
 
@@ -112,14 +114,14 @@ def set_switch(world: World, index: int, group: int) -> None:
     switch.is_on = switch.is_over = switch.is_drained = False
     switch.size, switch.start_count, switch.end_count = last - first, 0, 0
     for position in range(first, first if row.partition == NONE else last):
-        state = signed(world.ledger.states[member(world, signed(row.partition), position)])
+        state = signed(world.recorder.states[member(world, signed(row.partition), position)])
         switch.start_count += is_among(world, row.start_states, state)
         switch.end_count += is_among(world, row.end_states, state)
     earliest = max(world.time, world.earliest_switch)
     if row.start_states == NONE:
-        file_action(world, max(world.values[row.start], earliest), START, index, group, 0)
+        schedule_action(world, max(world.values[row.start], earliest), START, index, group, 0)
     elif is_due(world, index, group):
-        file_action(world, earliest, CHECK, index, group, 0)
+        schedule_action(world, earliest, CHECK, index, group, 0)
 
 
 @helper
@@ -139,8 +141,8 @@ def set_switches(world: World) -> None:
     """At the start, when the nodes are placed."""
     clear_progress(world)
     world.unwatched_changes = world.deferred_count = 0
-    for gauge in range(len(world.ledger.gauges)):
-        world.ledger.gauges[gauge] = 0.0
+    for gauge in range(len(world.recorder.gauges)):
+        world.recorder.gauges[gauge] = 0.0
     for index in range(len(world.progress)):
         for group in range(world.progress[index].groups):
             set_switch(world, index, group)
@@ -149,7 +151,7 @@ def set_switches(world: World) -> None:
 @helper
 def report_switches(world: World, out: Array, first: int) -> None:
     """For each intervention, the time that it was on within the run, and the nodes that it moved."""
-    end = world.horizon if world.horizon < math.inf else world.ledger.changed_at
+    end = world.horizon if world.horizon < math.inf else world.recorder.changed_at
     for index in range(len(world.progress)):
         progress = world.progress[index]
         since_switch = progress.groups_on * (end - progress.switched_at)

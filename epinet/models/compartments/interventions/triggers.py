@@ -1,6 +1,6 @@
 """Triggers and tracing: how interventions hear of the changes of nodes.
 
-A trigger on groups keeps counts of its own. One on the whole population reads the ledger's, and only after as many
+A trigger on groups keeps counts of its own. One on the whole population reads the recorder's, and only after as many
 changes as could have brought it to its level.
 """
 
@@ -11,7 +11,7 @@ from epinet.compiled.machine import signed
 from epinet.models.compartments.engines.calendar.scheduling import is_among
 from epinet.models.compartments.engines.calendar.thinning import group_of
 from epinet.models.compartments.engines.calendar.world import ENDLESS_INSTANT, World
-from epinet.models.compartments.event_queue import CHECK, TRACE, file
+from epinet.models.compartments.event_queue import CHECK, TRACE, schedule
 from epinet.models.compartments.features import EXTRAS
 from epinet.models.compartments.recording.recorder import ROUNDING
 from epinet.models.compartments.tables import NONE
@@ -36,7 +36,7 @@ def _defer(world: World, time: float, index: int, node: int) -> None:
 
 
 @helper
-def file_action(world: World, time: float, kind: int, index: int, subject: int, turn: int) -> None:
+def schedule_action(world: World, time: float, kind: int, index: int, subject: int, turn: int) -> None:
     """`subject` is the group, or the node whose contacts are traced."""
     if is_after(time, world.horizon):
         if kind == TRACE and len(world.deferred):
@@ -46,9 +46,9 @@ def file_action(world: World, time: float, kind: int, index: int, subject: int, 
     if time == world.time:
         world.instant_actions = world.instant_actions + 1 if time == world.instant else 1
         world.instant = time
-        if world.instant_actions > _ACTIONS_A_NODE * (len(world.ledger.states) + 100) * len(world.progress):
+        if world.instant_actions > _ACTIONS_A_NODE * (len(world.recorder.states) + 100) * len(world.progress):
             world.fault = ENDLESS_INSTANT
-    event = file(world.queue, time, kind, index)
+    event = schedule(world.queue, time, kind, index)
     event.node, event.stamp = subject, turn
     world.actions += 1
     world.progress[index].ahead += 1
@@ -56,9 +56,9 @@ def file_action(world: World, time: float, kind: int, index: int, subject: int, 
 
 @inline
 def count_all(world: World, state_set: int) -> int:
-    ledger, total = world.ledger, 0
-    for i in range(ledger.occupied_count):
-        total += ledger.tallies[ledger.occupied[i]].count * is_among(world, state_set, signed(ledger.occupied[i]))
+    recorder, total = world.recorder, 0
+    for i in range(recorder.occupied_count):
+        total += recorder.tallies[recorder.occupied[i]].count * is_among(world, state_set, signed(recorder.occupied[i]))
     return total
 
 
@@ -90,7 +90,7 @@ def look_at_population(world: World) -> None:
     for index in range(len(world.progress)):
         distance = _distance(world, index, 0) if world.tables.interventions[index].partition == NONE else math.inf
         if distance <= 0:
-            file_action(world, world.time, CHECK, index, 0, 0)
+            schedule_action(world, world.time, CHECK, index, 0, 0)
         else:
             nearest = min(nearest, distance)
     world.unwatched_changes = int(nearest) - 1  # one less, for rounding
@@ -104,7 +104,7 @@ def _tell(world: World, index: int, node: int, state: int, step: int) -> None:
         switch.start_count += step * is_among(world, row.start_states, state)
         switch.end_count += step * is_among(world, row.end_states, state)
         if is_due(world, index, group):
-            file_action(world, world.time, CHECK, index, group, 0)
+            schedule_action(world, world.time, CHECK, index, group, 0)
 
 
 @helper
@@ -117,11 +117,11 @@ def _tell_watchers(world: World, node: int, old: int, new: int) -> None:
         _tell(world, index, node, new, 1)
         row = tables.interventions[index]
         if is_among(world, row.traced_from, old) and is_among(world, row.traced_to, new):
-            file_action(world, world.time + world.values[row.delay], TRACE, index, node, 0)
+            schedule_action(world, world.time + world.values[row.delay], TRACE, index, node, 0)
 
 
 @inline
-def hear_of_change(world: World, node: int, old: int, new: int) -> None:
+def notify_interventions(world: World, node: int, old: int, new: int) -> None:
     if EXTRAS and world.has_watchers:
         _tell_watchers(world, node, old, new)
     world.unwatched_changes -= 1

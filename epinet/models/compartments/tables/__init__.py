@@ -34,7 +34,7 @@ STATE = record(
     last_hazard=INDEX,
     sole_exit=INDEX,  # these rules are NONE unless the state has just one of each, without conditions
     sole_contagion=INDEX,
-    is_busy=FLAG,  # whether a node in it has something to file, or an age that a profile asks for
+    is_busy=FLAG,  # whether a node in it has something to schedule, or an age that a profile asks for
     is_spent=FLAG,  # whether a node in it will never be busy
 )
 RULE = record(
@@ -55,8 +55,8 @@ RULE = record(
     first_scale=INDEX,  # the interventions that scale it
     last_scale=INDEX,
     formula=INDEX,
-    circle=INDEX,  # for a hazard: the neighbours that cause the change, or lose the link
-    whole=INDEX,  # for a hazard with SHARE: the circle of all neighbours
+    neighborhood=INDEX,  # for a hazard: the neighbours that cause the change, or lose the link
+    whole=INDEX,  # for a hazard with SHARE: the neighborhood of all neighbours
     rewiring=INDEX,
     is_contagion=FLAG,
     ends_with_disease=FLAG,  # whether only a move can give it anyone to change, once the disease is gone
@@ -92,7 +92,7 @@ INTERVENTION = record(
     where=INDEX,
     layers=INDEX,
     scale_kind=INDEX,
-    ceiling=NUMBER,  # the highest that the scale gets. Its own numbers follow
+    bound=NUMBER,  # the highest that the scale gets. Its own numbers follow
     steps=INDEX,
     choice=INDEX,
     doses=NUMBER,  # their times, and then their counts, summed up
@@ -106,16 +106,18 @@ INTERVENTION = record(
 )
 
 # A formula is a list of steps, each of which leaves its value in the register of the same number.
-GIVEN, OF_NODE, OF_SOURCE, OF_CIRCLE, OF_BAND = range(5)  # steps that fetch a number: `left` says which
+GIVEN, OF_NODE, OF_SOURCE, OF_NEIGHBORHOOD, OF_BAND = range(5)  # steps that fetch a number: `left` says which
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, EXP, LOG, SQRT, MIN, MAX, ABOVE, AT_LEAST = range(5, 17)
 STEP = record(operation=INDEX, left=INDEX, right=INDEX)
-FORMULA = record(first_step=INDEX, last_step=INDEX, sole_circle=INDEX, of_node=FLAG, of_source=FLAG, of_shares=FLAG)
-FACT = record(  # a number that each node has
+FORMULA = record(
+    first_step=INDEX, last_step=INDEX, sole_neighborhood=INDEX, of_node=FLAG, of_source=FLAG, of_shares=FLAG
+)
+COVARIATE = record(  # a number that each node has
     kind=INDEX,  # of a trait's distribution
-    numbers=NUMBER,  # see `Law.of_trait`
+    numbers=NUMBER,  # see `Distribution.of_trait`
     column=INDEX,  # if the network gives it
 )
-CIRCLE = record(states=INDEX, layers=INDEX)  # a node's incoming links from some states
+NEIGHBORHOOD = record(states=INDEX, layers=INDEX)  # a node's incoming links from some states
 REWIRING = record(keepers=INDEX, partners=INDEX)  # sets of states
 
 
@@ -128,18 +130,18 @@ class Tables(Struct):
     interventions: Annotated[Array, INTERVENTION]
     formulas: Annotated[Array, FORMULA]
     steps: Annotated[Array, STEP]
-    facts: Annotated[Array, FACT]  # the traits come first, and with rewiring the degree and the strength next
-    circles: Annotated[Array, CIRCLE]
+    covariates: Annotated[Array, COVARIATE]  # the traits come first, and with rewiring the degree and the strength next
+    neighborhoods: Annotated[Array, NEIGHBORHOOD]
     bands: Codes  # the sets of states whose shares are in formulas
     rewirings: Annotated[Array, REWIRING]
-    degree_fact: int
+    degree_covariate: int
     has_hazards: bool
     tells_sources_apart: bool  # whether any formula does
     lists: Codes
     listed: Nodes
     is_active: Bytes  # by state
     is_recurring: Bytes  # by state or sum: whether a node can come back to it
-    listens: Bytes  # by state: whether a node in it may yet need to know the states of its neighbours
+    counts_neighbors: Bytes  # by state: whether a node in it may yet need to know the states of its neighbours
     can_become: Bytes  # [goal * ALL_STATES + state]: whether a node in the state is in the goal, or can get there
     state_sets: Bytes  # [set + state]
     sums: Codes  # sets of states

@@ -53,8 +53,8 @@ class Formulas:
         self._definition, self._lookups, self._numbers, self._state_set = definition, lookups, numbers, state_set
         self._steps, self._formulas = list[tuple[int, int, int]](), list[dict[str, Any]]()
         self._written, self._registers = list[Node](), list[dict[str, int]]()
-        self._circles, self._bands = list[tuple[int, int]](), list[int]()
-        self._facts = [*definition.traits, *(MEASURES if definition.rewirings else ())]
+        self._neighborhoods, self._bands = list[tuple[int, int]](), list[int]()
+        self._covariates = [*definition.traits, *(MEASURES if definition.rewirings else ())]
         for rewiring in definition.rewirings:
             self._check_links_can_move(rewiring.node)
 
@@ -63,11 +63,11 @@ class Formulas:
         for part in sorted(self._lookups.traits.parts & {"directed", "contacts"}):
             raise Unworkable(node, f"rewiring cannot move {PARTS[part]}. Use a plain network, or remove it.")
 
-    def circle(self, states: Collection[int], layers: int) -> int:
-        self._lookups.needs.has_circles = True
-        return position_in(self._circles, (self._state_set(states), layers))
+    def neighborhood(self, states: Collection[int], layers: int) -> int:
+        self._lookups.needs.has_neighborhoods = True
+        return position_in(self._neighborhoods, (self._state_set(states), layers))
 
-    def _fact(self, name: str, node: Node) -> int:
+    def _covariate(self, name: str, node: Node) -> int:
         known = [*self._definition.traits, *MEASURES, *self._lookups.traits.attributes]
         if name not in known:
             raise Unworkable(node, f"{quoted(name)} is no trait, and no attribute of the nodes. {suggest(name, known)}")
@@ -75,19 +75,19 @@ class Formulas:
             self._lookups.need_links(node, f"a node's {name}")
         elif name not in self._definition.traits:
             self._lookups.numbers(name, node, "a formula cannot use them")
-        return position_in(self._facts, name)
+        return position_in(self._covariates, name)
 
     def _fetch(self, name: str, node: Node, layers: int) -> tuple[int, int]:
         subject, _, what = name.partition(".")
         if subject in ("node", "source"):
-            return tables.OF_NODE if subject == "node" else tables.OF_SOURCE, self._fact(what, node)
+            return tables.OF_NODE if subject == "node" else tables.OF_SOURCE, self._covariate(what, node)
         states = self._definition.words.members(node, what)
         if subject == "share":
             return tables.OF_BAND, position_in(self._bands, self._state_set(states))
         self._lookups.need_links(node, name)
         if self._lookups.traits.is_timed:
             raise Unworkable(node, f"{name} cannot be used with timed contacts. Give the network 'timing: aggregated'.")
-        return tables.OF_CIRCLE, self.circle(states, layers)
+        return tables.OF_NEIGHBORHOOD, self.neighborhood(states, layers)
 
     def _add_step(self, operation: int, left: int, right: int = NONE) -> int:
         self._steps.append((operation, left, right))
@@ -115,8 +115,8 @@ class Formulas:
             "of_node": bool(rate.named("node") + rate.named("neighbors")),
         }
         row |= {"of_source": bool(rate.named("source")), "of_shares": bool(rate.named("share"))}
-        is_of_one_circle = len(names) == 1 and rate.named("neighbors")
-        self._formulas.append(row | {"sole_circle": self._steps[first][1] if is_of_one_circle else NONE})
+        is_of_one_neighborhood = len(names) == 1 and rate.named("neighbors")
+        self._formulas.append(row | {"sole_neighborhood": self._steps[first][1] if is_of_one_neighborhood else NONE})
         self._written.append(rate.node)
         self._registers.append(names)
         return len(self._formulas) - 1
@@ -139,12 +139,12 @@ class Formulas:
         fields["is_hazard"] = self._definition.is_hazard(transition)
         fields["is_contagion"] = bool(self._definition.causes(transition))
         if fields["is_hazard"] and (sources := self._sources(transition)):
-            fields["circle"] = self.circle(sources, layers)
+            fields["neighborhood"] = self.neighborhood(sources, layers)
         if fields["is_hazard"] and transition.mixing == "share":
-            fields["whole"] = self.circle(range(ALL_STATES), layers)
+            fields["whole"] = self.neighborhood(range(ALL_STATES), layers)
         return fields
 
-    def _fact_row(self, name: str) -> dict[str, Any]:
+    def _covariate_row(self, name: str) -> dict[str, Any]:
         law = self._definition.traits.get(name)
         if law is None:
             return {"column": position_in(self._lookups.needs.columns, name)}
@@ -161,12 +161,12 @@ class Formulas:
         return {
             "formulas": rows_of(tables.FORMULA, self._formulas),
             "steps": np.array(self._steps, tables.STEP),
-            "facts": rows_of(tables.FACT, [self._fact_row(name) for name in self._facts]),
-            "circles": np.array(self._circles, tables.CIRCLE),
+            "covariates": rows_of(tables.COVARIATE, [self._covariate_row(name) for name in self._covariates]),
+            "neighborhoods": np.array(self._neighborhoods, tables.NEIGHBORHOOD),
             "bands": np.array(self._bands, np.int32),
             "rewirings": rows_of(tables.REWIRING, rewirings),
             "tells_sources_apart": any(formula["of_source"] for formula in self._formulas),
-            "degree_fact": len(self._definition.traits),
+            "degree_covariate": len(self._definition.traits),
         }
 
     def account(self, labels: Sequence[str]) -> Account:

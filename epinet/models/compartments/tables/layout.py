@@ -45,7 +45,7 @@ def _doses(points: Points, values: Settings) -> list[float]:
 
 
 def _scale_numbers(scale: Scale, values: Settings) -> list[float]:
-    """The ceiling first."""
+    """The bound first."""
     if scale.factor:
         return [scale.factor.at(values)]
     if scale.season:
@@ -97,7 +97,7 @@ class Layout:
             "listed": np.array(self._listed, np.uint32),
             "is_active": np.isin(np.arange(ALL_STATES), list(definition.active)).astype(np.uint8),
             "is_recurring": np.isin(np.arange(ALL_STATES), list(definition.recurring_counts)).astype(np.uint8),
-            "listens": self._listens(),
+            "counts_neighbors": self._counts_neighbors(),
             "can_become": self._can_become(),
             "state_sets": self._state_set.table(),
             "sums": np.array(sums, np.int32),
@@ -183,8 +183,13 @@ class Layout:
 
     def _rewiring_rules(self, index: int, rewiring: Rewiring) -> list[dict[str, Any]]:
         """One for each state of the node that keeps the link."""
-        circle = self.formulas.circle(rewiring.shunned, self.lookups.layer_set(rewiring.layers))
-        row = {"rewiring": index, "circle": circle, "kind": RATE, "scale": self._numbers.amount(rewiring.rate)}
+        neighborhood = self.formulas.neighborhood(rewiring.shunned, self.lookups.layer_set(rewiring.layers))
+        row = {
+            "rewiring": index,
+            "neighborhood": neighborhood,
+            "kind": RATE,
+            "scale": self._numbers.amount(rewiring.rate),
+        }
         return [row | {"source": state, "points": 0, "is_hazard": True} for state in rewiring.keepers]
 
     def _choice(self, choice: Choice, targets: dict[int, int], per: str = "") -> dict[str, Any]:
@@ -228,8 +233,8 @@ class Layout:
             return {"scale_kind": tables.NO_SCALE}
         kind = tables.CONSTANT if scale.factor else tables.SEASON if scale.season else tables.STEPS
         length = 4 if scale.season else 1 + 2 * len(scale.steps)
-        ceiling = self._numbers.add(lambda values: _scale_numbers(scale, values), length)
-        return {"scale_kind": kind, "steps": len(scale.steps), "ceiling": ceiling}
+        bound = self._numbers.add(lambda values: _scale_numbers(scale, values), length)
+        return {"scale_kind": kind, "steps": len(scale.steps), "bound": bound}
 
     def _intervention(self, intervention: Intervention) -> dict[str, Any]:
         amounts, move, tracing = intervention.amounts, intervention.move, intervention.tracing
@@ -254,7 +259,7 @@ class Layout:
             row["probability"] = self._numbers.amount(tracing.probability, 1)
         return row
 
-    def _listens(self) -> Array:
+    def _counts_neighbors(self) -> Array:
         definition, table = self.definition, np.zeros(ALL_STATES, np.uint8)
         asking = {t.source for t in definition.transitions if t.named("neighbors") or definition.is_hazard(t)}
         asking |= {state for rewiring in definition.rewirings for state in rewiring.keepers}

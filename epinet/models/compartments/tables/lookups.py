@@ -38,7 +38,7 @@ class Needs:
     partitions: list[str] = field(default_factory=list)
     rankings: list[Ranking] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)  # the measures and attributes in formulas
-    has_circles: bool = False
+    has_neighborhoods: bool = False
     acquaintances: bool = False
     tracing: bool = False
 

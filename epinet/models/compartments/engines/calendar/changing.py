@@ -7,20 +7,20 @@ from epinet.models.compartments.engines.calendar.entering import enter
 from epinet.models.compartments.engines.calendar.reacting.dependencies import react
 from epinet.models.compartments.engines.calendar.world import World
 from epinet.models.compartments.features import REACTS
-from epinet.models.compartments.interventions.triggers import hear_of_change
+from epinet.models.compartments.interventions.triggers import notify_interventions
 from epinet.models.compartments.recording.recorder import note_change
 from epinet.models.compartments.tables import is_idle
 
 
 @inline
 def change(world: World, node: int, new: int, source: int) -> None:
-    old = signed(world.ledger.states[node])
-    note_change(world.ledger, world.time, node, new, source)
+    old = signed(world.recorder.states[node])
+    note_change(world.recorder, world.time, node, new, source)
     world.idle_work = 0
     if world.tables.can_interrupt:
         world.changes[node] += 1
     if len(world.progress):
-        hear_of_change(world, node, old, new)
+        notify_interventions(world, node, old, new)
     if REACTS:
         react(world, node, old, new)
     if not is_idle(world.tables, new):

@@ -6,7 +6,7 @@ import sys
 from epinet.compiled.exponentials import next_exponential, reserve_exponentials
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import lowest_bit, signed
-from epinet.models.compartments.engines.calendar.scheduling import can_be_caught, file_for, fits, is_in_layers
+from epinet.models.compartments.engines.calendar.scheduling import can_be_caught, fits, is_in_layers, schedule_for
 from epinet.models.compartments.engines.calendar.timeline import encounter_at, exposure_over, fetch_encounter
 from epinet.models.compartments.engines.calendar.world import JUMPS, World
 from epinet.models.compartments.event_queue import LINK
@@ -14,7 +14,7 @@ from epinet.models.compartments.features import EXTRAS
 from epinet.models.compartments.tables import NONE, SHARE
 from epinet.models.compartments.timed_contacts import in_record, records_within, time_after
 
-_FIRINGS_A_LINK = 2  # beyond this, it is cheaper to file only each link's first
+_FIRINGS_A_LINK = 2  # beyond this, it is cheaper to schedule only each link's first
 _LONGEST = sys.float_info.max  # stands for an endless stay, which a weight of 0 could not multiply
 _BEYOND_ALL_LINKS = 2.0**32
 _TIMED_JUMPS = 8  # that are drawn at a time, so that their look-ups overlap
@@ -25,15 +25,15 @@ def _weight(world: World, rule: int, slot: int) -> float:
     """The factor on the rule's rate along a static link; or the exposure of a timed one over the whole record."""
     weight, row = world.weights[slot] if len(world.weights) else 1.0, world.tables.rules[rule]
     if row.mixing == SHARE and not world.is_timed:
-        return weight * world.per_strength[row.channel * len(world.ledger.states) + world.neighbors[slot]]
+        return weight * world.per_strength[row.channel * len(world.recorder.states) + world.neighbors[slot]]
     return weight
 
 
 @inline
-def _file_link(world: World, rule: int, source: int, slot: int, time: float, until: float) -> None:
+def _schedule_link(world: World, rule: int, source: int, slot: int, time: float, until: float) -> None:
     node, row = signed(world.neighbors[slot]), world.tables.rules[rule]
     if can_be_caught(world, rule, node) and is_in_layers(world, row.layers, slot) and fits(world, row.where, node):
-        file_for(world, time, until, LINK, rule, node, source, slot)
+        schedule_for(world, time, until, LINK, rule, node, source, slot)
 
 
 @inline
@@ -44,11 +44,11 @@ def _firing_time(world: World, slot: int, exposure: float, weight: float) -> flo
 
 
 @helper
-def file_next_firing(world: World, rule: int, source: int, slot: int, until: float) -> None:
+def schedule_next_firing(world: World, rule: int, source: int, slot: int, until: float) -> None:
     exposure = next_exponential(world.stock, world.rng) * world.gaps[rule]
     time = _firing_time(world, slot, exposure, _weight(world, rule, slot))
     if time < until:
-        file_for(world, time, until, LINK, rule, signed(world.neighbors[slot]), source, slot)
+        schedule_for(world, time, until, LINK, rule, signed(world.neighbors[slot]), source, slot)
 
 
 @inline
@@ -78,7 +78,7 @@ def fire_equal_links(world: World, rule: int, source: int, until: float) -> None
             landing, hits = world.landings[lowest_bit(hits)], hits & (hits - 1)
             node = signed(world.neighbors[landing.slot])
             if is_in_layers(world, row.layers, landing.slot) and fits(world, row.where, node):
-                file_for(world, now + landing.share * stay, until, LINK, rule, node, source, landing.slot)
+                schedule_for(world, now + landing.share * stay, until, LINK, rule, node, source, landing.slot)
 
 
 @inline
@@ -109,7 +109,7 @@ def _fire_weighted_links(world: World, rule: int, source: int, until: float) -> 
         if can_be_caught(world, rule, node) and fits(world, where, node):
             time = _firing_time(world, slot, exposure, _weight(world, rule, slot))
             if time < until:
-                file_for(world, time, until, LINK, rule, node, source, slot)
+                schedule_for(world, time, until, LINK, rule, node, source, slot)
         slot += 1
 
 
@@ -134,7 +134,7 @@ def _draw_and_fetch(world: World, exposure: float, gap: float, last: float) -> i
 
 @helper
 def _fire_contacts(world: World, rule: int, source: int, until: float) -> None:
-    """All firings of the stay are filed at once, by jumps along the node's timeline. Those in the past are dropped."""
+    """All firings of the stay are scheduled at once, by jumps along the node's timeline. Those in the past are dropped."""
     clock, timeline, now, gap = world.contacts, world.timeline, world.time, world.gaps[rule]
     first, last = exposure_over(timeline, source, 0.0), exposure_over(timeline, source + 1, 0.0)
     laps, within = in_record(clock, now)
@@ -156,7 +156,7 @@ def _fire_contacts(world: World, rule: int, source: int, until: float) -> None:
             return
         time = start + (exposure - encounter.before) * encounter.per_weight * per_unit
         if now <= time < until:
-            _file_link(world, rule, source, signed(encounter.slot), time, now)  # `now`: no firing is to follow
+            _schedule_link(world, rule, source, signed(encounter.slot), time, now)  # `now`: no firing is to follow
 
 
 @inline

@@ -9,14 +9,14 @@ from epinet.compiled.machine import choose, prefetch, signed
 from epinet.compiled.random import failures, spacing, uniform
 from epinet.models.base import FAILED, Run
 from epinet.models.compartments.engines.calendar.changing import change, draw_target
-from epinet.models.compartments.engines.calendar.entering import busy_count, busy_node, enter, file_next_try
-from epinet.models.compartments.engines.calendar.firing import file_next_firing
+from epinet.models.compartments.engines.calendar.entering import busy_count, busy_node, enter, schedule_next_try
+from epinet.models.compartments.engines.calendar.firing import schedule_next_firing
 from epinet.models.compartments.engines.calendar.quasi_stationary import report_fluctuations, revive, take_snapshot
 from epinet.models.compartments.engines.calendar.reacting.attempts import try_hazards
 from epinet.models.compartments.engines.calendar.reacting.bands import settle_bands
 from epinet.models.compartments.engines.calendar.reacting.dependencies import report_rewiring, start_reacting
 from epinet.models.compartments.engines.calendar.reacting.initialization import fetch_links, fetch_node
-from epinet.models.compartments.engines.calendar.reacting.rate_bounds import aim, load_formulas
+from epinet.models.compartments.engines.calendar.reacting.rate_bounds import load_formulas, set_rate_bound
 from epinet.models.compartments.engines.calendar.scheduling import can_be_caught
 from epinet.models.compartments.engines.calendar.thinning import is_accepted
 from epinet.models.compartments.engines.calendar.world import ENDLESS_RUN, NO_FAULT, World
@@ -41,7 +41,7 @@ from epinet.models.compartments.recording.recorder import (
     begin,
     further_observables,
     keep_population,
-    open_ledger,
+    open_recorder,
     place,
     report,
     undo_outbreak,
@@ -62,7 +62,7 @@ _CACHED_STATES = 2**18
 def _place_picked(world: World, count: int, state: int) -> None:
     for i in range(count):
         world.is_picked[world.picked[i]] = 0
-        place(world.ledger, signed(world.picked[i]), state)
+        place(world.recorder, signed(world.picked[i]), state)
 
 
 @helper
@@ -74,8 +74,8 @@ def _immunize(world: World) -> None:
         return
     gap = spacing(world.values[RHO])
     node = failures(world.rng, gap)
-    while node < len(world.ledger.states):
-        place(world.ledger, node, IMMUNE)
+    while node < len(world.recorder.states):
+        place(world.recorder, node, IMMUNE)
         node += 1 + failures(world.rng, gap)
 
 
@@ -109,14 +109,14 @@ def _place_nodes(world: World) -> None:
         count = pick(world, choice, pool_of(world, choice, NONE, 0, False), math.inf)
         _place_picked(world, count, target_of(world.tables, choice, 0))
     if EXTRAS:
-        keep_population(world.ledger)
+        keep_population(world.recorder)
 
 
 @inline
 def _is_anyone_busy(world: World) -> bool:
     busy = 0
     for state in range(len(world.tables.states)):
-        busy += world.ledger.tallies[state].count * world.tables.states[state].is_busy
+        busy += world.recorder.tallies[state].count * world.tables.states[state].is_busy
     return busy > 0
 
 
@@ -129,7 +129,7 @@ def _start(world: World, is_placed: bool) -> None:
         clock.begin = uniform(world.rng) * clock.length if clock.offset == RANDOM_OFFSET else clock.offset
     if not is_placed:
         _place_nodes(world)
-    open_ledger(world.ledger)
+    open_recorder(world.recorder)
     set_switches(world)
     if REACTS:
         start_reacting(world)
@@ -137,7 +137,7 @@ def _start(world: World, is_placed: bool) -> None:
         node = busy_node(world, position)
         if node != NONE:
             enter(world, node)
-    if EXTRAS and world.tables.quasi_stationary and world.ledger.active:
+    if EXTRAS and world.tables.quasi_stationary and world.recorder.active:
         take_snapshot(world)
 
 
@@ -147,7 +147,7 @@ def start(world: World) -> None:
 
 
 @inline
-def _is_void(world: World, event: Event) -> bool:
+def _is_cancelled(world: World, event: Event) -> bool:
     if world.tables.can_interrupt and event.stamp != world.changes[event.source]:
         return True
     return world.epoch != 0 and event.epoch != world.epoch and event.kind != EXIT
@@ -158,14 +158,14 @@ def _succeeds(world: World, event: Event) -> bool:
     if event.kind == EXIT:
         return True
     row = world.tables.rules[event.rule]
-    if world.ledger.states[event.node] != row.source:
+    if world.recorder.states[event.node] != row.source:
         return False
     return (event.kind == LINK and row.is_certain and not world.scales_in_force) or is_accepted(world, event)
 
 
 @inline
-def _is_aimed(world: World, rule: int, node: int, source: int) -> bool:
-    return aim(world, rule, node, source) if REACTS and world.tables.rules[rule].formula != NONE else True
+def _has_rate(world: World, rule: int, node: int, source: int) -> bool:
+    return set_rate_bound(world, rule, node, source) if REACTS and world.tables.rules[rule].formula != NONE else True
 
 
 @inline
@@ -175,13 +175,13 @@ def _happen(world: World, event: Event) -> None:
         change(world, node, draw_target(world, rule), NONE if source == node else source)
         if event.kind <= LINK and not world.tables.has_recurring_states:  # the link can do no more
             return
-    elif not (world.ledger.active or world.actions) and world.tables.rules[rule].ends_with_disease:
+    elif not (world.recorder.active or world.actions) and world.tables.rules[rule].ends_with_disease:
         return
     if event.kind == LINK:
-        if can_be_caught(world, rule, node) and event.until > world.time and _is_aimed(world, rule, node, source):
-            file_next_firing(world, rule, source, signed(event.slot), event.until)
-    elif event.kind != EXIT and not _is_void(world, event) and _is_aimed(world, rule, source, source):
-        file_next_try(world, signed(event.kind), rule, source, event.until)
+        if can_be_caught(world, rule, node) and event.until > world.time and _has_rate(world, rule, node, source):
+            schedule_next_firing(world, rule, source, signed(event.slot), event.until)
+    elif event.kind != EXIT and not _is_cancelled(world, event) and _has_rate(world, rule, source, source):
+        schedule_next_try(world, signed(event.kind), rule, source, event.until)
 
 
 @inline
@@ -190,17 +190,17 @@ def _fetch_ahead(world: World) -> None:
     queue = world.queue
     if queue.cursor + _NEAR_AHEAD < queue.today_count:  # `far` may be a spare event, which does no harm
         far, near = queue.today[queue.cursor + _FAR_AHEAD], queue.today[queue.cursor + _NEAR_AHEAD]
-        prefetch(world.ledger.states, far.node)
+        prefetch(world.recorder.states, far.node)
         prefetch(world.offsets, choose(far.kind == EXIT, 0, far.node))
         node = choose(near.kind == EXIT, 0, near.node)
         first, last = signed(world.offsets[node]), signed(world.offsets[node + 1])
         prefetch(world.neighbors, first)
         prefetch(world.neighbors, min(first + 16, last - 1))
         next_up = queue.today[queue.cursor + _NEXT_AHEAD]
-        if len(world.ledger.states) > _CACHED_STATES and next_up.kind == LINK:
+        if len(world.recorder.states) > _CACHED_STATES and next_up.kind == LINK:
             links = signed(world.offsets[next_up.node])
             for slot in range(links, links + SPARE):
-                prefetch(world.ledger.states, world.neighbors[slot])
+                prefetch(world.recorder.states, world.neighbors[slot])
         if REACTS and world.tables.has_hazards:
             fetch_node(world, signed(far.node))
             fetch_links(world, node)
@@ -214,7 +214,7 @@ def _fetch_ahead(world: World) -> None:
 @inline
 def _run_stretch(world: World, event: Event) -> int:
     """This event of a node, and those that follow it without a break in the bucket at hand. Returns their number."""
-    is_large, count = len(world.ledger.states) > CACHED_NODES // 4, 0
+    is_large, count = len(world.recorder.states) > CACHED_NODES // 4, 0
     while True:
         if is_large:
             _fetch_ahead(world)
@@ -222,9 +222,9 @@ def _run_stretch(world: World, event: Event) -> int:
         if REACTS and event.kind == HAZARD:
             if event.time == world.reactions.clocks[event.node].due:
                 try_hazards(world, event)
-        elif not _is_void(world, event):
+        elif not _is_cancelled(world, event):
             _happen(world, event)
-        if EXTRAS and world.tables.quasi_stationary and not world.ledger.active and world.snapshot_count:
+        if EXTRAS and world.tables.quasi_stationary and not world.recorder.active and world.snapshot_count:
             revive(world)
         count += 1
         if count == _STRETCH or (REACTS and world.reactions.is_stale) or not is_today_next(world.queue):
@@ -241,7 +241,7 @@ def _is_ready(world: World) -> bool:
 
 @helper
 def run_events(world: World) -> None:
-    patience = IDLE_WORK + 100 * len(world.ledger.states) if world.horizon == math.inf else 2**62
+    patience = IDLE_WORK + 100 * len(world.recorder.states) if world.horizon == math.inf else 2**62
     while _is_ready(world) and not world.fault and keep_going(world.control, world.time / world.horizon):
         event, work = take(world.queue), 1
         world.time = event.time
@@ -259,33 +259,33 @@ def run_events(world: World) -> None:
 @inline
 def serve(world: World, run: Run, values: Array) -> None:
     world.offsets, world.neighbors, world.values = run.offsets, run.neighbors, values
-    if REACTS and len(world.web.neighbors):
-        world.neighbors = world.web.neighbors
+    if REACTS and len(world.dynamic.neighbors):
+        world.neighbors = world.dynamic.neighbors
     world.rng, world.control, world.horizon = run.rng, run.control, run.horizon
 
 
 @helper
 def finish(run: Run, world: World) -> int:
-    samples = report(world.ledger, run.out, run.horizon)
-    report_switches(world, run.out, further_observables(world.ledger))
+    samples = report(world.recorder, run.out, run.horizon)
+    report_switches(world, run.out, further_observables(world.recorder))
     if REACTS:
-        report_rewiring(world, run.out, further_observables(world.ledger) + 2 * len(world.progress))
+        report_rewiring(world, run.out, further_observables(world.recorder) + 2 * len(world.progress))
     if EXTRAS and world.tables.quasi_stationary:
-        report_fluctuations(world, run.out, further_observables(world.ledger))
+        report_fluctuations(world, run.out, further_observables(world.recorder))
     return samples
 
 
 @helper
 def simulate(run: Run, world: World) -> int:
     serve(world, run, run.values)
-    lineage = world.ledger.lineage
+    lineage = world.recorder.lineage
     clear_lineage(lineage)
     for outbreak in range(max(lineage.outbreaks, 1)):
         is_placed = outbreak > 0 and len(lineage.changed) > 0
         if EXTRAS and is_placed:
-            undo_outbreak(world.ledger)
+            undo_outbreak(world.recorder)
         else:
-            begin(world.ledger, run)
+            begin(world.recorder, run)
         _start(world, is_placed)
         run_events(world)
         if world.fault or world.queue.is_full:

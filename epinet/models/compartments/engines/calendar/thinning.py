@@ -5,7 +5,7 @@ import math
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
 from epinet.compiled.random import uniform
-from epinet.models.compartments.engines.calendar.reacting.rate_bounds import share_of_ceiling
+from epinet.models.compartments.engines.calendar.reacting.rate_bounds import share_of_bound
 from epinet.models.compartments.engines.calendar.scheduling import fits, is_in_layers
 from epinet.models.compartments.engines.calendar.world import World
 from epinet.models.compartments.event_queue import LINK, Event
@@ -18,7 +18,7 @@ from epinet.models.compartments.timed_contacts import first_above, weight_at
 def group_of(world: World, index: int, node: int) -> int:
     """The node's group for an intervention: 0 without `per`, and NONE if it has none."""
     partition = world.tables.interventions[index].partition
-    return 0 if partition == NONE else signed(world.group_of[partition * len(world.ledger.states) + node])
+    return 0 if partition == NONE else signed(world.group_of[partition * len(world.recorder.states) + node])
 
 
 @inline
@@ -41,9 +41,9 @@ def _applies(world: World, index: int, event: Event) -> bool:
 @helper
 def scale_of(world: World, index: int) -> float:
     row, values = world.tables.interventions[index], world.values
-    first = row.ceiling + 1
+    first = row.bound + 1
     if row.scale_kind == CONSTANT:
-        return values[row.ceiling]
+        return values[row.bound]
     if row.scale_kind == SEASON:
         period, amplitude, peak = values[first], values[first + 1], values[first + 2]
         return 1 + amplitude * math.cos(2 * math.pi * (world.time - peak) / period)
@@ -80,7 +80,7 @@ def is_accepted(world: World, event: Event) -> bool:
     if not fits(world, row.where, signed(event.node)):
         return False
     if REACTS and row.formula != NONE:
-        chance *= share_of_ceiling(world, rule, signed(event.node), signed(event.source))
+        chance *= share_of_bound(world, rule, signed(event.node), signed(event.source))
     if EXTRAS and row.points:
         chance *= _profile(world, rule, signed(event.source))
     if EXTRAS and row.mixing == SHARE and world.is_timed:

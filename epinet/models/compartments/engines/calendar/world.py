@@ -8,24 +8,24 @@ from epinet.compiled.exponentials import Stock, new_stock
 from epinet.compiled.jit import Array
 from epinet.compiled.structs import Bytes, Codes, Integers, Nodes, Reals, Struct, record
 from epinet.models.compartments.engines.calendar.reacting.memory import (
+    DynamicLinks,
     Reactions,
-    Web,
-    facts_of,
+    covariates_of,
+    new_dynamic_links,
     new_reactions,
-    new_web,
     with_room,
 )
 from epinet.models.compartments.engines.calendar.timeline import Timeline, timeline_of
 from epinet.models.compartments.engines.counts.flows import Census
 from epinet.models.compartments.event_queue import EVENT, Queue, new_queue
-from epinet.models.compartments.recording.recorder import Ledger
+from epinet.models.compartments.recording.recorder import Recorder
 from epinet.models.compartments.tables import NONE, Tables
 from epinet.models.compartments.tables.lookups import Mask, Needs, Ranking
 from epinet.networks import centrality
 from epinet.networks.base import Allocate, Size
 from epinet.networks.record import MAX_LAYERS, Network
 
-NO_FAULT, ENDLESS_INSTANT, ENDLESS_RUN, OTHER_PAST, BAD_RATE, NO_CEILING = range(6)
+NO_FAULT, ENDLESS_INSTANT, ENDLESS_RUN, OTHER_PAST, BAD_RATE, NO_BOUND = range(6)
 _SNAPSHOT_BYTES = 2**27
 _SNAPSHOTS = 20, 1000  # the fewest and the most
 _SPARE_EVENTS = 4096
@@ -62,7 +62,7 @@ SWITCH = record(  # of an intervention in one group
 )
 
 
-class Clockwork(Struct):
+class TimedContacts(Struct):
     """Timed contacts: see `Contacts`."""
 
     link_of: Nodes
@@ -82,10 +82,10 @@ class World(Struct):
     exceptions = "values rng control offsets neighbors is_timed has_watchers"
 
     tables: Tables
-    ledger: Ledger
+    recorder: Recorder
     queue: Queue
     reactions: Reactions
-    web: Web
+    dynamic: DynamicLinks
     census: Census  # for the method `counts`, which borrows the calendar's interventions
     time: float
     horizon: float
@@ -100,7 +100,7 @@ class World(Struct):
     weights: Reals
     layers: Bytes
     is_timed: bool
-    contacts: Clockwork
+    contacts: TimedContacts
     timeline: Timeline
     in_offsets: Nodes  # for directed links
     in_sources: Nodes
@@ -135,9 +135,9 @@ class World(Struct):
     unwatched_changes: int  # before a trigger on the whole population can be due
     actions: int  # pending events of interventions
     instant: float
-    instant_actions: int  # how many were filed at that time
+    instant_actions: int  # how many were scheduled at that time
     idle_work: int  # since a node last changed
-    last_exit: float  # the latest end of a stay that was filed. Until then, something is bound to happen
+    last_exit: float  # the latest end of a stay that was scheduled. Until then, something is bound to happen
 
     deferred: Annotated[Array, EVENT]  # tracing that is due after the horizon, in a run that will go on from there
     deferred_count: int
@@ -146,28 +146,30 @@ class World(Struct):
     snapshot_count: int
 
 
-def new_world(new: Allocate, size: Size, tables: Tables, ledger: Ledger, values: Array, ages: bool = False) -> World:
+def new_world(
+    new: Allocate, size: Size, tables: Tables, recorder: Recorder, values: Array, ages: bool = False
+) -> World:
     """With `ages`, it keeps the time at which each node entered its state."""
     n, rules, interventions = size.nodes, tables.rules, tables.interventions
-    ceilings = interventions["ceiling"][interventions["ceiling"] != NONE]
+    bounds = interventions["bound"][interventions["bound"] != NONE]
     keeps_stays = bool(
-        ages or rules["points"].any() or tables.outbreaks or len(tables.bands) or (values[:, ceilings] > 1).any()
+        ages or rules["points"].any() or tables.outbreaks or len(tables.bands) or (values[:, bounds] > 1).any()
     )
     snapshots = min(max(_SNAPSHOT_BYTES // max(n, 1), _SNAPSHOTS[0]), _SNAPSHOTS[1]) * tables.quasi_stationary
     is_picked = new(n, np.uint8)
     is_picked[:] = 0
     return World(
         tables=tables,
-        ledger=ledger,
+        recorder=recorder,
         queue=new_queue(new, 2 * n + _SPARE_EVENTS),
         census=Census(),
         weights=np.zeros(0),
         layers=np.zeros(0, np.uint8),
         reactions=new_reactions(new, size, tables),
-        web=new_web(new, size, tables),
+        dynamic=new_dynamic_links(new, size, tables),
         stock=new_stock(),
         landings=new(JUMPS, LANDING),
-        contacts=Clockwork(),
+        contacts=TimedContacts(),
         timeline=Timeline(),
         has_watchers=(tables.states["first_watcher"] < tables.states["last_watcher"]).any(),
         changes=new(n * tables.can_interrupt, np.uint32),
@@ -239,17 +241,19 @@ def _derived(network: Network, tables: Tables, needs: Needs, by_degree: bool, co
         "tie_ends": _joined([ranking[1] for ranking in rankings], np.uint32),
         "degree_ranking": len(needs.rankings),
     }
-    if network.directed and (needs.tracing or needs.channels or needs.has_circles):
+    if network.directed and (needs.tracing or needs.channels or needs.has_neighborhoods):
         found |= dict(zip(("in_offsets", "in_sources", "in_slots"), network.incoming(), strict=True))
-    if needs.columns or needs.has_circles:
-        found["facts"] = facts_of(network, needs.columns, needs.has_circles, bool(len(tables.rewirings)))
+    if needs.columns or needs.has_neighborhoods:
+        found["covariates"] = covariates_of(
+            network, needs.columns, needs.has_neighborhoods, bool(len(tables.rewirings))
+        )
     if needs.acquaintances:
         found |= {"flat_offsets": network.flattened().offsets, "flat_neighbors": network.flattened().neighbors}
     if contacts := network.contacts:
         lightest = (np.diff(contacts.exposure) / (contacts.ends - contacts.starts)).min() if needs.channels else 1.0
         found |= {
             "is_timed": True,
-            "clockwork": contacts._asdict() | {"lightest": lightest},
+            "contacts": contacts._asdict() | {"lightest": lightest},
             "timeline": timeline_of(network, contacts),
         }
     parts = {"weights": network.weights, "layers": network.layers}
@@ -257,24 +261,24 @@ def _derived(network: Network, tables: Tables, needs: Needs, by_degree: bool, co
 
 
 def make_room_for_links(world: World, slots: int) -> None:
-    web = world.web
-    if slots > len(web.neighbors):
-        web.neighbors = with_room(web.neighbors, web.given, slots)
-    world.weights, world.layers = (with_room(part, web.given, slots) for part in (world.weights, world.layers))
+    dynamic = world.dynamic
+    if slots > len(dynamic.neighbors):
+        dynamic.neighbors = with_room(dynamic.neighbors, dynamic.given, slots)
+    world.weights, world.layers = (with_room(part, dynamic.given, slots) for part in (world.weights, world.layers))
 
 
 def bind(world: World, network: Network, needs: Needs, by_degree: bool, control: Array) -> None:
     key = repr(needs), by_degree, world.tables.layer_sets.tobytes(), len(world.tables.rewirings)
     derived = dict(network.derived(key, lambda: _derived(network, world.tables, needs, by_degree, control)))
-    world.contacts = Clockwork(**derived.pop("clockwork", {}))
-    for owner, fields in ((world.reactions, derived.pop("facts", {})), (world, derived)):
+    world.contacts = TimedContacts(**derived.pop("contacts", {}))
+    for owner, fields in ((world.reactions, derived.pop("covariates", {})), (world, derived)):
         for name, value in fields.items():
             setattr(owner, name, value)
     if len(world.tables.rewirings):
-        web = world.web
-        web.given, web.given_degree = network.slots, float(world.reactions.columns[0].sum())
-        web.neighbors[: web.given] = network.neighbors[: web.given]
-        make_room_for_links(world, len(web.neighbors))
+        dynamic = world.dynamic
+        dynamic.given, dynamic.given_degree = network.slots, float(world.reactions.columns[0].sum())
+        dynamic.neighbors[: dynamic.given] = network.neighbors[: dynamic.given]
+        make_room_for_links(world, len(dynamic.neighbors))
     partitions = world.tables.interventions["partition"]
     groups = np.append(np.diff(world.first_group), 1)[partitions]
     world.switches = np.zeros(groups.sum(), SWITCH)

@@ -12,7 +12,7 @@ from epinet.models.compartments.waits import GAMMA
 FLOW = record(
     weight=float,  # the rate for one node, and one cause
     start=float,  # of its part in the summed bounds on the flows
-    fired=np.int64,  # since the ledger was last told
+    fired=np.int64,  # since the recorder was last told
     times=float,  # of its firings, summed from the transient on
     source=INDEX,  # these five are places in `Census.amounts`
     target=INDEX,
@@ -41,7 +41,7 @@ class Census(Struct):
 
 
 def new_census(tables: Tables, stages: tuple[int, ...], kinds: int) -> Census:
-    """`stages` is by state. The ledger may have more `kinds` of states than the tables."""
+    """`stages` is by state. The recorder may have more `kinds` of states than the tables."""
     has_stages = max(stages) > 1
     first = 1 + kinds * has_stages + np.cumsum([0, *stages, *[1] * (kinds - len(stages))], dtype=np.int32)
     rows = []

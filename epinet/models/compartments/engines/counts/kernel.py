@@ -28,7 +28,7 @@ from epinet.models.compartments.recording.recorder import (
     note_count,
     note_peak,
     occupy_all,
-    open_ledger,
+    open_recorder,
     report,
 )
 from epinet.models.compartments.tables import target_of
@@ -41,14 +41,14 @@ def _immunized(world: World) -> int:
         return int(world.values[TARGETS])
     gap, count = spacing(world.values[RHO]), 0
     node = failures(world.rng, gap)
-    while node < world.ledger.nodes:
+    while node < world.recorder.nodes:
         node, count = node + 1 + failures(world.rng, gap), count + 1
     return count
 
 
 @helper
 def _place_nodes(world: World) -> None:
-    census, tallies = world.census, world.ledger.tallies
+    census, tallies = world.census, world.recorder.tallies
     tallies[0].count -= _immunized(world)
     for choice in range(world.tables.initial_choices):
         row = world.tables.choices[choice]
@@ -57,7 +57,7 @@ def _place_nodes(world: World) -> None:
         tallies[target_of(world.tables, choice, 0)].count += count
     for place in range(len(census.amounts)):
         census.amounts[place] = place == 0
-    for state in range(world.ledger.kinds):
+    for state in range(world.recorder.kinds):
         census.amounts[1 + state] = census.amounts[census.first_stage[state]] = tallies[state].count
 
 
@@ -65,17 +65,17 @@ def _place_nodes(world: World) -> None:
 def start(world: World) -> None:
     clear_calendar(world, 0.0)
     _place_nodes(world)
-    open_ledger(world.ledger)
-    occupy_all(world.ledger)
+    open_recorder(world.recorder)
+    occupy_all(world.recorder)
     set_switches(world)
 
 
 @helper
 def _move_one(world: World, choice: int, eligible: int) -> None:
-    census, ledger, row = world.census, world.ledger, world.tables.choices[choice]
+    census, recorder, row = world.census, world.recorder, world.tables.choices[choice]
     drawn, old = below(world.rng, eligible), 0
-    while drawn >= ledger.tallies[old].count * is_among(world, row.sources, old):
-        drawn, old = drawn - ledger.tallies[old].count * is_among(world, row.sources, old), old + 1
+    while drawn >= recorder.tallies[old].count * is_among(world, row.sources, old):
+        drawn, old = drawn - recorder.tallies[old].count * is_among(world, row.sources, old), old + 1
     stage = signed(census.first_stage[old])
     while drawn >= census.amounts[stage]:
         drawn, stage = drawn - census.amounts[stage], stage + 1
@@ -84,15 +84,15 @@ def _move_one(world: World, choice: int, eligible: int) -> None:
     new = target_of(world.tables, choice, old)
     census.amounts[census.first_stage[new]] += 1
     census.amounts[1 + new] += census.has_stages
-    note_count(ledger, world.time, old, new)
+    note_count(recorder, world.time, old, new)
 
 
 @helper
 def _tick(world: World, index: int) -> None:
     choice = signed(world.tables.interventions[index].choice)
     row, eligible = world.tables.choices[choice], 0
-    for state in range(world.ledger.kinds):
-        eligible += world.ledger.tallies[state].count * is_among(world, row.sources, state)
+    for state in range(world.recorder.kinds):
+        eligible += world.recorder.tallies[state].count * is_among(world, row.sources, state)
     count = int(min(world.values[row.amount], supply(world, index), allowance(world, index, 0), eligible))
     for moved in range(count):
         _move_one(world, choice, eligible - moved)
@@ -138,14 +138,14 @@ def _act(world: World, event: Event) -> bool:
 @inline
 def _note_peaks(world: World) -> None:
     """At the end of an instant, since a count between simultaneous changes is never seen."""
-    for state in range(world.ledger.kinds):
-        note_peak(world.ledger, state, world.ledger.tallies[state].count, world.time)
+    for state in range(world.recorder.kinds):
+        note_peak(world.recorder, state, world.recorder.tallies[state].count, world.time)
 
 
 @helper
 def _flow_until_action(world: World) -> None:
     """Or until the rates take a step, or the run ends."""
-    until, changed_at = min(set_weights(world), world.horizon), world.ledger.changed_at
+    until, changed_at = min(set_weights(world), world.horizon), world.recorder.changed_at
     _note_peaks(world)
     while keep_going(world.control, world.time / world.horizon):
         goes_on = run_batch(world, min(until, world.queue.heap[0].time))
@@ -154,7 +154,7 @@ def _flow_until_action(world: World) -> None:
         if not goes_on or world.queue.heap[0].time <= world.time:
             break
     world.time = min(until, world.queue.heap[0].time)
-    world.idle_work = world.idle_work if world.ledger.changed_at == changed_at else 0
+    world.idle_work = world.idle_work if world.recorder.changed_at == changed_at else 0
 
 
 @helper
@@ -174,26 +174,26 @@ def run_events(world: World) -> None:
     _note_peaks(world)
     for place in range(len(world.census.flows)):
         flow = world.census.flows[place]
-        world.ledger.tallies[flow.old - 1].area += flow.times
-        world.ledger.tallies[flow.new - 1].area -= flow.times
+        world.recorder.tallies[flow.old - 1].area += flow.times
+        world.recorder.tallies[flow.new - 1].area -= flow.times
         flow.times = 0.0
 
 
 @helper
 def finish(run: Run, world: World) -> int:
-    ledger = world.ledger
-    samples = report(ledger, run.out, run.horizon)
-    report_switches(world, run.out, further_observables(ledger))
-    for state in range(ledger.kinds):
+    recorder = world.recorder
+    samples = report(recorder, run.out, run.horizon)
+    report_switches(world, run.out, further_observables(recorder))
+    for state in range(recorder.kinds):
         if world.tables.is_recurring[state]:  # who is new to it cannot be told without nodes
-            run.out[3 * ledger.kinds + 1 + state] = math.nan
+            run.out[3 * recorder.kinds + 1 + state] = math.nan
     return samples
 
 
 @helper
 def simulate(run: Run, world: World) -> int:
     serve(world, run, run.values)
-    begin(world.ledger, run)
+    begin(world.recorder, run)
     start(world)
     run_events(world)
     return FAILED if world.fault or world.queue.is_full else finish(run, world)

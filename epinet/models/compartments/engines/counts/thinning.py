@@ -31,14 +31,14 @@ def _unscaled_weight(world: World, place: int) -> float:
     weight = 1 / values[rule.scale] if rule.kind == GAMMA else values[rule.scale]
     if flow.branch != NONE:
         weight *= values[rule.shares + flow.branch] - (values[rule.shares + flow.branch - 1] if flow.branch else 0)
-    return weight if rule.by == NONE else weight / world.ledger.nodes
+    return weight if rule.by == NONE else weight / world.recorder.nodes
 
 
 @helper
 def _next_step(world: World, index: int) -> float:
     row = world.tables.interventions[index]
-    following = first_above(world.values, row.ceiling + 1, row.ceiling + 1 + row.steps, world.time)
-    return world.values[following] if row.scale_kind == STEPS and following <= row.ceiling + row.steps else math.inf
+    following = first_above(world.values, row.bound + 1, row.bound + 1 + row.steps, world.time)
+    return world.values[following] if row.scale_kind == STEPS and following <= row.bound + row.steps else math.inf
 
 
 @helper
@@ -52,7 +52,7 @@ def set_weights(world: World) -> float:
             index = signed(tables.lists[position])
             if world.progress[index].groups_on:
                 row = tables.interventions[index]
-                flow.weight *= world.values[row.ceiling] if row.scale_kind == SEASON else scale_of(world, index)
+                flow.weight *= world.values[row.bound] if row.scale_kind == SEASON else scale_of(world, index)
                 world.census.is_seasonal |= row.scale_kind == SEASON
                 until = min(until, _next_step(world, index))
     return until
@@ -67,7 +67,7 @@ def _thin_by_seasons(world: World, count: int) -> None:
         for position in range(rule.first_scale, rule.last_scale):
             index = signed(tables.lists[position])
             if world.progress[index].groups_on and tables.interventions[index].scale_kind == SEASON:
-                attempt.height *= world.values[tables.interventions[index].ceiling] / scale_of(world, index)
+                attempt.height *= world.values[tables.interventions[index].bound] / scale_of(world, index)
 
 
 @inline
@@ -84,16 +84,16 @@ def _set_bounds(census: Census, tries: int) -> float:
 
 
 @inline
-def _tell_ledger(world: World) -> None:
-    ledger = world.ledger
+def _tell_recorder(world: World) -> None:
+    recorder = world.recorder
     for place in range(len(world.census.flows)):
         flow = world.census.flows[place]
         changes, old, new, flow.fired = flow.fired * (flow.branch != NONE), flow.old - 1, flow.new - 1, 0
-        ledger.tallies[old].count -= changes
-        ledger.tallies[new].count += changes
-        ledger.tallies[new].entries += changes
-        ledger.tallies[new].ever += changes
-        ledger.active += changes * (signed(ledger.is_active[new]) - ledger.is_active[old])
+        recorder.tallies[old].count -= changes
+        recorder.tallies[new].count += changes
+        recorder.tallies[new].entries += changes
+        recorder.tallies[new].ever += changes
+        recorder.active += changes * (signed(recorder.is_active[new]) - recorder.is_active[old])
         world.unwatched_changes -= changes
 
 
@@ -114,8 +114,8 @@ def _draw_tries(world: World, count: int) -> None:
 @helper
 def _make_tries(world: World, first: int, last: int, until: float) -> int:
     """Returns the first that is not made."""
-    census, ledger, amounts = world.census, world.ledger, world.census.amounts
-    flows, tries, transient, changed_at = census.flows, census.tries, ledger.transient, ledger.changed_at
+    census, recorder, amounts = world.census, world.recorder, world.census.amounts
+    flows, tries, transient, changed_at = census.flows, census.tries, recorder.transient, recorder.changed_at
     while first < last and tries[first].time <= until:
         flow, time = flows[tries[first].flow], tries[first].time
         source, target, new, nodes = flow.source, flow.target, flow.new, amounts[flow.source]
@@ -125,33 +125,33 @@ def _make_tries(world: World, first: int, last: int, until: float) -> int:
             if census.has_stages:
                 amounts[flow.old] -= 1
                 amounts[new] += 1
-            note_peak(ledger, new - 1, amounts[new], time)
+            note_peak(recorder, new - 1, amounts[new], time)
             if REACTS:
-                note_count_in_sums(ledger, time, flow.old - 1, new - 1)
-                for kind in range(ledger.kinds - len(ledger.sums), ledger.kinds):
-                    note_peak(ledger, kind, ledger.tallies[kind].count, time)
+                note_count_in_sums(recorder, time, flow.old - 1, new - 1)
+                for kind in range(recorder.kinds - len(recorder.sums), recorder.kinds):
+                    note_peak(recorder, kind, recorder.tallies[kind].count, time)
         first += 1
-    ledger.changed_at = changed_at
+    recorder.changed_at = changed_at
     return first
 
 
 @inline
 def first_batch(world: World) -> int:
-    return min(world.ledger.active // 3 + 1, LONGEST_BATCH)
+    return min(world.recorder.active // 3 + 1, LONGEST_BATCH)
 
 
 @inline
 def _batch_size(world: World) -> int:
     """So short that the disease can end, and a trigger come due, only with the last try."""
     tries = min(world.census.batch, max(world.unwatched_changes, 1) if len(world.progress) else LONGEST_BATCH)
-    return min(tries, max(world.ledger.active, 1))
+    return min(tries, max(world.recorder.active, 1))
 
 
 @helper
 def run_batch(world: World, until: float) -> bool:
     """Returns False if nothing more happens before `until`."""
-    census, ledger, tries = world.census, world.ledger, _batch_size(world)
-    true_total, was_active = _set_bounds(census, tries), ledger.active > 0
+    census, recorder, tries = world.census, world.recorder, _batch_size(world)
+    true_total, was_active = _set_bounds(census, tries), recorder.active > 0
     if true_total == 0:
         return False
     _draw_tries(world, tries)
@@ -159,14 +159,14 @@ def run_batch(world: World, until: float) -> bool:
         _thin_by_seasons(world, tries)
     made, last_time = 0, census.tries[tries - 1].time
     while True:
-        made = _make_tries(world, made, tries, min(until, next_sample_time(ledger)))
-        _tell_ledger(world)
+        made = _make_tries(world, made, tries, min(until, next_sample_time(recorder)))
+        _tell_recorder(world)
         if made == tries or census.tries[made].time > until:
             break
-        sample_until(ledger, census.tries[made].time / (1 - 2 * ROUNDING))
+        sample_until(recorder, census.tries[made].time / (1 - 2 * ROUNDING))
     world.time = min(last_time, until)
-    if was_active and not ledger.active:
-        ledger.gone_at = ledger.changed_at
+    if was_active and not recorder.active:
+        recorder.gone_at = recorder.changed_at
     if census.total > _LOOSE * true_total:
         census.batch = tries // 2
     elif census.total < _TIGHT * true_total:

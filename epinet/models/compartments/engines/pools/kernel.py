@@ -23,10 +23,10 @@ from epinet.compiled.structs import Bytes, Codes, Integers, Nodes, Reals, Struct
 from epinet.models.base import Run
 from epinet.models.compartments.engines.pools.timers import NO_TIMER, Timers, cancel_timer, clear_timers, start_timer
 from epinet.models.compartments.recording.recorder import (
-    Ledger,
+    Recorder,
     begin,
     note_change,
-    open_ledger,
+    open_recorder,
     place,
     report,
     settle_all,
@@ -47,7 +47,7 @@ class Pools(Struct):
     exceptions = "offsets neighbors values rng"
 
     tables: Tables
-    ledger: Ledger
+    recorder: Recorder
     timers: Timers
     timed_target: Bytes
     changes: Nodes  # how often each node has changed state. Kept only if it can come back to one
@@ -63,7 +63,7 @@ class Pools(Struct):
     rng: Integers
 
 
-def workspace(new: Allocate, size: Size, tables: Tables, ledger: Ledger) -> Pools:
+def workspace(new: Allocate, size: Size, tables: Tables, recorder: Recorder) -> Pools:
     n, rules = size.nodes, tables.rules
     # Half as much again as can be in force, so that clearing out a full pool always pays for itself.
     in_force = np.where(rules["by"] == NONE, n, size.links * (1 + (rules["by"] == rules["source"])))
@@ -76,7 +76,7 @@ def workspace(new: Allocate, size: Size, tables: Tables, ledger: Ledger) -> Pool
     timers.places[:] = NO_TIMER
     return Pools(
         tables=tables,
-        ledger=ledger,
+        recorder=recorder,
         timers=timers,
         timed_target=new(timed, np.uint8),
         changes=new(n * tables.has_recurring_states, np.uint32),
@@ -93,7 +93,7 @@ def _stamp(work: Pools, node: int, other: int) -> np.uint32:
     """It stays the same exactly while neither node changes: changes only count up, or else no state comes back."""
     if len(work.changes):
         return np.uint32(work.changes[node] + work.changes[other])
-    return np.uint32(signed(work.ledger.states[node]) * ALL_STATES + work.ledger.states[other])
+    return np.uint32(signed(work.recorder.states[node]) * ALL_STATES + work.recorder.states[other])
 
 
 @helper
@@ -134,15 +134,15 @@ def _set_end(work: Pools, rule: int, end: int) -> None:
 
 @inline
 def _is_small(work: Pools) -> bool:
-    return work.ledger.touched_count < _SMALL_OUTBREAK
+    return work.recorder.touched_count < _SMALL_OUTBREAK
 
 
 @inline
 def _fetch_next_cases(work: Pools, first: int, last: int) -> None:
     """In a small outbreak nothing is in the caches, and each case would wait for three loads in a row."""
-    if _is_small(work) and len(work.ledger.states) > CACHED_NODES:
+    if _is_small(work) and len(work.recorder.states) > CACHED_NODES:
         for slot in range(first, last):
-            prefetch(work.ledger.states, work.neighbors[slot])
+            prefetch(work.recorder.states, work.neighbors[slot])
             prefetch(work.offsets, work.neighbors[slot])
 
 
@@ -152,7 +152,7 @@ def _pool_links(work: Pools, rule: int, node: int, wanted: int, node_changes: bo
     first, last = signed(work.offsets[node]), signed(work.offsets[node + 1])
     _fetch_next_cases(work, first, last)
     _make_room(work, rule, last - first)
-    entries, states, neighbors, end = work.entries, work.ledger.states, work.neighbors, work.pools[rule].end
+    entries, states, neighbors, end = work.entries, work.recorder.states, work.neighbors, work.pools[rule].end
     for slot in range(first, last):
         other, entry = signed(neighbors[slot]), entries[end]
         changing, source = (node, other) if node_changes else (other, node)
@@ -163,7 +163,7 @@ def _pool_links(work: Pools, rule: int, node: int, wanted: int, node_changes: bo
 
 @inline
 def _start_exits(work: Pools, node: int, time: float) -> None:
-    tables, state, soonest = work.tables, work.tables.states[work.ledger.states[node]], math.inf
+    tables, state, soonest = work.tables, work.tables.states[work.recorder.states[node]], math.inf
     for position in range(state.first_exit, state.last_exit):
         index = tables.lists[position]
         rule = tables.rules[index]
@@ -186,7 +186,7 @@ def _enter(work: Pools, node: int, time: float, starting: bool) -> None:
 
     At the start all nodes enter at once, and each link is entered from its infectious end alone.
     """
-    tables, state = work.tables, work.tables.states[work.ledger.states[node]]
+    tables, state = work.tables, work.tables.states[work.recorder.states[node]]
     _start_exits(work, node, time)
     for position in range(state.first_contagion, state.last_contagion):
         index = signed(tables.lists[position])
@@ -200,40 +200,40 @@ def _enter(work: Pools, node: int, time: float, starting: bool) -> None:
 
 @inline
 def _immunize(run: Run, work: Pools) -> None:
-    ledger = work.ledger
+    recorder = work.recorder
     if run.fresh:
-        work.by_degree[len(ledger.states)] = 0  # as `immunize` would
+        work.by_degree[len(recorder.states)] = 0  # as `immunize` would
     if run.values[RHO] > 0:
-        immunize(run, ledger.states, work.by_degree, work.scratch)
-        for node in range(len(ledger.states)):
-            if ledger.states[node] == IMMUNE:
-                place(ledger, node, IMMUNE)
+        immunize(run, recorder.states, work.by_degree, work.scratch)
+        for node in range(len(recorder.states)):
+            if recorder.states[node] == IMMUNE:
+                place(recorder, node, IMMUNE)
 
 
 @helper
 def _place_nodes(work: Pools) -> None:
-    ledger = work.ledger
+    recorder = work.recorder
     for choice in range(work.tables.initial_choices):
         state = target_of(work.tables, choice, 0)
-        for _ in range(min(int(work.values[work.tables.choices[choice].amount]), ledger.tallies[0].count)):
-            node = below(work.rng, len(ledger.states))
+        for _ in range(min(int(work.values[work.tables.choices[choice].amount]), recorder.tallies[0].count)):
+            node = below(work.rng, len(recorder.states))
             prefetch(work.offsets, node)
-            while ledger.states[node]:
-                node = below(work.rng, len(ledger.states))
-            place(ledger, node, state)
-    open_ledger(ledger)
+            while recorder.states[node]:
+                node = below(work.rng, len(recorder.states))
+            place(recorder, node, state)
+    open_recorder(recorder)
 
 
 @helper
 def _enter_all(work: Pools) -> None:
     """In the order of their numbers. Mostly the first state has nothing to start, and only the others need be found."""
-    ledger, is_first_idle = work.ledger, is_idle(work.tables, 0)
-    is_few = is_first_idle and 32 * ledger.touched_count < len(ledger.states)
+    recorder, is_first_idle = work.recorder, is_idle(work.tables, 0)
+    is_few = is_first_idle and 32 * recorder.touched_count < len(recorder.states)
     if is_few:
-        sort(ledger.touched, ledger.touched_count)
-    for i in range(ledger.touched_count if is_few else len(ledger.states)):
-        node = signed(ledger.touched[i]) if is_few else i
-        if ledger.states[node] != IMMUNE and (ledger.states[node] or not is_first_idle):
+        sort(recorder.touched, recorder.touched_count)
+    for i in range(recorder.touched_count if is_few else len(recorder.states)):
+        node = signed(recorder.touched[i]) if is_few else i
+        if recorder.states[node] != IMMUNE and (recorder.states[node] or not is_first_idle):
             _enter(work, node, 0.0, True)
 
 
@@ -292,11 +292,11 @@ def _fetch_ahead(work: Pools) -> None:
 @helper
 def _is_at_rest(work: Pools) -> bool:
     """Whether no node can change or change another, so that all entries are stale."""
-    for i in range(work.ledger.occupied_count):
-        state = work.ledger.occupied[i]
+    for i in range(work.recorder.occupied_count):
+        state = work.recorder.occupied[i]
         if (
             state < len(work.tables.states)
-            and work.ledger.tallies[state].count
+            and work.recorder.tallies[state].count
             and not is_idle(work.tables, signed(state))
         ):
             return False
@@ -311,7 +311,7 @@ def _prepare(run: Run, work: Pools) -> None:
         pool.rate, pool.end, pool.is_live = run.values[work.tables.rules[rule].scale], pool.start, False
     work.live_count = 0
     clear_timers(work.timers)
-    begin(work.ledger, run)
+    begin(work.recorder, run)
     _immunize(run, work)
     _place_nodes(work)
     _enter_all(work)
@@ -321,9 +321,9 @@ def _prepare(run: Run, work: Pools) -> None:
 def _change(work: Pools, time: float, node: int, target: int, source: int) -> None:
     if work.timers.count:
         cancel_timer(work.timers, node)
-    if time > work.ledger.changed_at:  # in steps this small, sums round as they did in release 0.1.0
-        settle_all(work.ledger, time)
-    note_change(work.ledger, time, node, target, source)
+    if time > work.recorder.changed_at:  # in steps this small, sums round as they did in release 0.1.0
+        settle_all(work.recorder, time)
+    note_change(work.recorder, time, node, target, source)
     if len(work.changes):
         work.changes[node] += 1
     if _has_links(work, target) or not is_idle(work.tables, target):
@@ -336,7 +336,7 @@ def simulate(run: Run, work: Pools) -> int:
     timers, time, events = work.timers, 0.0, 0
     while events & 1023 or keep_going(run.control, time / run.horizon):
         events += 1
-        if len(work.ledger.states) > CACHED_NODES // 4 and not _is_small(work):
+        if len(work.recorder.states) > CACHED_NODES // 4 and not _is_small(work):
             _fetch_ahead(work)
         total_rate = _total_rate(work)
         time += exponential(work.rng) / total_rate if total_rate > 0 else math.inf
@@ -352,6 +352,6 @@ def simulate(run: Run, work: Pools) -> int:
             node, target, source = _take_entry(work, total_rate)
         if node != NONE:
             _change(work, time, node, target, source)
-            if not work.ledger.active and _is_at_rest(work):
+            if not work.recorder.active and _is_at_rest(work):
                 break
-    return report(work.ledger, run.out, run.horizon)
+    return report(work.recorder, run.out, run.horizon)

@@ -1,12 +1,12 @@
 """Rates that are formulas, and links that move.
 
 Why it is exact:
-- Each formula has a ceiling, which holds while the node's neighbours stay as they are and every share stays within its
-  band. Tries come at the ceiling, and each counts with the formula's value over it. When a share leaves its band, all
+- Each formula has a bound, which holds while the node's neighbours stay as they are and every share stays within its
+  band. Tries come at the bound, and each counts with the formula's value over it. When a share leaves its band, all
   tries are drawn anew.
 - A rule that depends on the node's neighbours, or has no source, is a hazard of the node that it changes. A node has
-  one clock for all its hazards. When their summed ceilings rise, a further Poisson process makes up the difference.
+  one clock for all its hazards. When their summed bounds rise, a further Poisson process makes up the difference.
   When they fall, nothing is done, and the next try is the more likely to fail.
-- A node that nothing has stirred has drawn no traits, and all its neighbours are in the first state. Nothing is kept
+- A node that nothing has initialized has drawn no traits, and all its neighbours are in the first state. Nothing is kept
   for it, so a run costs what its outbreak touches.
 """

@@ -6,9 +6,9 @@ from epinet.compiled.random import uniform
 from epinet.models.compartments.engines.calendar.changing import change, draw_target
 from epinet.models.compartments.engines.calendar.reacting.hazards import (
     choose_hazard,
-    size_of_circle,
-    walk_circle,
-    wind_clock,
+    size_of_neighborhood,
+    update_clock,
+    walk_neighborhood,
 )
 from epinet.models.compartments.engines.calendar.reacting.initialization import incoming
 from epinet.models.compartments.engines.calendar.reacting.rewiring import rewire
@@ -23,11 +23,15 @@ from epinet.models.compartments.tables import NONE
 def _choose_link(world: World, rule: int, node: int) -> tuple[int, int]:
     """The neighbour and the slot, in proportion to their parts. NONE if there is none."""
     row = world.tables.rules[rule]
-    drawn = uniform(world.rng) if row.circle != NONE else 0.0
+    drawn = uniform(world.rng) if row.neighborhood != NONE else 0.0
     is_wanted = (
-        row.by != NONE or row.rewiring != NONE or (row.circle != NONE and row.is_contagion and world.ledger.has_details)
+        row.by != NONE
+        or row.rewiring != NONE
+        or (row.neighborhood != NONE and row.is_contagion and world.recorder.has_details)
     )
-    position = walk_circle(world, rule, node, drawn * size_of_circle(world, rule, node))[0] if is_wanted else NONE
+    position = (
+        walk_neighborhood(world, rule, node, drawn * size_of_neighborhood(world, rule, node))[0] if is_wanted else NONE
+    )
     return (NONE, NONE) if position == NONE else incoming(world, position)
 
 
@@ -40,7 +44,7 @@ def _try_rule(world: World, event: Event, rule: int, node: int) -> None:
         return
     event.rule, event.slot = rule, max(slot, 0)
     event.kind, event.source = (OWN_RATE, node) if row.by == NONE else (LINK, source)
-    if is_accepted(world, event) and not (source != NONE and is_sterile(world.ledger.lineage, source)):
+    if is_accepted(world, event) and not (source != NONE and is_sterile(world.recorder.lineage, source)):
         change(world, node, draw_target(world, rule), source)
 
 
@@ -50,5 +54,5 @@ def try_hazards(world: World, event: Event) -> None:
     rule = choose_hazard(world, node)
     if rule != NONE:
         _try_rule(world, event, rule, node)
-    if not world.reactions.clocks[node].ceiling:
-        wind_clock(world, node)
+    if not world.reactions.clocks[node].bound:
+        update_clock(world, node)

@@ -1,6 +1,6 @@
-"""The bands in which the shares of formulas may move before ceilings are worked out anew.
+"""The bands in which the shares of formulas may move before bounds are worked out anew.
 
-They widen when a share leaves one, and narrow when they waste many tries. At a width of 0 every ceiling is the true
+They widen when a share leaves one, and narrow when they waste many tries. At a width of 0 every bound is the true
 rate, so a run ends when nothing more can happen.
 """
 
@@ -8,17 +8,17 @@ import math
 
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
-from epinet.models.compartments.engines.calendar.entering import file_all_tries
-from epinet.models.compartments.engines.calendar.reacting.hazards import wind_clock
-from epinet.models.compartments.engines.calendar.reacting.initialization import stir_any, stop_clock
-from epinet.models.compartments.engines.calendar.reacting.rate_bounds import UNSTIRRED, range_of
+from epinet.models.compartments.engines.calendar.entering import schedule_all_tries
+from epinet.models.compartments.engines.calendar.reacting.hazards import update_clock
+from epinet.models.compartments.engines.calendar.reacting.initialization import initialize_any, stop_clock
+from epinet.models.compartments.engines.calendar.reacting.rate_bounds import UNINITIALIZED, range_of
 from epinet.models.compartments.engines.calendar.scheduling import is_among
 from epinet.models.compartments.engines.calendar.world import World
 from epinet.models.compartments.interventions.triggers import count_all
 from epinet.models.compartments.tables import NONE
 
 _FEW = 64  # nodes, that a band allows for beside its count; and tries, that are always worth wasting
-_NODES_A_MISS = 4  # a wasted try costs about as much as new ceilings for this many
+_NODES_A_MISS = 4  # a wasted try costs about as much as new bounds for this many
 WIDEST = 3.0  # a count may then grow fourfold, or fall to a quarter
 
 
@@ -33,56 +33,56 @@ def count_in_bands(world: World, old: int, new: int) -> None:
 
 @helper
 def set_bands(world: World, width: float) -> None:
-    reactions, n = world.reactions, world.ledger.nodes
+    reactions, n = world.reactions, world.recorder.nodes
     reactions.band_width = width if width * (n + _FEW) >= 1 else 0.0
     reactions.misses, reactions.is_stale, reactions.is_too_wide = 0.0, False, False
-    reactions.patience = _FEW + max(reactions.stirred_count, world.ledger.touched_count) / _NODES_A_MISS
+    reactions.patience = _FEW + max(reactions.initialized_count, world.recorder.touched_count) / _NODES_A_MISS
     for index in range(len(reactions.bands)):
         band, count = reactions.bands[index], count_all(world, signed(world.tables.bands[index]))
         rise = reactions.band_width * (min(count, n - count) + _FEW)
         fall = rise / (1 + reactions.band_width)
         band.count, band.low, band.high = count, max(count - int(fall), 0), min(count + int(rise), n)
-    for formula in range(len(reactions.common_ceilings)):
-        reactions.common_ceilings[formula] = math.nan
+    for formula in range(len(reactions.common_bounds)):
+        reactions.common_bounds[formula] = math.nan
 
 
 @helper
-def _is_calm(world: World) -> bool:
-    """Whether a node that nothing has stirred can have no hazard."""
+def _is_inert(world: World) -> bool:
+    """Whether a node that nothing has initialized can have no hazard."""
     first_state = world.tables.states[0]
     for position in range(first_state.first_hazard, first_state.last_hazard):
         row = world.tables.rules[world.tables.lists[position]]
         if row.by != NONE or row.rewiring != NONE:
-            if is_among(world, world.tables.circles[row.circle].states, 0):
+            if is_among(world, world.tables.neighborhoods[row.neighborhood].states, 0):
                 return False
-        elif range_of(world, signed(row.formula), UNSTIRRED, UNSTIRRED) != (0.0, 0.0):
+        elif range_of(world, signed(row.formula), UNINITIALIZED, UNINITIALIZED) != (0.0, 0.0):
             return False
     return True
 
 
 @helper
-def wind_all_clocks(world: World) -> None:
+def update_all_clocks(world: World) -> None:
     reactions = world.reactions
-    if reactions.stirred_count < len(reactions.is_stirred) and not _is_calm(world):
-        for node in range(len(reactions.is_stirred)):
-            stir_any(world, node)
-    for position in range(reactions.stirred_count):
-        stop_clock(world, signed(reactions.stirred[position]))
-        wind_clock(world, signed(reactions.stirred[position]))
+    if reactions.initialized_count < len(reactions.is_initialized) and not _is_inert(world):
+        for node in range(len(reactions.is_initialized)):
+            initialize_any(world, node)
+    for position in range(reactions.initialized_count):
+        stop_clock(world, signed(reactions.initialized[position]))
+        update_clock(world, signed(reactions.initialized[position]))
 
 
 @helper
 def draw_all_anew(world: World) -> None:
-    """When ceilings have changed, which clocks without memory allow."""
-    file_all_tries(world)
+    """When bounds have changed, which clocks without memory allow."""
+    schedule_all_tries(world)
     if world.tables.has_hazards:
-        wind_all_clocks(world)
+        update_all_clocks(world)
 
 
 @helper
 def settle_bands(world: World) -> None:
     reactions = world.reactions
     while reactions.is_stale and not world.fault:
-        wider = min(max(2 * reactions.band_width, 1 / world.ledger.nodes), WIDEST)
+        wider = min(max(2 * reactions.band_width, 1 / world.recorder.nodes), WIDEST)
         set_bands(world, reactions.band_width / 2 if reactions.is_too_wide else wider)
         draw_all_anew(world)

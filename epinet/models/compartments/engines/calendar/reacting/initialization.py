@@ -1,4 +1,4 @@
-"""A node's facts and circles, which are made when it first matters, and its links as they are now."""
+"""A node's covariates and neighborhoods, which are made when it first matters, and its links as they are now."""
 
 import math
 
@@ -13,8 +13,8 @@ from epinet.models.compartments.waits import draw_value
 @inline
 def links_from(world: World, node: int) -> tuple[int, int]:
     """A range of slots."""
-    if len(world.web.spans) and world.web.spans[node].room:
-        span = world.web.spans[node]
+    if len(world.dynamic.spans) and world.dynamic.spans[node].room:
+        span = world.dynamic.spans[node]
         return signed(span.first), signed(span.first) + signed(span.count)
     return signed(world.offsets[node]), signed(world.offsets[node + 1])
 
@@ -41,27 +41,27 @@ def weight_of(world: World, slot: int) -> float:
 
 
 @inline
-def is_in_circle(world: World, circle: int, state: int, slot: int) -> bool:
-    row = world.tables.circles[circle]
+def is_in_neighborhood(world: World, neighborhood: int, state: int, slot: int) -> bool:
+    row = world.tables.neighborhoods[neighborhood]
     return (world.tables.state_sets[row.states + state] != 0) & is_in_layers(world, row.layers, slot)
 
 
 @inline
-def cell_of(world: World, node: int, circle: int) -> int:
-    return node * len(world.tables.circles) + circle
+def cell_of(world: World, node: int, neighborhood: int) -> int:
+    return node * len(world.tables.neighborhoods) + neighborhood
 
 
 @inline
-def count_link(world: World, node: int, circle: int, weight: float, step: int) -> None:
-    """An empty circle weighs exactly 0, whatever rounding has left."""
-    links = world.reactions.links[cell_of(world, node, circle)]
+def count_link(world: World, node: int, neighborhood: int, weight: float, step: int) -> None:
+    """An empty neighborhood weighs exactly 0, whatever rounding has left."""
+    links = world.reactions.links[cell_of(world, node, neighborhood)]
     links.count += step
     links.weight = max(links.weight + step * weight, 0.0) if links.count else 0.0
 
 
 @helper
-def _draw_trait(world: World, fact: int) -> float:
-    row, values = world.tables.facts[fact], world.values
+def _draw_trait(world: World, covariate: int) -> float:
+    row, values = world.tables.covariates[covariate], world.values
     first, second, least, most = (
         values[row.numbers],
         values[row.numbers + 1],
@@ -75,24 +75,26 @@ def _draw_trait(world: World, fact: int) -> float:
 
 
 @helper
-def _fill_facts(world: World, node: int) -> None:
-    reactions, first = world.reactions, node * len(world.tables.facts)
-    for fact in range(len(world.tables.facts)):
-        column = world.tables.facts[fact].column
-        if math.isnan(reactions.facts[first + fact]):
+def _fill_covariates(world: World, node: int) -> None:
+    reactions, first = world.reactions, node * len(world.tables.covariates)
+    for covariate in range(len(world.tables.covariates)):
+        column = world.tables.covariates[covariate].column
+        if math.isnan(reactions.covariates[first + covariate]):
             if column == NONE:
-                reactions.facts[first + fact] = _draw_trait(world, fact)
+                reactions.covariates[first + covariate] = _draw_trait(world, covariate)
             else:
-                reactions.facts[first + fact] = reactions.columns[column * len(reactions.is_stirred) + node]
+                reactions.covariates[first + covariate] = reactions.columns[
+                    column * len(reactions.is_initialized) + node
+                ]
 
 
 @helper
-def _count_calm_links(world: World, node: int, circle: int) -> None:
+def _count_unchanged_links(world: World, node: int, neighborhood: int) -> None:
     first, last = links_to(world, node)
     for position in range(first, last):
         slot = incoming(world, position)[1]
-        if is_in_circle(world, circle, 0, slot):
-            count_link(world, node, circle, weight_of(world, slot), 1)
+        if is_in_neighborhood(world, neighborhood, 0, slot):
+            count_link(world, node, neighborhood, weight_of(world, slot), 1)
 
 
 @inline
@@ -100,8 +102,8 @@ def fetch_node(world: World, node: int) -> None:
     """Start to load what is kept for it."""
     prefetch(world.reactions.links, cell_of(world, node, 0))
     prefetch(world.reactions.clocks, node)
-    prefetch(world.reactions.facts, node * len(world.tables.facts))
-    prefetch(world.web.spans, node)
+    prefetch(world.reactions.covariates, node * len(world.tables.covariates))
+    prefetch(world.dynamic.spans, node)
 
 
 @inline
@@ -113,49 +115,51 @@ def fetch_links(world: World, node: int) -> None:
 
 @inline
 def stop_clock(world: World, node: int) -> None:
-    world.reactions.clocks[node].ceiling, world.reactions.clocks[node].due = 0.0, math.inf
+    world.reactions.clocks[node].bound, world.reactions.clocks[node].due = 0.0, math.inf
 
 
 @inline
-def stir(world: World, node: int) -> None:
+def initialize(world: World, node: int) -> None:
     reactions = world.reactions
-    if reactions.is_stirred[node]:
+    if reactions.is_initialized[node]:
         return
-    reactions.is_stirred[node], reactions.stirred[reactions.stirred_count] = 1, node
-    reactions.stirred_count += 1
-    if len(world.tables.facts):
-        _fill_facts(world, node)
-    for circle in range(len(world.tables.circles)):
-        links = reactions.links[cell_of(world, node, circle)]
+    reactions.is_initialized[node], reactions.initialized[reactions.initialized_count] = 1, node
+    reactions.initialized_count += 1
+    if len(world.tables.covariates):
+        _fill_covariates(world, node)
+    for neighborhood in range(len(world.tables.neighborhoods)):
+        links = reactions.links[cell_of(world, node, neighborhood)]
         links.weight, links.count = 0.0, 0
-        if is_among(world, world.tables.circles[circle].states, 0):
-            _count_calm_links(world, node, circle)
+        if is_among(world, world.tables.neighborhoods[neighborhood].states, 0):
+            _count_unchanged_links(world, node, neighborhood)
     if world.tables.has_hazards:
         stop_clock(world, node)
 
 
 @helper
-def stir_any(world: World, node: int) -> None:
+def initialize_any(world: World, node: int) -> None:
     """The same, for callers that are not worth a copy of it."""
-    stir(world, node)
+    initialize(world, node)
 
 
 @inline
 def _forget(world: World, node: int) -> None:
-    world.reactions.is_stirred[node] = 0
-    for fact in range(node * len(world.tables.facts), (node + 1) * len(world.tables.facts)):
-        world.reactions.facts[fact] = math.nan
-    if len(world.web.spans):
-        world.web.spans[node].room = world.web.stuck_rules[node] = 0
+    world.reactions.is_initialized[node] = 0
+    for covariate in range(node * len(world.tables.covariates), (node + 1) * len(world.tables.covariates)):
+        world.reactions.covariates[covariate] = math.nan
+    if len(world.dynamic.spans):
+        world.dynamic.spans[node].room = world.dynamic.stuck_rules[node] = 0
 
 
 @helper
-def calm_all(world: World) -> None:
+def reset_nodes(world: World) -> None:
     """Before a run."""
-    reactions, web = world.reactions, world.web
-    for position in range(len(reactions.is_stirred) if reactions.is_all_stirred else reactions.stirred_count):
-        _forget(world, position if reactions.is_all_stirred else signed(reactions.stirred[position]))
-    reactions.stirred_count, reactions.is_all_stirred = 0, False
-    web.used, web.total_degree, web.stuck_count = web.given, web.given_degree, 0
-    for rewiring in range(len(web.rewired)):
-        web.rewired[rewiring] = 0
+    reactions, dynamic = world.reactions, world.dynamic
+    for position in range(
+        len(reactions.is_initialized) if reactions.is_all_initialized else reactions.initialized_count
+    ):
+        _forget(world, position if reactions.is_all_initialized else signed(reactions.initialized[position]))
+    reactions.initialized_count, reactions.is_all_initialized = 0, False
+    dynamic.used, dynamic.total_degree, dynamic.stuck_count = dynamic.given, dynamic.given_degree, 0
+    for rewiring in range(len(dynamic.rewired)):
+        dynamic.rewired[rewiring] = 0

@@ -12,8 +12,8 @@ from epinet.networks import centrality
 from epinet.networks.base import SPARE, Allocate, Size
 from epinet.networks.record import Network
 
-LINKS = record(weight=float, count=np.int64)  # in a node's circle
-CLOCK = record(ceiling=float, due=float)  # of a node's hazards: the rate of its tries, and the time of the next
+LINKS = record(weight=float, count=np.int64)  # in a node's neighborhood
+CLOCK = record(bound=float, due=float)  # of a node's hazards: the rate of its tries, and the time of the next
 BAND = record(count=np.int64, low=np.int64, high=np.int64)  # nodes
 REGISTER = record(value=float, low=float, high=float)
 RANGE = record(low=float, high=float)
@@ -24,24 +24,24 @@ _MAX_SLOTS = 2**32 - 1
 
 
 class Reactions(Struct):
-    is_stirred: Bytes
-    stirred: Nodes
-    stirred_count: int
-    is_all_stirred: bool  # whether nodes may have facts or moved links without being listed
-    facts: Reals  # by node and fact. NaN until they are needed
-    links: Annotated[Array, LINKS]  # by node and circle
+    is_initialized: Bytes
+    initialized: Nodes
+    initialized_count: int
+    is_all_initialized: bool  # whether nodes may have covariates or moved links without being listed
+    covariates: Reals  # by node and covariate. NaN until they are needed
+    links: Annotated[Array, LINKS]  # by node and neighborhood
     clocks: Annotated[Array, CLOCK]
-    hearers: Nodes  # the slots of a node that lead to those who listen
-    walked: Nodes  # a node's links that are in a circle
+    dependents: Nodes  # the slots of a node that lead to those who listen
+    walked: Nodes  # a node's links that are in a neighborhood
 
     columns: Reals  # by column and node
     column_ranges: Annotated[Array, RANGE]
     heaviest: float  # that a node's links can weigh together
 
     registers: Annotated[Array, REGISTER]
-    known: Reals  # by formula and count, for those of one circle alone
+    known: Reals  # by formula and count, for those of one neighborhood alone
     units: Reals  # by rule: its rate for a formula's value of 1, and no scale
-    common_ceilings: Reals  # by formula, for those of shares alone
+    common_bounds: Reals  # by formula, for those of shares alone
     bands: Annotated[Array, BAND]
     band_width: float  # how far a count may rise, as a share of it
     misses: float  # tries that the bands' width has wasted since they were set
@@ -55,7 +55,7 @@ class Reactions(Struct):
     failed_values: Reals  # by register
 
 
-class Web(Struct):
+class DynamicLinks(Struct):
     """The links of a run with rewiring. The network as given comes first in the arrays, and is never changed."""
 
     neighbors: Nodes
@@ -73,30 +73,30 @@ class Web(Struct):
 
 def new_reactions(new: Allocate, size: Size, tables: Tables) -> Reactions:
     nodes = size.nodes * bool(len(tables.formulas) or len(tables.rewirings))
-    slots = size.links + 1 if len(tables.circles) else 0  # that one node can have
+    slots = size.links + 1 if len(tables.neighborhoods) else 0  # that one node can have
     return Reactions(
-        is_stirred=new(nodes, np.uint8),
-        stirred=new(nodes, np.uint32),
-        is_all_stirred=True,
-        facts=new(nodes * len(tables.facts), float),
-        links=new(nodes * len(tables.circles), LINKS),
+        is_initialized=new(nodes, np.uint8),
+        initialized=new(nodes, np.uint32),
+        is_all_initialized=True,
+        covariates=new(nodes * len(tables.covariates), float),
+        links=new(nodes * len(tables.neighborhoods), LINKS),
         clocks=new(nodes * tables.has_hazards, CLOCK),
-        hearers=new(slots, np.uint32),
+        dependents=new(slots, np.uint32),
         walked=new(slots, np.uint32),
         registers=new(len(tables.steps), REGISTER),
         known=new(len(tables.formulas) * KNOWN_COUNTS, float),
         units=new(len(tables.rules), float),
-        common_ceilings=new(len(tables.formulas), float),
+        common_bounds=new(len(tables.formulas), float),
         bands=new(len(tables.bands), BAND),
         failed_values=np.zeros(len(tables.steps)),
     )
 
 
-def new_web(new: Allocate, size: Size, tables: Tables) -> Web:
+def new_dynamic_links(new: Allocate, size: Size, tables: Tables) -> DynamicLinks:
     if not len(tables.rewirings):
-        return Web()
+        return DynamicLinks()
     slots = 2 * size.links + SPARE
-    return Web(
+    return DynamicLinks(
         neighbors=new(min(3 * slots + SPARE_LINKS * size.nodes, _MAX_SLOTS), np.uint32),
         spans=new(size.nodes, SPAN),
         degrees=np.zeros(len(tables.states)),
@@ -113,11 +113,11 @@ def _column(network: Network, name: str) -> Array:
     return np.asarray(np.array([*map(float, values or ()), np.nan])[codes])
 
 
-def facts_of(network: Network, names: list[str], has_circles: bool, rewires: bool) -> dict[str, Any]:
+def covariates_of(network: Network, names: list[str], has_neighborhoods: bool, rewires: bool) -> dict[str, Any]:
     """The fields of Reactions that follow from the network."""
     columns = np.array([_column(network, name) for name in names]).reshape(len(names), network.nodes)
     ranges = [(np.fmin.reduce(column), np.fmax.reduce(column)) for column in columns]
-    strengths = centrality.strengths(network) if has_circles else np.zeros(1)
+    strengths = centrality.strengths(network) if has_neighborhoods else np.zeros(1)
     heaviest = float(strengths.sum() / 2 if rewires else strengths.max())
     if rewires:
         ranges[:2] = (0, network.nodes), (0, heaviest)

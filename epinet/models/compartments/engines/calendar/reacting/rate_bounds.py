@@ -1,14 +1,14 @@
-"""A formula's value now, and the ceiling that it keeps below while the shares stay in their bands."""
+"""A formula's value now, and the bound that it keeps below while the shares stay in their bands."""
 
 import math
 
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
 from epinet.inputs.expressions import ROUNDING
-from epinet.models.compartments.engines.calendar.reacting.initialization import cell_of, stir_any
+from epinet.models.compartments.engines.calendar.reacting.initialization import cell_of, initialize_any
 from epinet.models.compartments.engines.calendar.reacting.memory import KNOWN_COUNTS
 from epinet.models.compartments.engines.calendar.scheduling import is_among
-from epinet.models.compartments.engines.calendar.world import BAD_RATE, NO_CEILING, World
+from epinet.models.compartments.engines.calendar.world import BAD_RATE, NO_BOUND, World
 from epinet.models.compartments.tables import (
     ABOVE,
     ADD,
@@ -22,7 +22,7 @@ from epinet.models.compartments.tables import (
     MULTIPLY,
     NONE,
     OF_BAND,
-    OF_CIRCLE,
+    OF_NEIGHBORHOOD,
     OF_NODE,
     OF_SOURCE,
     POWER,
@@ -30,7 +30,7 @@ from epinet.models.compartments.tables import (
     SUBTRACT,
 )
 
-ANYONE, UNSTIRRED = -1, -2  # in place of a node, for a ceiling that holds for all such
+ANYONE, UNINITIALIZED = -1, -2  # in place of a node, for a bound that holds for all such
 
 
 @inline
@@ -70,11 +70,11 @@ def _apply(operation: int, left: float, right: float) -> float:
 @inline
 def _fetch(world: World, operation: int, which: int, node: int, source: int) -> float:
     reactions = world.reactions
-    if operation == OF_CIRCLE:
+    if operation == OF_NEIGHBORHOOD:
         return reactions.links[cell_of(world, node, which)].weight
     if operation == OF_BAND:
-        return reactions.bands[which].count / world.ledger.nodes
-    return reactions.facts[(node if operation == OF_NODE else source) * len(world.tables.facts) + which]
+        return reactions.bands[which].count / world.recorder.nodes
+    return reactions.covariates[(node if operation == OF_NODE else source) * len(world.tables.covariates) + which]
 
 
 @helper
@@ -105,11 +105,11 @@ def _work_out(world: World, formula: int, node: int, source: int) -> float:
 
 @inline
 def value_of(world: World, formula: int, node: int, source: int) -> float:
-    """The nodes that it is about are stirred. One of a single count of neighbours is looked up."""
-    circle = world.tables.formulas[formula].sole_circle
-    if circle == NONE or len(world.weights):
+    """The nodes that it is about are initialized. One of a single count of neighbours is looked up."""
+    neighborhood = world.tables.formulas[formula].sole_neighborhood
+    if neighborhood == NONE or len(world.weights):
         return _work_out(world, formula, node, source)
-    count = world.reactions.links[cell_of(world, node, signed(circle))].count
+    count = world.reactions.links[cell_of(world, node, signed(neighborhood))].count
     if count >= KNOWN_COUNTS:
         return _work_out(world, formula, node, source)
     if math.isnan(world.reactions.known[formula * KNOWN_COUNTS + count]):
@@ -118,8 +118,8 @@ def value_of(world: World, formula: int, node: int, source: int) -> float:
 
 
 @helper
-def _range_of_fact(world: World, fact: int) -> tuple[float, float]:
-    row = world.tables.facts[fact]
+def _range_of_covariate(world: World, covariate: int) -> tuple[float, float]:
+    row = world.tables.covariates[covariate]
     if row.column == NONE:
         return world.values[row.numbers + 4], world.values[row.numbers + 5]
     return world.reactions.column_ranges[row.column].low, world.reactions.column_ranges[row.column].high
@@ -129,13 +129,13 @@ def _range_of_fact(world: World, fact: int) -> tuple[float, float]:
 def _fetch_range(world: World, operation: int, which: int, node: int, source: int) -> tuple[float, float]:
     if operation == OF_BAND:
         band = world.reactions.bands[which]
-        return band.low / world.ledger.nodes, band.high / world.ledger.nodes
+        return band.low / world.recorder.nodes, band.high / world.recorder.nodes
     if (source if operation == OF_SOURCE else node) >= 0:
         value = _fetch(world, operation, which, node, source)
         return value, value
-    if operation != OF_CIRCLE:
-        return _range_of_fact(world, which)
-    is_empty = node == UNSTIRRED and not is_among(world, world.tables.circles[which].states, 0)
+    if operation != OF_NEIGHBORHOOD:
+        return _range_of_covariate(world, which)
+    is_empty = node == UNINITIALIZED and not is_among(world, world.tables.neighborhoods[which].states, 0)
     return 0.0, 0.0 if is_empty else world.reactions.heaviest
 
 
@@ -172,7 +172,7 @@ def range_of(world: World, formula: int, node: int, source: int) -> tuple[float,
 
 
 @helper
-def _ceiling_in_bands(world: World, formula: int, node: int, source: int) -> float:
+def _bound_in_bands(world: World, formula: int, node: int, source: int) -> float:
     """Where there may be none, or the value may turn negative, the bands are narrowed before time goes on."""
     reactions = world.reactions
     low, high = range_of(world, formula, node, source)
@@ -181,7 +181,7 @@ def _ceiling_in_bands(world: World, formula: int, node: int, source: int) -> flo
     if len(reactions.bands) and reactions.band_width:
         reactions.is_stale = reactions.is_too_wide = True
     elif node == ANYONE:
-        _fail(world, NO_CEILING, formula, node, source)
+        _fail(world, NO_BOUND, formula, node, source)
     else:
         return value_of(world, formula, node, source)
     return 0.0
@@ -192,38 +192,38 @@ def _is_blind(world: World, rule: int) -> bool:
     """One who meets anyone does not know beforehand whom, nor, where links move, what its own degree will be."""
     row = world.tables.rules[rule]
     formula = world.tables.formulas[row.formula]
-    is_open = formula.of_node or (formula.of_source and len(world.web.spans) > 0)
+    is_open = formula.of_node or (formula.of_source and len(world.dynamic.spans) > 0)
     return row.mixing == GLOBAL and row.by != NONE and is_open
 
 
 @inline
 def _is_sharp(world: World, rule: int) -> bool:
-    """Whether the formula's ceiling is its value."""
+    """Whether the formula's bound is its value."""
     return not (world.tables.formulas[world.tables.rules[rule].formula].of_shares or _is_blind(world, rule))
 
 
 @inline
-def ceiling_of(world: World, rule: int, node: int, source: int) -> float:
+def bound_of(world: World, rule: int, node: int, source: int) -> float:
     row, reactions = world.tables.rules[rule], world.reactions
     if _is_sharp(world, rule):
         return value_of(world, signed(row.formula), node, source)
     if _is_blind(world, rule):
-        return _ceiling_in_bands(world, signed(row.formula), ANYONE, ANYONE if len(world.web.spans) else source)
+        return _bound_in_bands(world, signed(row.formula), ANYONE, ANYONE if len(world.dynamic.spans) else source)
     if world.tables.formulas[row.formula].of_node or world.tables.formulas[row.formula].of_source:
-        return _ceiling_in_bands(world, signed(row.formula), node, source)
-    if math.isnan(reactions.common_ceilings[row.formula]):
-        reactions.common_ceilings[row.formula] = _ceiling_in_bands(world, signed(row.formula), node, source)
-    return reactions.common_ceilings[row.formula]
+        return _bound_in_bands(world, signed(row.formula), node, source)
+    if math.isnan(reactions.common_bounds[row.formula]):
+        reactions.common_bounds[row.formula] = _bound_in_bands(world, signed(row.formula), node, source)
+    return reactions.common_bounds[row.formula]
 
 
 @helper
-def share_of_ceiling(world: World, rule: int, node: int, source: int) -> float:
+def share_of_bound(world: World, rule: int, node: int, source: int) -> float:
     reactions, formula = world.reactions, signed(world.tables.rules[rule].formula)
     if _is_sharp(world, rule):
         return 1.0
     if world.tables.formulas[formula].of_node:
-        stir_any(world, node)
-    share = value_of(world, formula, node, source) / ceiling_of(world, rule, node, source)
+        initialize_any(world, node)
+    share = value_of(world, formula, node, source) / bound_of(world, rule, node, source)
     if len(reactions.bands) and reactions.band_width:
         reactions.misses += 1 - share
         if reactions.misses > reactions.patience:
@@ -232,14 +232,14 @@ def share_of_ceiling(world: World, rule: int, node: int, source: int) -> float:
 
 
 @helper
-def aim(world: World, rule: int, node: int, source: int) -> bool:
+def set_rate_bound(world: World, rule: int, node: int, source: int) -> bool:
     """Set the rate of a rule with a formula, for the source's next tries. Returns whether there are any."""
     formula = world.tables.formulas[world.tables.rules[rule].formula]
     if formula.of_source:
-        stir_any(world, source)
+        initialize_any(world, source)
     if formula.of_node and node != source:
-        stir_any(world, node)
-    world.rates[rule] = world.reactions.units[rule] * world.raised[rule] * ceiling_of(world, rule, node, source)
+        initialize_any(world, node)
+    world.rates[rule] = world.reactions.units[rule] * world.raised[rule] * bound_of(world, rule, node, source)
     world.gaps[rule] = 1 / world.rates[rule]
     return world.rates[rule] > 0
 
