@@ -129,3 +129,12 @@ def copy_bytes(typing: Any, target: Any, source: Any, size: Any) -> Any:
         cgutils.raw_memcpy(builder, *places, arguments[2], 1)
 
     return void(int64, int64, int64), emit
+
+
+@intrinsic
+def word_at(typing: Any, address: Any) -> Any:
+    from llvmlite import ir
+    from numba import int64
+
+    pointer = ir.IntType(64).as_pointer()
+    return int64(int64), lambda context, builder, _, given: builder.load(builder.inttoptr(*given, pointer))

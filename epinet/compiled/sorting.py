@@ -1,6 +1,7 @@
-"""Sorting in kernels, where numba's own would allocate."""
+"""Sorting and searching in kernels, where numba's own would allocate."""
 
-from epinet.compiled.jit import Array, helper
+from epinet.compiled.jit import Array, helper, inline
+from epinet.compiled.machine import choose
 
 
 @helper
@@ -15,3 +16,13 @@ def sort(values: Array, count: int) -> None:
                 values[place] = values[place - gap]
                 place -= gap
             values[place] = value
+
+
+@inline
+def first_above(values: Array, low: int, high: int, limit: float) -> int:
+    """The first position from `low` on at which the sorted values pass the limit, or else `high`."""
+    while low < high:
+        middle = (low + high) >> 1
+        is_above = values[middle] > limit
+        low, high = choose(is_above, low, middle + 1), choose(is_above, middle, high)
+    return low

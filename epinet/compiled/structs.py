@@ -6,7 +6,8 @@ and its compiler's, on passing them. A Struct is one pointer, and a kernel can a
 
 import functools
 import typing
-from typing import Annotated, Any
+from collections.abc import Iterator
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,25 @@ Codes = Annotated[Array, np.int32]
 Nodes = Annotated[Array, np.uint32]
 Reals = Annotated[Array, np.float64]
 
+_ONE = np.ones(1, np.int64)
 WORDS = 2  # for each field: a number; or an address and a length
+
+
+class InUse(NamedTuple):
+    """Marks an array of which a copy needs only a part. The two name the fields that hold its end and its start."""
+
+    end: str
+    start: str = ""
+
+
+class Region(NamedTuple):
+    """Memory that is copied together. The word at `length_address` says how many elements of the array are in use."""
+
+    address: int
+    length_address: int
+    element_bytes: int
+    skipped_bytes: int  # of the array, before the address
+    most_bytes: int
 
 
 def record(**fields: Any) -> np.dtype[Any]:
@@ -44,6 +63,7 @@ class Struct:
 
     The compiler may keep a field in a register if no kernel assigns it. That is taken to hold for arrays and Structs,
     and not for numbers. `exceptions` names the arrays that kernels do assign, and the numbers that they do not.
+    A subclass adds fields and exceptions to those of its base, and may narrow a field's type.
     """
 
     exceptions = ""
@@ -76,11 +96,6 @@ class Struct:
                 return kind(self.words.view(float if kind is float else np.int64)[word])
             return self.held[name]
 
-    def word(self, name: str) -> Array:
-        """The memory of a number's field."""
-        kind: Any = type(self)
-        return np.asarray(vars(self)["words"][fields_of(kind)[name][0] :][:1])
-
     @property
     def _numba_type_(self) -> Any:
         from epinet.compiled.struct_types import type_of
@@ -92,4 +107,23 @@ class Struct:
 def is_fixed(kind: Any, name: str) -> bool:
     """Whether no kernel assigns the field."""
     held = fields_of(kind)[name][1]
-    return (isinstance(held, np.dtype) or held not in (int, float, bool)) != (name in kind.exceptions.split())
+    return (isinstance(held, np.dtype) or held not in (int, float, bool)) != any(
+        name in vars(base).get("exceptions", "").split() for base in kind.__mro__
+    )
+
+
+def regions_of(struct: Struct) -> Iterator[Region]:
+    """All that a copy needs, in the order in which to restore it: the numbers come before the arrays."""
+    kind, words, held = type(struct), vars(struct)["words"], vars(struct)["held"]
+    hints, fields = typing.get_type_hints(kind, include_extras=True), fields_of(kind)  # type: ignore[arg-type]
+    yield Region(words.ctypes.data, _ONE.ctypes.data, words.nbytes, 0, words.nbytes)
+    for name, part in held.items():
+        if isinstance(part, Struct):
+            yield from regions_of(part)
+        elif part.size:
+            marks = [mark for mark in hints[name].__metadata__ if isinstance(mark, InUse)]
+            end, start = marks[0] if marks else ("", "")
+            length_word = fields[end][0] if end else fields[name][0] + 1
+            skipped = getattr(struct, start) * part.itemsize if start else 0
+            most = (getattr(struct, end) if end and is_fixed(kind, end) else part.size) * part.itemsize - skipped
+            yield Region(part.ctypes.data + skipped, words[length_word:].ctypes.data, part.itemsize, skipped, most)

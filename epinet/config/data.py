@@ -88,10 +88,8 @@ def _counts_file(name: str, node: Node, shared: dict[str, Node], locate: Locate)
     form = _choice(fields, "form", FORMS)
     if form is None and "cumulative" in shared:
         form = FORMS[_is_true(shared, "cumulative")]
-    column, texts = (
-        fields["column"].text() if "column" in fields else name,
-        {k: fields[k].text() for k in _TEXTS if k in fields},
-    )
+    column = fields["column"].text() if "column" in fields else name
+    texts = {k: fields[k].text() for k in _TEXTS if k in fields}
     is_flow = "of" in node.mapping() and node.mapping()["of"].items()[0].text().startswith("new_")
     if form == "line_list" and ("column" in fields or "date_column" not in texts):
         texts["date_column"] = column

@@ -16,8 +16,8 @@ from epinet.execution import streams
 from epinet.execution.draws import Drawing, Draws, extremes, from_priors
 from epinet.inputs.parameters import Settings, Unworkable
 from epinet.models import MODELS
-from epinet.models.base import Engine, Outputs, Recording, SetUp, horizon_of
-from epinet.models.plain import PlainEngine
+from epinet.models.base import Outputs, Recording, Runnable, SetUp, horizon_of
+from epinet.models.plain import PlainKernel
 from epinet.networks.base import Size
 from epinet.networks.blueprint import Blueprint, blueprint_of, blueprint_on
 from epinet.networks.own.assembly import OwnNetwork
@@ -47,7 +47,7 @@ class Group:
     """Sweep points that share their engine, and their network realization by realization."""
 
     stage: Stage
-    engine: Engine
+    engine: Runnable
     points: list[int] = field(default_factory=list)
     worker_bytes: int = 0  # once it has been estimated
 
@@ -167,7 +167,7 @@ class Plan:
         if experiment.groups or experiment.by_node:
             key = "record.groups" if experiment.groups else "record.nodes"
             raise Unworkable(key, f"the model {model.name} cannot record by group or by node. Use compartments.")
-        engine, values = PlainEngine(model.name), model.values
+        engine, values = PlainKernel(model.name), model.values
         assert values is not None
         return lambda point: SetUp(engine, values(point, traits.size.nodes))
 

@@ -36,7 +36,6 @@ class Progress:
     runs_done: int
     runs: int
     computed: int = 0  # by this call
-    worker_seconds: float = 0.0
     compiled_seconds: float = 0.0
 
     def tell(self, listener: Callable[[float, int, int], None] | None) -> None:
@@ -131,7 +130,6 @@ class Work:
                 self.store.append(piece)
         self.progress.runs_done += count
         self.progress.computed += count
-        self.progress.worker_seconds += outcome.seconds
         self.progress.compiled_seconds += outcome.compiled_seconds
 
     def _result_bytes(self) -> int:

@@ -20,7 +20,7 @@ from epinet.compiled.random import new_generator, seed
 from epinet.errors import InputError
 from epinet.execution.building import Batch, Builder, Stopped, batch_of
 from epinet.execution.stopwatch import Stopwatch
-from epinet.models.base import FAILED, ONE, Engine, Outputs, Run
+from epinet.models.base import FAILED, ONE, Outputs, Run, Runnable
 from epinet.networks.base import SPARE, Size
 from epinet.networks.blueprint import Blueprint
 from epinet.networks.record import Network
@@ -54,7 +54,7 @@ BY_RUN = Runs._fields[:4]
 
 @dataclass(frozen=True)
 class Task:
-    engine: Engine
+    engine: Runnable
     outputs: Outputs
     size: Size
     blueprint: Blueprint | None  # None if there is no network to generate
@@ -198,8 +198,8 @@ class _Execution:
         if self.work is None:  # only now, when the generator's buffers may be free again
             measure = float((runs.timing[:, 1] - runs.timing[:, 0]).max())
             self.work = engine.workspace(aligned, self.task.size, runs.values, measure)
-        if batch.network:
-            batch = batch_of(engine.bind(self.work, batch.network, self.control), len(batch.slots))
+        if network := batch.network:
+            batch = batch_of(engine.bind(self.work, network, self.control), len(batch.slots))
         while self.done < first + len(batch.slots) and self.goes_on:
             networks = batch.slots[self.done - first :], batch.offsets, batch.neighbors
             arguments = runs, self.done, *networks, self.rng, self.work, self.gathered, self.control
@@ -213,6 +213,8 @@ class _Execution:
                 self._take_series()
             elif left == _RECOVER:
                 engine.recover(self.work)
+                if network:
+                    engine.bind(self.work, network, self.control)
 
     def piece(self) -> Piece:
         points, gathered, rows = self.task.points, self.gathered, self.task.runs.rows[: self.done]

@@ -35,7 +35,7 @@ class Run(NamedTuple):
     control: Array
 
 
-class Engine(Protocol):
+class Runnable(Protocol):
     """A model's kernel with all that it needs but the numbers of a sweep point. It is sent to other machines."""
 
     @property
@@ -63,13 +63,13 @@ class Engine(Protocol):
         """Make the workspace ready for a network. Returns the one whose adjacency the runs get."""
 
     def recover(self, work: Any) -> None:
-        """After `simulate` has returned FAILED: make room for the run to be done again, or raise."""
+        """After `simulate` has returned FAILED: make room for the run to be done again after `bind`, or raise."""
 
 
 class SetUp(NamedTuple):
     """A model at one sweep point."""
 
-    engine: Engine
+    engine: Runnable
     values: list[float]
     advice: str = ""
 

@@ -15,7 +15,7 @@ def _no_totals(work: Any, totals: Array) -> None:
 
 
 @dataclass(frozen=True)
-class PlainEngine:
+class PlainKernel:
     model: str
     method = ""
     needs_network = True

@@ -22,10 +22,8 @@ def sensitivity_figure(table: Table, observable: str, title: str) -> "Figure":
     height = 1.8 + len(names) * (0.35 + 0.1 * len(points))
     figure, (left, right) = new_figure(1, 2, (9, height), title, sharey=True)
     for i, point in enumerate(points):
-        heights, place = (
-            rows + 0.35 - (i + 0.5) * thickness,
-            {axis: table[int(point) * len(names)][axis] for axis in axes},
-        )
+        heights = rows + 0.35 - (i + 0.5) * thickness
+        place = {axis: table[int(point) * len(names)][axis] for axis in axes}
         errors = [value[point] - low[point], high[point] - value[point]]
         left.barh(
             heights, value[point], thickness, xerr=np.abs(errors), color=look(i)["color"], label=place_label(place)

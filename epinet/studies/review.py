@@ -17,7 +17,7 @@ from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.interventions import Intervention
 from epinet.models.compartments.definition.warnings import SPREAD, ConfigWarning, Setting, of_rates_on, warnings_of
 from epinet.models.compartments.definition.wording import Wording
-from epinet.models.compartments.engines.calendar.world import mask_of
+from epinet.models.compartments.network import mask_of
 from epinet.models.compartments.tables.lookups import Lookups
 from epinet.networks.record import NO_VALUE, RANDOM_OFFSET
 from epinet.storage.result import StoredResult

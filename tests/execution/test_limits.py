@@ -63,7 +63,13 @@ def test_a_damaged_or_unwritable_cache_only_costs_a_compile():
 
 @pytest.mark.parametrize(
     "arguments",
-    [["--help"], ["list"], ["run", "job.yaml"], ["run", "kuperman", "--set", "k=9999"], ["run", "sir", "--dry-run"]],
+    [
+        ["--help"],
+        ["list"],
+        ["run", "job.yaml"],
+        ["run", "kuperman", "--set", "k=9999"],
+        ["run", "kuperman", "--dry-run"],
+    ],
 )
 def test_help_and_errors_need_no_numba(arguments):
     write(sirs(realisations=5))

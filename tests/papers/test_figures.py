@@ -43,9 +43,10 @@ def assert_shows_its_numbers(drawing, name):
     panels = [panel for panel in drawing.picture.axes if panel.get_visible() and panel.get_label() != "<colorbar>"]
     for panel in panels:
         heights, (low, high) = (
-            np.concatenate([[], *(line.get_ydata() for line in panel.lines)]),
+            np.concatenate([[], *(np.asarray(line.get_ydata(), float) for line in panel.lines)]),
             sorted(panel.get_ylim()),
         )
+        heights = heights[np.isfinite(heights)]
         assert panel.has_data(), name
         assert not len(heights) or np.mean((low <= heights) & (heights <= high)) > 0.5, name
     if name != "kaski_fig1":  # a sketch of a network

@@ -144,10 +144,8 @@ def _listed_cases(source: Source, how: Reading) -> Reports:
     by_line = {row.line: day for row, day in zip(table.rows, whole.dates, strict=True)}
     table.keep_country(how.country, how.preferred_country)
     _keep_wanted(table, how)
-    cases, calendar = (
-        Counter(by_line[row.line] for row in table.rows),
-        Calendar(table.name, how, whole, "", days, days, False),
-    )
+    cases = Counter(by_line[row.line] for row in table.rows)
+    calendar = Calendar(table.name, how, whole, "", days, days, False)
     counts = calendar.counts({day: cases[day] for day in days}, calendar.spans(length, days, {}), length)
     reports = Reports(table.name, counts, counts, length, [], True)
     _tell(table, whole, counted(len(table.rows), "listed case"), reports, how)

@@ -111,7 +111,8 @@ def _whole_numbers(sheet: Sheet, column: int) -> list[int]:
     for row, cell in zip(sheet.rows, sheet.cells(column), strict=True):
         if not (found := re.fullmatch(r"[^\W\d]*\.? ?(\d{1,4})(\.0)?", cell)):
             raise InputError(
-                f"{sheet.name}, line {row.line}: {quoted(cell)} is not the number of a {sheet.label(column)}. Correct it."
+                f"{sheet.name}, line {row.line}: {quoted(cell)} is not the number of a {sheet.label(column)}. "
+                "Correct it."
             )
         numbers.append(int(found[1]))
     return numbers

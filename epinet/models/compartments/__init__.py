@@ -1,18 +1,21 @@
 """The model that a user writes in a config. Each part imports only those above it here.
 
-waits         the kinds of waiting time
-features      what a build of the kernels leaves out
-definition/   what the config says, checked: amounts, choices, waiting times, transitions and interventions
-tables/       the same as named arrays, for a network
-staging       gamma waits as chains of stages
-lineage       the generations of cases, for R0
-recorder        the counts, peaks and series of a run, which both methods keep alike
-census        numbers in place of nodes
-pools/        the method of the first release, for plain rules on plain networks
-calendar/     the method for everything
-counts/       the method for a well-mixed population
-equations     rate equations for the same model
-program       the engine: the tables, with one of the methods
-model         the Model made of it all, with its `outputs`
-particles/    the particle filter
+waits, features  the kinds of waiting time; what a build of the kernels leaves out
+definition/      what the config says, checked: amounts, choices, waiting times, transitions, interventions, outputs
+tables/          the same as named arrays, which never change in a run
+staging          gamma waits as chains of stages
+timed_contacts   the clock of a link whose pair is not always in contact
+network          a network as the kernels read it
+event_queue      a calendar queue
+state            all that a copy of a run needs
+recording/       counts, peaks, series and generations of cases
+simulation       what every engine has, and the three verbs that it offers
+selection        the choice of nodes
+placing          the nodes' states at time 0
+interventions/   switches, triggers, scales, moves, supply and tracing, for every engine
+engines/         `calendar` for everything, `pools` for plain rules, `counts` for a well-mixed population
+equations        rate equations for the same model
+program          the tables, with one of the engines
+model            the Model made of it all
+filter/          the particle filter
 """

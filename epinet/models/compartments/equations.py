@@ -79,10 +79,8 @@ class Equations:
         self.definition, self.values = definition, definition.words.values(settings)
         for place, what in _uncovered(definition, self.values, level):
             raise uncovered(place, what)
-        self.is_well_mixed, classes = (
-            counts_by_degree is None,
-            np.ones(1) if counts_by_degree is None else counts_by_degree,
-        )
+        self.is_well_mixed = counts_by_degree is None
+        classes = np.ones(1) if counts_by_degree is None else counts_by_degree
         self.degrees, self.shares = np.flatnonzero(classes).astype(float), classes[classes > 0] / classes.sum()
         self.mean_degree = float(self.degrees @ self.shares)
         self.first_stage = np.cumsum([0, *stages_of(definition, self.values)])

@@ -2,9 +2,9 @@
 
 EXTRAS = False  # timed contacts, profiles, moves, `per`, choices in an order, `rho` and `quasi_stationary`
 REACTS = False  # formulas, rewiring and sums
-
+PAUSES = False  # the filter, which stops a run, and goes on from a copy of its state
 PLAIN, WITH_EXTRAS, WITH_ALL = range(3)  # so there are three builds of a kernel, and not one for each combination
 
 
-def flags(build: int) -> dict[str, bool]:
-    return {"EXTRAS": build >= WITH_EXTRAS, "REACTS": build == WITH_ALL}
+def flags(build: int, keeps_nodes: bool, pauses: bool) -> dict[str, bool]:
+    return {"EXTRAS": build >= WITH_EXTRAS and keeps_nodes, "REACTS": build == WITH_ALL, "PAUSES": pauses}

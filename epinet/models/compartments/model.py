@@ -8,11 +8,10 @@ from dataclasses import replace
 from epinet.inputs.parameters import Parameter, Settings, Unworkable
 from epinet.models import immunization
 from epinet.models.base import Model, Recording, SetUp, horizon_of
-from epinet.models.compartments.definition import KEYS, Definition, read_definition
+from epinet.models.compartments.definition import KEYS, Definition, outputs, read_definition
 from epinet.models.compartments.definition.amounts import ORDERS, SIGNED
 from epinet.models.compartments.features import PLAIN, WITH_ALL, WITH_EXTRAS
 from epinet.models.compartments.program import Program
-from epinet.models.compartments.recording import outputs
 from epinet.models.compartments.staging import beyond_stages, stages_of
 from epinet.models.compartments.tables import AT_RANDOM
 from epinet.models.compartments.tables.layout import Layout
@@ -170,17 +169,7 @@ COMPARTMENTS = Model(
     summary="your own states, transitions and interventions, exact in continuous time",
     citation="Gillespie's direct method on pools of links, or a calendar of events with thinning",
     parameters=(*immunization.PARAMETERS, METHOD),
-    observables={
-        **{f"{kind}_X": words.format("X") for kind, words in outputs.OF_EACH_STATE.items()},
-        "survival": outputs.SURVIVAL,
-        "ever_X": outputs.EVER.format("X"),
-        "peak_time_X": outputs.PEAK_TIME.format("X"),
-        "duration": outputs.DURATION,
-        "time_NAME": outputs.TIME_ON.format("an intervention"),
-        "moved_NAME": outputs.MOVED.format("an intervention"),
-        "rewired_NAME": outputs.REWIRED.format("a rule of rewiring"),
-        "chi_X": outputs.CHI.format("X"),
-    },
+    observables=outputs.patterns(),
     series=("X", "new_X", "on_NAME", "degree_X"),
     seconds=lambda settings, size: 0.0,
     uses=frozenset(PARTS),

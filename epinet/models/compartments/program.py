@@ -1,31 +1,48 @@
-"""The engine of `compartments`: the tables, with one of the methods."""
+"""What the runner gets of `compartments`: the tables, with one of the engines."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from epinet.compiled.jit import Array, Kernel, inline
-from epinet.compiled.machine import aligned
+from epinet.compiled.jit import Array, Kernel, helper, inline
 from epinet.errors import InputError, quoted
-from epinet.models.compartments import event_queue
-from epinet.models.compartments.engines.calendar import kernel, world
-from epinet.models.compartments.engines.counts import kernel as counts
-from epinet.models.compartments.engines.counts.flows import new_census
-from epinet.models.compartments.engines.pools import kernel as pools
-from epinet.models.compartments.features import WITH_ALL, flags
-from epinet.models.compartments.recording.recorder import Recorder, add_totals, new_recorder
+from epinet.models.base import FAILED, Run
+from epinet.models.compartments.engines.calendar.kernel import CALENDAR
+from epinet.models.compartments.engines.counts.kernel import COUNTS
+from epinet.models.compartments.engines.pools.kernel import POOLS
+from epinet.models.compartments.event_queue import EVENT
+from epinet.models.compartments.features import flags
+from epinet.models.compartments.network import NetworkView, view_of
+from epinet.models.compartments.recording.lineage import clear_lineage, report_lineage
+from epinet.models.compartments.recording.recorder import Recorder, new_recorder
+from epinet.models.compartments.recording.totals import add_totals
+from epinet.models.compartments.simulation import (
+    BAD_RATE,
+    ENDLESS_INSTANT,
+    ENDLESS_RUN,
+    NO_BOUND,
+    OTHER_PAST,
+    Room,
+    Simulation,
+    connect,
+    make_switches,
+)
+from epinet.models.compartments.state import PROGRESS
 from epinet.models.compartments.tables import NONE, Tables
 from epinet.models.compartments.tables.bytecode import Account
 from epinet.models.compartments.tables.lookups import Needs
+from epinet.models.compartments.timed_contacts import TimedContacts
 from epinet.networks.base import Allocate, Size
 from epinet.networks.record import Network
 
+ENGINES = {"calendar": CALENDAR, "pools": POOLS, "counts": COUNTS}
+_DEFERRED = 1024  # events, at first
 _FAULTS = {
-    world.OTHER_PAST: "the hidden states of the posterior cannot be made again here. Run the calibration anew.",
-    world.ENDLESS_INSTANT: "interventions set each other off again and again at time {time:g}, and were cut off. "
+    OTHER_PAST: "the hidden states of the posterior cannot be made again here. Run the calibration anew.",
+    ENDLESS_INSTANT: "interventions set each other off again and again at time {time:g}, and were cut off. "
     "Give tracing a 'delay', and each trigger an 'end' that cannot hold together with its 'start'.",
-    world.ENDLESS_RUN: "a run does not end: cases stay infectious for ever, and by time {time:.3g} nothing has changed "
+    ENDLESS_RUN: "a run does not end: cases stay infectious for ever, and by time {time:.3g} nothing has changed "
     "for very long. Add 'time: {{measure: ...}}'.",
 }
 
@@ -34,10 +51,10 @@ class Irreproducible(InputError):
     """A stored trajectory has come out differently."""
 
 
-def _failed_formula(work: world.World, account: Account) -> InputError:
+def _failed_formula(work: Any, account: Account) -> InputError:
     reactions, formula = work.reactions, work.reactions.failed_formula
     written, registers = account.written[formula], account.registers[formula]
-    if work.fault == world.NO_BOUND:
+    if work.fault == NO_BOUND:
         cause = (
             "has no highest value over all nodes, which homogeneous mixing needs. Cap it with min(), or cut the trait."
         )
@@ -53,6 +70,35 @@ def _failed_formula(work: world.World, account: Account) -> InputError:
         f"{quoted(written.text())} is {value:.6g} for {who} at time {work.time:.6g}, where {values}. "
         "A rate must be finite, and 0 or more. Guard it with max() or min()."
     )
+
+
+# The verbs of an engine, given by Kernel.given.
+start: Any = None
+advance_to: Any = None
+finish: Any = None
+
+
+@helper
+def _simulate(run: Run, sim: Simulation) -> int:
+    """One run. For R0, that is many outbreaks."""
+    lineage = sim.recorder.lineage
+    connect(sim, run)
+    clear_lineage(lineage)
+    for _ in range(max(lineage.outbreaks, 1)):
+        start(sim, run)
+        if not advance_to(sim, run.horizon):
+            return FAILED
+    if lineage.outbreaks:
+        report_lineage(lineage, run.out)
+        return 0
+    return int(finish(sim, run))
+
+
+def driven(driver: Kernel, method: str, build: int, pauses: bool) -> Kernel:
+    """The kernel that calls `start`, `advance_to` and `finish`, with those of this method."""
+    engine = ENGINES[method]
+    verbs = {name: getattr(engine, name) for name in ("start", "advance_to", "finish")}
+    return driver.given(**verbs).given(**flags(build, engine.keeps_nodes, pauses))
 
 
 @inline
@@ -81,50 +127,54 @@ class Program:
 
     @property
     def kernels(self) -> tuple[Kernel, Kernel]:
-        if self.method == "calendar":
-            return kernel.simulate.given(**flags(self.build)), commit
-        own = pools.simulate if self.method == "pools" else counts.simulate
-        return own.given(**flags(WITH_ALL)) if self.build == WITH_ALL else own, commit
+        return driven(_simulate, self.method, self.build, False), commit
 
     @property
     def needs_network(self) -> bool:
-        return self.method != "counts"
+        return ENGINES[self.method].keeps_nodes
 
     @property
     def needs_whole_network(self) -> bool:
-        is_plain = not self.has_parts and self.needs == Needs() and not (self.by_degree and self.method == "calendar")
+        is_plain = not self.has_parts and self.needs == Needs() and not self.by_degree
         return self.needs_network and not is_plain
 
-    def new_world(
-        self, new: Allocate, size: Size, recorder: Recorder, values: Array, ages: bool = False
-    ) -> world.World:
-        tables = Tables(**self.tables)
-        made = world.new_world(new, size if self.needs_network else Size(0, 0), tables, recorder, values, ages)
-        if not self.needs_network:
-            made.census = new_census(tables, self.stages, recorder.kinds)
-        return made
+    def room(self, new: Allocate, size: Size, values: Array, pauses: bool = False) -> Room:
+        return Room(new, size if self.needs_network else Size(0, 0), values, self.stages, pauses)
 
-    def workspace(self, new: Allocate, size: Size, values: Array, measure: float) -> Any:
+    def new_recorder(self, room: Room, nodes: int) -> Recorder:
+        """With a new state."""
         tables = Tables(**self.tables)
-        recorder = new_recorder(new, size.nodes, tables, self.groups, self.by_node, self.needs_network)
-        if self.method == "pools":
-            return pools.workspace(new, size, tables, recorder)
-        return self.new_world(new, size, recorder, values)
+        state = ENGINES[self.method].simulation.new_state(room, tables)
+        state.progress = np.zeros(len(tables.interventions), PROGRESS)
+        state.progress["groups"] = 1
+        state.deferred = np.empty(_DEFERRED * (room.pauses and self.needs.tracing), EVENT)
+        make_switches(state)
+        return new_recorder(room.new, nodes, room.size.nodes, tables, state, self.groups, self.by_node)
 
-    def bind(self, work: Any, network: Network, control: Array) -> Network:
+    def new_simulation(self, room: Room, recorder: Recorder, **more: Any) -> Simulation:
+        network = NetworkView(contacts=TimedContacts(), first_group=np.zeros(1, np.int64))
+        parts = {"tables": Tables(**self.tables), "network": network, "state": recorder.state, "recorder": recorder}
+        sim = ENGINES[self.method].simulation(**parts, **more)
+        sim.allocate(room)
+        return sim
+
+    def workspace(self, new: Allocate, size: Size, values: Array, measure: float) -> Simulation:
+        room = self.room(new, size, values)
+        return self.new_simulation(room, self.new_recorder(room, size.nodes))
+
+    def bind(self, sim: Simulation, network: Network, control: Array) -> Network:
         if self.needs.groups:
             codes = network.attributes[self.needs.groups].codes
-            work.recorder.group_of, work.recorder.group_sizes = codes, np.bincount(codes[codes != NONE])
-        if self.method != "pools" and self.needs_whole_network:
-            world.bind(work, network, self.needs, self.by_degree, control)
+            sim.recorder.group_of, sim.recorder.group_sizes = codes, np.bincount(codes[codes != NONE])
+        if self.needs_whole_network:
+            sim.network = view_of(network, sim.tables, self.needs, self.by_degree, control)
+            sim.bind(network)
         return network
 
-    def recover(self, work: Any) -> None:
-        if work.fault in (world.BAD_RATE, world.NO_BOUND):
-            raise _failed_formula(work, self.account)
-        if work.fault:
-            kind = Irreproducible if work.fault == world.OTHER_PAST else InputError
-            raise kind(f"{self.place}: {_FAULTS[work.fault].format(time=work.time)}")
-        event_queue.make_room(work.queue, aligned, 2 * len(work.queue.bins))
-        if len(work.tables.rewirings):
-            world.make_room_for_links(work, len(work.dynamic.neighbors) * 3 // 2)
+    def recover(self, sim: Simulation) -> None:
+        if sim.fault in (BAD_RATE, NO_BOUND):
+            raise _failed_formula(sim, self.account)
+        if sim.fault:
+            kind = Irreproducible if sim.fault == OTHER_PAST else InputError
+            raise kind(f"{self.place}: {_FAULTS[sim.fault].format(time=sim.time)}")
+        sim.make_room()

@@ -1,4 +1,4 @@
-"""Choices of nodes. The chosen ones are listed in `world.picked`, and nothing has happened to them yet."""
+"""Choices of nodes. The chosen ones are listed in `sim.picked`, and nothing has happened to them yet."""
 
 import math
 from typing import NamedTuple
@@ -7,9 +7,8 @@ from epinet.compiled.control import stopped
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
 from epinet.compiled.random import below, uniform
-from epinet.models.compartments.engines.calendar.scheduling import fits
-from epinet.models.compartments.engines.calendar.world import World
 from epinet.models.compartments.features import EXTRAS
+from epinet.models.compartments.simulation import Simulation, fits
 from epinet.models.compartments.tables import AT_RANDOM, BY_NOMINATION, BY_RANK, LISTED, NONE
 
 _MISSES = 32  # and four more for each node that is wanted, before all eligible nodes are listed
@@ -26,210 +25,210 @@ class Pool(NamedTuple):
 
 
 @inline
-def _is_source(world: World, pool: Pool, state: int) -> bool:
-    return state == 0 if pool.sources == NONE else world.tables.state_sets[pool.sources + state] != 0
+def _is_source(sim: Simulation, pool: Pool, state: int) -> bool:
+    return state == 0 if pool.sources == NONE else sim.tables.state_sets[pool.sources + state] != 0
 
 
 @inline
-def _flat_degree(world: World, node: int) -> int:
-    return signed(world.flat_offsets[node + 1]) - signed(world.flat_offsets[node])
+def _flat_degree(sim: Simulation, node: int) -> int:
+    return signed(sim.network.flat_offsets[node + 1]) - signed(sim.network.flat_offsets[node])
 
 
 @helper
-def is_eligible(world: World, pool: Pool, node: int) -> bool:
-    in_state, n = _is_source(world, pool, signed(world.recorder.states[node])), len(world.recorder.states)
-    in_group = pool.partition == NONE or world.group_of[pool.partition * n + node] == pool.group
-    return in_state and in_group and fits(world, pool.where, node) and not world.is_picked[node]
+def is_eligible(sim: Simulation, pool: Pool, node: int) -> bool:
+    in_state, n = _is_source(sim, pool, signed(sim.state.of_node[node])), len(sim.state.of_node)
+    in_group = pool.partition == NONE or sim.network.group_of[pool.partition * n + node] == pool.group
+    return in_state and in_group and fits(sim, pool.where, node) and not sim.is_picked[node]
 
 
 @inline
-def add_pick(world: World, count: int, node: int) -> int:
-    world.picked[count], world.is_picked[node] = node, 1
+def add_pick(sim: Simulation, count: int, node: int) -> int:
+    sim.picked[count], sim.is_picked[node] = node, 1
     return count + 1
 
 
 @helper
-def _keep_some(world: World, count: int, listed: int, wanted: int) -> int:
+def _keep_some(sim: Simulation, count: int, listed: int, wanted: int) -> int:
     """Of the candidates that stand behind the picks, up to `listed`, pick at random until there are enough."""
     while count < min(wanted, listed):
-        place = count + below(world.rng, listed - count) if wanted < listed else count
-        node = signed(world.picked[place])
-        world.picked[place] = world.picked[count]
-        count = add_pick(world, count, node)
+        place = count + below(sim.rng, listed - count) if wanted < listed else count
+        node = signed(sim.picked[place])
+        sim.picked[place] = sim.picked[count]
+        count = add_pick(sim, count, node)
     return count
 
 
 @helper
-def shuffle_picks(world: World, count: int) -> None:
+def shuffle_picks(sim: Simulation, count: int) -> None:
     for last in range(count - 1, 0, -1):
-        other = below(world.rng, last + 1)
-        world.picked[last], world.picked[other] = world.picked[other], world.picked[last]
+        other = below(sim.rng, last + 1)
+        sim.picked[last], sim.picked[other] = sim.picked[other], sim.picked[last]
 
 
 @inline
-def members(world: World, partition: int, group: int) -> tuple[int, int]:
-    """A range of `world.members`; or of all nodes, without a partition."""
+def members(sim: Simulation, partition: int, group: int) -> tuple[int, int]:
+    """A range of `sim.network.members`; or of all nodes, without a partition."""
     if partition == NONE:
-        return 0, world.recorder.nodes
-    position = world.first_group[partition] + group
-    return world.first_member[position], world.first_member[position + 1]
+        return 0, sim.recorder.nodes
+    position = sim.network.first_group[partition] + group
+    return sim.network.first_member[position], sim.network.first_member[position + 1]
 
 
 @inline
-def member(world: World, partition: int, position: int) -> int:
-    return position if partition == NONE else signed(world.members[position])
+def member(sim: Simulation, partition: int, position: int) -> int:
+    return position if partition == NONE else signed(sim.network.members[position])
 
 
 @helper
-def _may_hold_more(world: World, pool: Pool, count: int) -> bool:
+def _may_hold_more(sim: Simulation, pool: Pool, count: int) -> bool:
     """Whether a search could find eligible nodes besides these `count` picks."""
     in_sources = 0
-    for state in range(world.recorder.kinds):
-        in_sources += world.recorder.tallies[state].count * _is_source(world, pool, state)
+    for state in range(sim.recorder.kinds):
+        in_sources += sim.state.tallies[state].count * _is_source(sim, pool, state)
     return in_sources > count and not pool.is_drained
 
 
 @helper
-def list_eligible(world: World, pool: Pool, count: int, linked_only: bool) -> int:
+def list_eligible(sim: Simulation, pool: Pool, count: int, linked_only: bool) -> int:
     """Behind the `count` picks, in the order of their numbers. Returns where the list ends."""
-    first, last = members(world, pool.partition, pool.group)
-    if not _may_hold_more(world, pool, count):
+    first, last = members(sim, pool.partition, pool.group)
+    if not _may_hold_more(sim, pool, count):
         return count
-    world.idle_work += last - first
+    sim.idle_work += last - first
     for position in range(first, last):
-        node = member(world, pool.partition, position)
-        if is_eligible(world, pool, node) and not (linked_only and _flat_degree(world, node) == 0):
-            world.picked[count] = node
+        node = member(sim, pool.partition, position)
+        if is_eligible(sim, pool, node) and not (linked_only and _flat_degree(sim, node) == 0):
+            sim.picked[count] = node
             count += 1
     return count
 
 
 @helper
-def _at_random(world: World, pool: Pool, count: int, wanted: int) -> int:
+def _at_random(sim: Simulation, pool: Pool, count: int, wanted: int) -> int:
     """Random nodes are tried while that goes well. Either way, each pick is uniform among those that are left."""
-    first, last = members(world, pool.partition, pool.group)
+    first, last = members(sim, pool.partition, pool.group)
     misses = _MISSES + 4 * wanted if 2 * wanted < last - first else 0
-    world.idle_work += misses
+    sim.idle_work += misses
     while count < wanted and misses:
-        node = member(world, pool.partition, first + below(world.rng, last - first))
-        if is_eligible(world, pool, node):
-            count = add_pick(world, count, node)
+        node = member(sim, pool.partition, first + below(sim.rng, last - first))
+        if is_eligible(sim, pool, node):
+            count = add_pick(sim, count, node)
         else:
             misses -= 1
-    return count if count == wanted else _keep_some(world, count, list_eligible(world, pool, count, False), wanted)
+    return count if count == wanted else _keep_some(sim, count, list_eligible(sim, pool, count, False), wanted)
 
 
 @helper
-def by_rank(world: World, pool: Pool, ranking: int, wanted: int) -> int:
+def by_rank(sim: Simulation, pool: Pool, ranking: int, wanted: int) -> int:
     """A ranking for `per` has the groups one after the other."""
-    row, count = ranking * len(world.recorder.states), 0
-    place, last = members(world, pool.partition, pool.group)
-    if not _may_hold_more(world, pool, 0):
+    row, count = ranking * len(sim.state.of_node), 0
+    place, last = members(sim, pool.partition, pool.group)
+    if not _may_hold_more(sim, pool, 0):
         return 0
     if pool.partition != NONE:
-        earlier_partitions = world.first_member[world.first_group[pool.partition]]
+        earlier_partitions = sim.network.first_member[sim.network.first_group[pool.partition]]
         place, last = place - earlier_partitions, last - earlier_partitions
     while count < wanted and place < last:
-        listed, tie_end = count, signed(world.tie_ends[row + place])
-        world.idle_work += tie_end - place
+        listed, tie_end = count, signed(sim.network.tie_ends[row + place])
+        sim.idle_work += tie_end - place
         for tied in range(row + place, row + tie_end):
-            if is_eligible(world, pool, signed(world.rankings[tied])):
-                world.picked[listed] = world.rankings[tied]
+            if is_eligible(sim, pool, signed(sim.network.rankings[tied])):
+                sim.picked[listed] = sim.network.rankings[tied]
                 listed += 1
-        count, place = _keep_some(world, count, listed, wanted), tie_end
+        count, place = _keep_some(sim, count, listed, wanted), tie_end
     return count
 
 
 @helper
-def _ask_around(world: World, pool: Pool, wanted: int) -> int:
+def _ask_around(sim: Simulation, pool: Pool, wanted: int) -> int:
     """Random nodes each name a random neighbour, until enough eligible ones have been named."""
     count = 0
-    while count < wanted and not stopped(world.control):
-        asked = below(world.rng, len(world.recorder.states))
-        degree = _flat_degree(world, asked)
+    while count < wanted and not stopped(sim.control):
+        asked = below(sim.rng, len(sim.state.of_node))
+        degree = _flat_degree(sim, asked)
         if degree:
-            named = signed(world.flat_neighbors[world.flat_offsets[asked] + below(world.rng, degree)])
-            if is_eligible(world, pool, named):
-                count = add_pick(world, count, named)
+            named = signed(sim.network.flat_neighbors[sim.network.flat_offsets[asked] + below(sim.rng, degree)])
+            if is_eligible(sim, pool, named):
+                count = add_pick(sim, count, named)
     return count
 
 
 @helper
-def _popularity(world: World, node: int) -> float:
+def _popularity(sim: Simulation, node: int) -> float:
     """How many would name the node, on average, if everyone named a random neighbour."""
     total = 0.0
-    for slot in range(signed(world.flat_offsets[node]), signed(world.flat_offsets[node + 1])):
-        total += 1 / _flat_degree(world, signed(world.flat_neighbors[slot]))
+    for slot in range(signed(sim.network.flat_offsets[node]), signed(sim.network.flat_offsets[node + 1])):
+        total += 1 / _flat_degree(sim, signed(sim.network.flat_neighbors[slot]))
     return total
 
 
 @helper
-def _by_popularity(world: World, listed: int, wanted: int) -> int:
+def _by_popularity(sim: Simulation, listed: int, wanted: int) -> int:
     """The chances of `_ask_around`, from the listed candidates alone: each pick is in proportion to popularity."""
     for count in range(wanted):
         chosen, total = count, 0.0
         for place in range(count, listed):
-            popularity = _popularity(world, signed(world.picked[place]))
+            popularity = _popularity(sim, signed(sim.picked[place]))
             total += popularity
-            if uniform(world.rng) * total < popularity:
+            if uniform(sim.rng) * total < popularity:
                 chosen = place
-        node = signed(world.picked[chosen])
-        world.picked[chosen] = world.picked[count]
-        add_pick(world, count, node)
+        node = signed(sim.picked[chosen])
+        sim.picked[chosen] = sim.picked[count]
+        add_pick(sim, count, node)
     return wanted
 
 
 @helper
-def _by_acquaintance(world: World, pool: Pool, wanted: int, may_weigh: bool) -> int:
+def _by_acquaintance(sim: Simulation, pool: Pool, wanted: int, may_weigh: bool) -> int:
     """Nodes without a neighbour are never named. They come last, at random."""
-    listed = list_eligible(world, pool, 0, True)
+    listed = list_eligible(sim, pool, 0, True)
     if listed <= wanted:
-        return _at_random(world, pool, _keep_some(world, 0, listed, wanted), wanted)
-    if may_weigh and listed * listed < len(world.recorder.states):
-        return _by_popularity(world, listed, wanted)
-    return _ask_around(world, pool, wanted)
+        return _at_random(sim, pool, _keep_some(sim, 0, listed, wanted), wanted)
+    if may_weigh and listed * listed < len(sim.state.of_node):
+        return _by_popularity(sim, listed, wanted)
+    return _ask_around(sim, pool, wanted)
 
 
 @helper
-def _listed(world: World, pool: Pool, choice: int, wanted: int) -> int:
-    row, count = world.tables.choices[choice], 0
+def _listed(sim: Simulation, pool: Pool, choice: int, wanted: int) -> int:
+    row, count = sim.tables.choices[choice], 0
     for position in range(row.first_node, row.last_node):
-        node = signed(world.tables.listed[position])
-        if count < wanted and is_eligible(world, pool, node):
-            count = add_pick(world, count, node)
+        node = signed(sim.tables.listed[position])
+        if count < wanted and is_eligible(sim, pool, node):
+            count = add_pick(sim, count, node)
     return count
 
 
 @helper
-def pool_of(world: World, choice: int, partition: int, group: int, is_drained: bool) -> Pool:
-    row = world.tables.choices[choice]
+def pool_of(sim: Simulation, choice: int, partition: int, group: int, is_drained: bool) -> Pool:
+    row = sim.tables.choices[choice]
     return Pool(signed(row.sources), signed(row.where), partition, group, is_drained)
 
 
 @helper
-def wanted_by(world: World, choice: int, pool: Pool) -> float:
+def wanted_by(sim: Simulation, choice: int, pool: Pool) -> float:
     """How many nodes the choice asks for."""
-    row = world.tables.choices[choice]
-    amount = world.values[row.amount]
+    row = sim.tables.choices[choice]
+    amount = sim.values[row.amount]
     if not row.is_share:
         return amount
-    first, last = members(world, pool.partition, pool.group)
+    first, last = members(sim, pool.partition, pool.group)
     whole = last - first
     if row.is_of_where:
         for position in range(first, last):
-            whole -= not fits(world, pool.where, member(world, pool.partition, position))
+            whole -= not fits(sim, pool.where, member(sim, pool.partition, position))
     return max(math.floor(amount * whole + 0.5 + 1e-9), 1) if amount > 0 else 0
 
 
 @helper
-def pick(world: World, choice: int, pool: Pool, at_most: float) -> int:
+def pick(sim: Simulation, choice: int, pool: Pool, at_most: float) -> int:
     """Returns how many. The caller clears `is_picked` for each."""
-    row = world.tables.choices[choice]
-    wanted = int(min(wanted_by(world, choice, pool), at_most, len(world.recorder.states)))
+    row = sim.tables.choices[choice]
+    wanted = int(min(wanted_by(sim, choice, pool), at_most, len(sim.state.of_node)))
     if not EXTRAS or row.order == AT_RANDOM:
-        return _at_random(world, pool, 0, wanted)
+        return _at_random(sim, pool, 0, wanted)
     if row.order == LISTED:
-        return _listed(world, pool, choice, wanted)
+        return _listed(sim, pool, choice, wanted)
     if row.order == BY_RANK:
-        return by_rank(world, pool, signed(row.ranking), wanted)
-    return _by_acquaintance(world, pool, wanted, row.order == BY_NOMINATION)
+        return by_rank(sim, pool, signed(row.ranking), wanted)
+    return _by_acquaintance(sim, pool, wanted, row.order == BY_NOMINATION)

@@ -4,19 +4,25 @@ import math
 
 import numpy as np
 
-from epinet.compiled.jit import Array, helper, inline
-from epinet.compiled.machine import choose
-from epinet.models.compartments.engines.calendar.world import TimedContacts
+from epinet.compiled.jit import helper, inline
+from epinet.compiled.sorting import first_above
+from epinet.compiled.structs import Integers, Nodes, Reals, Struct
 
 
-@inline
-def first_above(values: Array, low: int, high: int, limit: float) -> int:
-    """The first position from `low` on at which the sorted values pass the limit, or else `high`."""
-    while low < high:
-        middle = (low + high) >> 1
-        is_above = values[middle] > limit
-        low, high = choose(is_above, low, middle + 1), choose(is_above, middle, high)
-    return low
+class TimedContacts(Struct):
+    """Timed contacts: see `Contacts`."""
+
+    link_of: Nodes
+    first: Integers
+    starts: Reals
+    ends: Reals
+    exposure: Reals
+    unit: float
+    period: float
+    length: float
+    offset: float
+    begin: float  # the offset of this run
+    lightest: float  # the lowest weight of a contact
 
 
 @inline

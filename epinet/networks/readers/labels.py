@@ -47,10 +47,8 @@ def _merge_spellings(links: Links, numbers: list[str]) -> None:
 def settle_labels(links: Links) -> None:
     """Among words, only a blank is no label."""
     unusual = [label for label in links.numbers if not label.isdecimal()]
-    missing, others = (
-        [label for label in unusual if label in NO_LABEL],
-        [label for label in unusual if label not in NO_LABEL],
-    )
+    missing = [label for label in unusual if label in NO_LABEL]
+    others = [label for label in unusual if label not in NO_LABEL]
     if all(map(is_number, others)):
         _merge_spellings(links, others)
     else:

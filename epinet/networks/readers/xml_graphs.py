@@ -48,10 +48,8 @@ class _Reader:
     def _start(self, tag: str, attributes: Attributes) -> None:
         if tag not in self._starts:
             local = tag.rpartition(":")[2]
-            self._starts[tag], self._ends[tag] = (
-                getattr(self, f"start_{local}", None),
-                getattr(self, f"end_{local}", None),
-            )
+            self._starts[tag] = getattr(self, f"start_{local}", None)
+            self._ends[tag] = getattr(self, f"end_{local}", None)
         if handler := self._starts[tag]:
             try:
                 handler(attributes)

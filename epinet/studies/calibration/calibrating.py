@@ -14,11 +14,7 @@ from epinet.config.experiment import Experiment
 from epinet.errors import EpinetError, InputError, counted
 from epinet.execution.plan import Plan
 from epinet.execution.resume import Continuation, regridded
-from epinet.execution.runner import (
-    Progress,
-    Study,
-    run_plan,
-)
+from epinet.execution.runner import Progress, Study, run_plan
 from epinet.models.compartments.filter.kernel import FILTER
 from epinet.models.compartments.program import Irreproducible
 from epinet.networks.own.library import Library
@@ -126,9 +122,9 @@ class Calibration(Study):
             sampler.tell(evaluations.batch(tally, *evaluations.last_round))
         except Impossible as failure:
             raise self.problem.data.node.error(
-                f"no run could give the row of {self.problem.observations.rows_at(failure.observation)}, with any parameters "
-                "that were tried. Check that row, 'of' and 'data.start', and that the priors and the first cases "
-                "allow it. A 'background' explains stray cases."
+                f"no run could give the row of {self.problem.observations.rows_at(failure.observation)}, with any "
+                "parameters that were tried. Check that row, 'of' and 'data.start', and that the priors and the "
+                "first cases allow it. A 'background' explains stray cases."
             ) from None
         if sampler.effective >= samples and _chosen(sampler)[1] >= samples:
             return None
@@ -149,12 +145,10 @@ class Calibration(Study):
         evaluations.sampler.restore(state, lambda first, end: evaluations.batch(tally, first, end))
 
     def conclude(self, tally: Tally) -> None:
-        problem, evaluations, sampler, seen = (
-            self.problem,
-            self.evaluations,
-            self.evaluations.sampler,
-            self.problem.observations,
-        )
+        problem = self.problem
+        evaluations = self.evaluations
+        sampler = self.evaluations.sampler
+        seen = self.problem.observations
         if not sampler.weights.any():
             raise EpinetError(
                 f"the time was over after {counted(int(tally.counts.sum()), 'evaluation')} of the filter, which is "

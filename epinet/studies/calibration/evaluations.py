@@ -121,10 +121,8 @@ class Evaluations:
         if "sampler" not in about.notes:
             self._replay(earlier)
             return True
-        self.rounds, self._state = (
-            [(end, particles) for end, particles in about.notes["rounds"]],
-            about.notes["sampler"],
-        )
+        self.rounds = [(end, particles) for end, particles in about.notes["rounds"]]
+        self._state = about.notes["sampler"]
         self.points, self._values = about.arrays[_SCORES][1], about.arrays[_VALUES][1]
         self.are_values_recomputed = about.notes.get("recomputed", False)
         self.sampler.restore(self._state, lambda first, end: self.batch(earlier, first, end))

@@ -157,10 +157,8 @@ class Observations:
             yield f"Time 0 is the beginning of {self.zero}, and the model's time is in days."
         for name, periods in self.series.items():
             own, used = data.series[name], [period for period in periods if period.is_used]
-            later, names = (
-                sum(p.cases >= 0 and not p.is_used for p in periods),
-                " or ".join(states[s] for s in own.states),
-            )
+            later = sum(p.cases >= 0 and not p.is_used for p in periods)
+            names = " or ".join(states[s] for s in own.states)
             what = (
                 f"the entries into {names} from time {used[0].start:g}"
                 if own.is_flow

@@ -18,7 +18,7 @@ from epinet.execution.plan import Plan
 from epinet.execution.runner import seeded
 from epinet.execution.streams import stream_key
 from epinet.models.base import horizon_of
-from epinet.models.compartments.filter.binding import Trajectory, following
+from epinet.models.compartments.filter.binding import Pauses, following
 from epinet.models.compartments.waits import FIXED
 from epinet.networks.own.library import Library
 from epinet.storage.description import Description
@@ -146,10 +146,8 @@ class Problem:
     @property
     def digest(self) -> str:
         """Of all in the data that the filter sees."""
-        seen, observation_times = (
-            np.nan_to_num(self.observations.counts, nan=-2),
-            self.observations.observation_times[: self.observations.past_observations],
-        )
+        seen = np.nan_to_num(self.observations.counts, nan=-2)
+        observation_times = self.observations.observation_times[: self.observations.past_observations]
         plain = [[own.get(key) for key in OF_MODEL] for own in self.data.plain["series"].values()]
         return hashlib.sha256(repr([seen.tolist(), observation_times.tolist(), plain]).encode()).hexdigest()[:16]
 
@@ -162,8 +160,6 @@ class Problem:
 
     def plan(self, mode: int, draws: Callable[[], Draws]) -> Plan:
         experiment, seen = self.experiment, self.observations
-        trajectory = Trajectory(
-            filter_key(experiment.seed or 0), seen.pauses, seen.past_observations, seen.counts, seen.end
-        )
-        model = following(experiment.model, mode, self.past, trajectory, list(self.data.series.values()))
+        stops = Pauses(filter_key(experiment.seed or 0), seen.pauses, seen.past_observations, seen.counts, seen.end)
+        model = following(experiment.model, mode, self.past, stops, list(self.data.series.values()))
         return Plan(replace(experiment, model=model), self.library, lambda experiment, count: draws())

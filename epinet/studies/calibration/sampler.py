@@ -181,11 +181,9 @@ class Sampler:
 
     def _take_alone(self, batch: Batch, proposal: Proposal) -> None:
         log_ratios = log_prior(batch.points) - proposal.log_density(batch.points)
-        self.numbers, self.points, self.weights = (
-            batch.numbers,
-            batch.points,
-            _weights(log_ratios + batch.log_likelihoods),
-        )
+        self.numbers = batch.numbers
+        self.points = batch.points
+        self.weights = _weights(log_ratios + batch.log_likelihoods)
 
     def _add(self, batch: Batch, proposal: Proposal) -> None:
         done = len(self._log_targets)

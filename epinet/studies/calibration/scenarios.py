@@ -13,7 +13,7 @@ from epinet.config.priors import FromPosterior
 from epinet.errors import InputError, counted, quietly, quoted, suggest
 from epinet.execution.draws import Draws, from_priors
 from epinet.execution.plan import Plan
-from epinet.models.compartments.filter.binding import Trajectory, following, pauses_at
+from epinet.models.compartments.filter.binding import Pauses, following, pauses_at
 from epinet.models.compartments.filter.kernel import ONWARD
 from epinet.networks.own.library import Library
 from epinet.storage.posterior import StoredPosterior
@@ -102,9 +102,9 @@ def _onward(experiment: Experiment, source: FromPosterior, posterior: StoredPost
             )
         if settings.get("transient", 0) + settings.get("measure", math.inf) <= posterior.data_end:
             raise experiment.places["measure"].error(f"runs would end before the data do, at {end:g}. Raise it.")
-    trajectory = Trajectory(filter_key(posterior.seed), pauses, len(pauses), np.zeros(0), posterior.data_end)
+    stops = Pauses(filter_key(posterior.seed), pauses, len(pauses), np.zeros(0), posterior.data_end)
     same_method = with_method(experiment, earlier.fixed[earlier.method_key])
-    return replace(same_method, model=following(experiment.model, ONWARD, past_of(earlier, end), trajectory))
+    return replace(same_method, model=following(experiment.model, ONWARD, past_of(earlier, end), stops))
 
 
 def plan_of(experiment: Experiment, library: Library) -> Plan:

@@ -70,10 +70,8 @@ def _is_within(forecast: Forecast, rows: list[int]) -> Array:
 def of_fit(name: str, forecast: Forecast) -> Iterator[str]:
     """Posterior predictive checks: the data against each draw's own reports."""
     rows = [row for row, period in enumerate(forecast.periods) if period.is_used]
-    counts, expected = (
-        np.array([forecast.periods[row].cases for row in rows]),
-        (forecast.means[:, rows], forecast.variances[:, rows]),
-    )
+    counts = np.array([forecast.periods[row].cases for row in rows])
+    expected = (forecast.means[:, rows], forecast.variances[:, rows])
     seen, made = _misfits(counts, *expected), _misfits(forecast.counts[:, rows], *expected)
     is_wide, is_patterned = (np.mean(own >= data) < _UNLIKELY for own, data in zip(made, seen, strict=True))
     if is_wide or (is_patterned and len(rows) >= _FEWEST_ROWS):

@@ -1,10 +1,9 @@
-"""A particle filter over the methods `calendar` and `counts`, and runs that go on from one of its hidden states.
+"""A bootstrap particle filter, and runs that go on from its hidden states. It knows an engine by its verbs alone.
 
-A run pauses at each observation: a time at which a period of the data begins or ends. It schedules nothing beyond the next observation, and
-after a pause each node draws its future anew, given its time in its state. So a particle is the nodes' states, the
-recorder and the switches, without any events, and two copies part at once.
+A run pauses at each observation time, at which a period of the data begins or ends. A particle is a copy of its state,
+which holds no scheduled events, so two copies part at once. The mean weights multiply to an unbiased estimate of the
+likelihood. Each particle has a stream of its own between two pauses. So a hidden trajectory is told by the number of
+its particle at each pause, and can be run again at the cost of one run.
 
-The filter's mean weights multiply to an unbiased estimate of the likelihood. Each particle has a stream of its own
-between two observation_times, so one hidden trajectory is told by its particle at each observation, and can be run again at the cost of one run.
-Interventions that start after the data have no part in the filter. They join when that trajectory is handed on.
+Interventions that start after the data have no part in the filter. They join when the whole model takes the state over.
 """

@@ -1,6 +1,5 @@
 """The engine that runs the filter's kernel, and the Model that has it in place of its own."""
 
-import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -8,31 +7,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epinet.compiled.jit import Array, Kernel
-from epinet.compiled.machine import aligned
 from epinet.inputs.parameters import Settings
 from epinet.models.base import Model, Recording, SetUp
 from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.amounts import Amount
 from epinet.models.compartments.definition.choices import Where
-from epinet.models.compartments.engines.calendar import kernel as calendar
-from epinet.models.compartments.engines.calendar.world import mask_of
-from epinet.models.compartments.engines.counts import kernel as counts
-from epinet.models.compartments.event_queue import EVENT
-from epinet.models.compartments.features import PLAIN, WITH_ALL, flags
-from epinet.models.compartments.filter import kernel, pausing
-from epinet.models.compartments.filter.kernel import FILTER, ONWARD, Filter
+from epinet.models.compartments.filter import kernel
+from epinet.models.compartments.filter.kernel import FILTER, ONWARD, Filter, Work
 from epinet.models.compartments.filter.observation_model import NOISES, REPORTING, SERIES, ObservationModel
-from epinet.models.compartments.filter.store import fit_store, new_store
+from epinet.models.compartments.filter.store import store_for
 from epinet.models.compartments.model import model_of
-from epinet.models.compartments.program import Program, commit
-from epinet.models.compartments.recording.recorder import GROUP_TALLY, ROUNDING, new_recorder
-from epinet.models.compartments.tables import NONE, Tables
+from epinet.models.compartments.network import mask_of
+from epinet.models.compartments.program import Program, commit, driven
+from epinet.models.compartments.recording.recorder import ROUNDING, Recorder
+from epinet.models.compartments.state import GROUP_TALLY
+from epinet.models.compartments.tables import NONE
 from epinet.models.compartments.tables.lookups import Lookups, Mask
-from epinet.models.compartments.waits import RATE
 from epinet.networks.base import Allocate, Size
 from epinet.networks.record import Network, Traits
 
-_FIRST_DEFERRED = 1024
+_NEXT_TO_ZERO = 1e-300
 _UNREPORTED = {"reported": 1.0, "background": 0.0, "dispersion": np.inf}
 
 
@@ -49,37 +43,25 @@ class Counted(NamedTuple):
         return [self.amounts[key].at(values) if key in self.amounts else own for key, own in _UNREPORTED.items()]
 
 
-class Trajectory(NamedTuple):
+class Pauses(NamedTuple):
     """What the filter's runs are made of, beside the model."""
 
     key: Array
-    observation_times: Array
-    past_observations: int
-    counts: Array  # by past observation and series
+    times: Array
+    past: int  # how many lie within the data
+    counts: Array  # by past pause and series
     end: float  # of the data
 
 
 def pauses_at(observation_times: Array, is_early: bool) -> Array:
-    """The filter stops after all that happens at an observation, or else just before it."""
-    return observation_times * (1 - 2 * ROUNDING * is_early)
-
-
-@functools.cache
-def _simulate(method: str, build: int) -> Kernel:
-    own, resume = (counts, pausing.resume_switches) if method == "counts" else (calendar, pausing.resume_nodes)
-    steps = {"_start": own.start, "_resume": resume, "_run_events": own.run_events, "_finish": own.finish}
-    chosen = flags(PLAIN if method == "counts" and build != WITH_ALL else build)
-    return kernel.simulate.given(**chosen, **{name: step.given(**chosen) for name, step in steps.items()})
-
-
-def has_memory(tables: dict[str, Any]) -> bool:
-    return bool((tables["rules"]["kind"] != RATE).any() or tables["rules"]["points"].any())
+    """The filter stops after all that happens at an observation time, or else just before it."""
+    return np.maximum(observation_times * (1 + ROUNDING * (-1.5 if is_early else 0.5)), _NEXT_TO_ZERO)
 
 
 @dataclass(frozen=True)
 class Filtering:
     mode: int
-    trajectory: Trajectory
+    pauses: Pauses
     past: Program
     whole: Program  # the past itself, for FILTER
     firsts: tuple[int, int, int]  # see `Filter`
@@ -98,83 +80,67 @@ class Filtering:
 
     @property
     def kernels(self) -> tuple[Kernel, Kernel]:
-        return _simulate(self.method, max(self.past.build, self.whole.build)), commit
+        return driven(kernel.simulate, self.method, max(self.past.build, self.whole.build), True), commit
 
     @property
     def needs_network(self) -> bool:
         return self.past.needs_network
 
-    def workspace(self, new: Allocate, size: Size, values: Array, measure: float) -> Filter:
-        (first_past, first_reporting, first_tail), whole, trajectory = self.firsts, self.whole, self.trajectory
-        recorder = new_recorder(
-            new, size.nodes, Tables(**whole.tables), whole.groups, whole.by_node, self.needs_network
-        )
-        ages, nodes = has_memory(whole.tables), size.nodes * self.needs_network
-        world = past = self.past.new_world(new, size, recorder, values[:, first_past:], ages)
+    def workspace(self, new: Allocate, size: Size, values: Array, measure: float) -> Work:
+        (first_past, first_reporting, first_tail), pauses = self.firsts, self.pauses
+        room = self.whole.room(new, size, values, pauses=True)
+        recorder = self.whole.new_recorder(room, size.nodes)
+        recorder.state.marks = np.zeros(len(self.series))
+        whole = past = self.past.new_simulation(room, recorder, first_value=first_past)
         if self.mode != FILTER:
-            world = whole.new_world(new, size, recorder, values, ages)
-            world.earliest_switch = trajectory.end
-            world.stays = past.stays = max(world.stays, past.stays, key=len)
-        world.deferred = past.deferred = np.empty(_FIRST_DEFERRED * whole.needs.tracing, EVENT)
+            whole = self.whole.new_simulation(room, recorder, model=1, earliest_switch=pauses.end)
         tails = values[:, first_tail:]
         particles = int(tails[:, kernel.PARTICLES].max()) if self.mode == FILTER and tails.size else 0
-        return Filter(
+        particle_filter = Filter(
             mode=self.mode,
-            first_past=first_past,
             first_reporting=first_reporting,
             first_tail=first_tail,
-            key=trajectory.key,
-            own_key=np.zeros_like(trajectory.key),
-            observation_times=trajectory.observation_times,
-            past_observations=trajectory.past_observations,
-            recorder=recorder,
-            past=past,
-            world=world,
-            store=new_store(new, particles, nodes, ages),
+            key=pauses.key,
+            future_key=np.zeros_like(pauses.key),
+            pauses=pauses.times,
+            past_pauses=pauses.past,
             weights=new(particles, float),
             fingerprints=new(particles, np.int64),
             offspring=new(particles, np.int32),
-            parents=new(particles * (trajectory.past_observations + 1), np.int32),
+            ancestors=new(particles * (pauses.past + 1), np.int32),
         )
+        return Work(particle_filter, past, whole, recorder)
 
-    def _observed(self, work: Filter, network: Network) -> ObservationModel:
+    def _observation_model(self, recorder: Recorder, network: Network) -> ObservationModel:
         """Nodes that are in the same series make one of the recorder's groups."""
-        recorder, series, cells = work.recorder, self.series.copy(), list[int]()
+        series, cells = self.series.copy(), list[int]()
         if series["is_grouped"].any():
             members = [mask_of(network, mask) if mask else np.ones(network.nodes, np.uint8) for _, mask in self.watched]
             kinds, codes = np.unique(members, axis=1, return_inverse=True)
             recorder.group_of, recorder.group_sizes = codes.ravel().astype(np.int32), np.bincount(codes.ravel())
-            recorder.group_tallies, recorder.has_details = np.zeros(kinds.shape[1] * recorder.kinds, GROUP_TALLY), True
+            recorder.state.group_tallies = np.zeros(kinds.shape[1] * recorder.kinds, GROUP_TALLY)
+            recorder.has_details = True
         for index, (states, mask) in enumerate(self.watched):
-            series[index]["first_cell"] = len(cells)
-            cells += [
-                int(group) * recorder.kinds + state
-                for group in (np.flatnonzero(kinds[index]) if mask else [0])
-                for state in states
-            ]
+            groups, series[index]["first_cell"] = np.flatnonzero(kinds[index]) if mask else [0], len(cells)
+            cells += [int(group) * recorder.kinds + state for group in groups for state in states]
             series[index]["last_cell"] = len(cells)
+        reporting = np.zeros(len(series), REPORTING)
         return ObservationModel(
-            series=series,
-            reporting=np.zeros(len(series), REPORTING),
-            cells=np.array(cells, np.int32),
-            counts=self.trajectory.counts,
-            marks=np.zeros(len(series)),
+            series=series, reporting=reporting, cells=np.array(cells, np.int32), counts=self.pauses.counts
         )
 
-    def bind(self, work: Filter, network: Network, control: Array) -> Network:
+    def bind(self, work: Work, network: Network, control: Array) -> Network:
         self.past.bind(work.past, network, control)
         if self.mode != FILTER:
-            self.whole.bind(work.world, network, control)
-        work.observed = self._observed(work, network)
-        fit_store(work.store, len(work.weights), work.past, work.observed.marks)
+            self.whole.bind(work.whole, network, control)
+        work.filter.observed = self._observation_model(work.recorder, network)
+        work.filter.store = store_for(work.recorder.state, len(work.filter.weights))
         return network
 
-    def recover(self, work: Filter) -> None:
+    def recover(self, work: Work) -> None:
         self.past.recover(work.past)
         if self.mode != FILTER:
-            self.whole.recover(work.world)
-        work.world.deferred = work.past.deferred = aligned(2 * len(work.past.deferred), EVENT)
-        fit_store(work.store, len(work.weights), work.past, work.observed.marks)
+            self.whole.recover(work.whole)
 
 
 @dataclass(frozen=True)
@@ -191,11 +157,11 @@ class Past:
 
 def _in_whole(past: Program, positions: list[int]) -> Program:
     interventions = past.tables["interventions"].copy()
-    interventions["gauge"] = positions
+    interventions["slot"] = positions
     return replace(past, tables=past.tables | {"interventions": interventions})
 
 
-def following(model: Model, mode: int, past: Past, trajectory: Trajectory, counted: Sequence[Counted] = ()) -> Model:
+def following(model: Model, mode: int, past: Past, pauses: Pauses, counted: Sequence[Counted] = ()) -> Model:
     """`model` is the whole one. Its setting `method`, and that of the past, must be calendar or counts."""
     names = [intervention.name for intervention in model.written.interventions]
     positions = [i if mode == FILTER else names.index(own.name) for i, own in enumerate(past.definition.interventions)]
@@ -217,7 +183,7 @@ def following(model: Model, mode: int, past: Past, trajectory: Trajectory, count
             if (key := (id(earlier.engine), id(whole.engine))) not in engines:
                 firsts = len(whole.values), len(whole.values) + len(earlier.values), len(row)
                 engines[key] = Filtering(
-                    mode, trajectory, _in_whole(earlier.engine, positions), whole.engine, firsts, series, watched
+                    mode, pauses, _in_whole(earlier.engine, positions), whole.engine, firsts, series, watched
                 )
             return SetUp(engines[key], row)
 
@@ -226,7 +192,7 @@ def following(model: Model, mode: int, past: Past, trajectory: Trajectory, count
     if mode == ONWARD:
         return replace(model, fit_to=fit_to)
     observables = kernel.OBSERVABLES if mode == FILTER else {"level": "of the first series at the first observation"}
-    unnamed = trajectory.past_observations if mode == FILTER else len(trajectory.observation_times) * len(counted) - 1
+    unnamed = pauses.past if mode == FILTER else len(pauses.times) * len(counted) - 1
     return replace(
         model, fit_to=fit_to, observables=observables, headline="", series=(), more_outputs={"unnamed": unnamed}
     )

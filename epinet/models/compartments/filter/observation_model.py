@@ -5,7 +5,7 @@ from typing import Annotated
 
 from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.structs import Codes, Reals, Struct, record
-from epinet.models.compartments.recording.recorder import Recorder
+from epinet.models.compartments.state import State
 from epinet.models.compartments.tables import FLAG, INDEX
 
 NOISES = ("negative_binomial", "poisson", "binomial")
@@ -20,19 +20,18 @@ class ObservationModel(Struct):
     reporting: Annotated[Array, REPORTING]  # by series
     cells: Codes  # in the recorder's tallies, or in those of its groups
     counts: Reals  # by observation and series
-    marks: Reals  # by series: its level when its period began
 
 
 @helper
-def level_of(observed: ObservationModel, recorder: Recorder, index: int) -> float:
+def level_of(observed: ObservationModel, state: State, index: int) -> float:
     """The nodes in the series' states, or all entries into them so far."""
     series, level = observed.series[index], 0
     for position in range(series.first_cell, series.last_cell):
         if series.is_grouped:
-            own = recorder.group_tallies[observed.cells[position]]
+            own = state.group_tallies[observed.cells[position]]
             level += own.entries if series.is_flow else own.count
         else:
-            whole = recorder.tallies[observed.cells[position]]
+            whole = state.tallies[observed.cells[position]]
             level += whole.entries if series.is_flow else whole.count
     return float(level)
 
@@ -63,10 +62,8 @@ def shared_log_likelihood(observed: ObservationModel, observation: int) -> float
     """The part that is the same for all particles."""
     total = 0.0
     for index in range(len(observed.series)):
-        count, dispersion = (
-            observed.counts[observation * len(observed.series) + index],
-            observed.reporting[index].dispersion,
-        )
+        count = observed.counts[observation * len(observed.series) + index]
+        dispersion = observed.reporting[index].dispersion
         if count >= 0:
             total -= math.lgamma(count + 1)
             if observed.series[index].noise == NEGATIVE_BINOMIAL:
@@ -75,14 +72,14 @@ def shared_log_likelihood(observed: ObservationModel, observation: int) -> float
 
 
 @helper
-def log_likelihood(observed: ObservationModel, recorder: Recorder, observation: int) -> float:
+def log_likelihood(observed: ObservationModel, state: State, observation: int) -> float:
     """The logarithm of a particle's weight at this observation. It begins the next periods."""
     total = 0.0
     for index in range(len(observed.series)):
         count = observed.counts[observation * len(observed.series) + index]
         if count != NO_PERIOD_ENDS:
-            level = level_of(observed, recorder, index)
+            level = level_of(observed, state, index)
             if count >= 0:
-                total += _log_density(observed, index, count, level - observed.marks[index])
-            observed.marks[index] = level * observed.series[index].is_flow
+                total += _log_density(observed, index, count, level - state.marks[index])
+            state.marks[index] = level * observed.series[index].is_flow
     return total

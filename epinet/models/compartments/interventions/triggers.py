@@ -1,4 +1,4 @@
-"""Triggers and tracing: how interventions hear of the changes of nodes.
+"""Triggers and tracing: how interventions respond to the changes of nodes.
 
 A trigger on groups keeps counts of its own. One on the whole population reads the recorder's, and only after as many
 changes as could have brought it to its level.
@@ -8,12 +8,11 @@ import math
 
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
-from epinet.models.compartments.engines.calendar.scheduling import is_among
-from epinet.models.compartments.engines.calendar.thinning import group_of
-from epinet.models.compartments.engines.calendar.world import ENDLESS_INSTANT, World
 from epinet.models.compartments.event_queue import CHECK, TRACE, schedule
 from epinet.models.compartments.features import EXTRAS
+from epinet.models.compartments.interventions.scales import group_of
 from epinet.models.compartments.recording.recorder import ROUNDING
+from epinet.models.compartments.simulation import ENDLESS_INSTANT, Simulation, is_among, progress_of, switch_of
 from epinet.models.compartments.tables import NONE
 
 _FAR = 2.0**60  # changes
@@ -26,46 +25,48 @@ def is_after(time: float, horizon: float) -> bool:
 
 
 @inline
-def _defer(world: World, time: float, index: int, node: int) -> None:
-    if world.deferred_count == len(world.deferred):
-        world.queue.is_full = True
+def _defer(sim: Simulation, time: float, index: int, node: int) -> None:
+    if sim.state.deferred_count == len(sim.state.deferred):
+        sim.queue.is_full = True
         return
-    event = world.deferred[world.deferred_count]
-    event.time, event.rule, event.node = time, index, node
-    world.deferred_count += 1
+    event = sim.state.deferred[sim.state.deferred_count]
+    event.time, event.rule, event.node = time, sim.tables.interventions[index].slot, node
+    sim.state.deferred_count += 1
 
 
 @helper
-def schedule_action(world: World, time: float, kind: int, index: int, subject: int, turn: int) -> None:
+def schedule_action(sim: Simulation, time: float, kind: int, index: int, subject: int, turn: int) -> None:
     """`subject` is the group, or the node whose contacts are traced."""
-    if is_after(time, world.horizon):
-        if kind == TRACE and len(world.deferred):
-            _defer(world, time, index, subject)
+    if is_after(time, sim.horizon):
+        if kind == TRACE and len(sim.state.deferred):
+            _defer(sim, time, index, subject)
         return
-    time = min(time, world.horizon)
-    if time == world.time:
-        world.instant_actions = world.instant_actions + 1 if time == world.instant else 1
-        world.instant = time
-        if world.instant_actions > _ACTIONS_A_NODE * (len(world.recorder.states) + 100) * len(world.progress):
-            world.fault = ENDLESS_INSTANT
-    event = schedule(world.queue, time, kind, index)
+    time = min(time, sim.horizon)
+    if time == sim.time:
+        sim.instant_actions = sim.instant_actions + 1 if time == sim.instant else 1
+        sim.instant = time
+        if sim.instant_actions > _ACTIONS_A_NODE * (len(sim.state.of_node) + 100) * len(sim.tables.interventions):
+            sim.fault = ENDLESS_INSTANT
+    event = schedule(sim.queue, time, kind, index)
     event.node, event.stamp = subject, turn
-    world.actions += 1
-    world.progress[index].ahead += 1
+    sim.actions += 1
+    progress_of(sim, index).ahead += 1
 
 
 @inline
-def count_all(world: World, state_set: int) -> int:
-    recorder, total = world.recorder, 0
-    for i in range(recorder.occupied_count):
-        total += recorder.tallies[recorder.occupied[i]].count * is_among(world, state_set, signed(recorder.occupied[i]))
+def count_all(sim: Simulation, state_set: int) -> int:
+    recorder, total = sim.recorder, 0
+    for i in range(recorder.state.occupied_count):
+        total += recorder.state.tallies[recorder.state.occupied[i]].count * is_among(
+            sim, state_set, signed(recorder.state.occupied[i])
+        )
     return total
 
 
 @helper
-def _distance(world: World, index: int, group: int) -> float:
+def _distance(sim: Simulation, index: int, group: int) -> float:
     """How many nodes the trigger is from switching the intervention over."""
-    row, switch = world.tables.interventions[index], world.switches[world.progress[index].first_switch + group]
+    row, switch = sim.tables.interventions[index], switch_of(sim, index, group)
     if switch.is_on:
         states, count, is_share, level = row.end_states, switch.end_count, row.end_is_share, row.end_level
     else:
@@ -73,57 +74,57 @@ def _distance(world: World, index: int, group: int) -> float:
     if states == NONE or (switch.is_over and not switch.is_on):
         return math.inf
     if row.partition == NONE:
-        count = count_all(world, signed(states))
+        count = count_all(sim, signed(states))
     unit = switch.size if is_share else 1
-    return (count / unit - world.values[level]) * (unit if switch.is_on else -unit)
+    return (count / unit - sim.values[level]) * (unit if switch.is_on else -unit)
 
 
 @inline
-def is_due(world: World, index: int, group: int) -> bool:
-    return _distance(world, index, group) <= 0
+def is_due(sim: Simulation, index: int, group: int) -> bool:
+    return _distance(sim, index, group) <= 0
 
 
 @helper
-def look_at_population(world: World) -> None:
+def look_at_population(sim: Simulation) -> None:
     """Triggers are checked at the end of the instant, when all simultaneous changes are in."""
     nearest = _FAR
-    for index in range(len(world.progress)):
-        distance = _distance(world, index, 0) if world.tables.interventions[index].partition == NONE else math.inf
+    for index in range(len(sim.tables.interventions)):
+        distance = _distance(sim, index, 0) if sim.tables.interventions[index].partition == NONE else math.inf
         if distance <= 0:
-            schedule_action(world, world.time, CHECK, index, 0, 0)
+            schedule_action(sim, sim.time, CHECK, index, 0, 0)
         else:
             nearest = min(nearest, distance)
-    world.unwatched_changes = int(nearest) - 1  # one less, for rounding
+    sim.unwatched_changes = int(nearest) - 1  # one less, for rounding
 
 
 @inline
-def _tell(world: World, index: int, node: int, state: int, step: int) -> None:
-    row, group = world.tables.interventions[index], group_of(world, index, node)
+def _tell(sim: Simulation, index: int, node: int, state: int, step: int) -> None:
+    row, group = sim.tables.interventions[index], group_of(sim, index, node)
     if row.partition != NONE and group != NONE:
-        switch = world.switches[world.progress[index].first_switch + group]
-        switch.start_count += step * is_among(world, row.start_states, state)
-        switch.end_count += step * is_among(world, row.end_states, state)
-        if is_due(world, index, group):
-            schedule_action(world, world.time, CHECK, index, group, 0)
+        switch = switch_of(sim, index, group)
+        switch.start_count += step * is_among(sim, row.start_states, state)
+        switch.end_count += step * is_among(sim, row.end_states, state)
+        if is_due(sim, index, group):
+            schedule_action(sim, sim.time, CHECK, index, group, 0)
 
 
 @helper
-def _tell_watchers(world: World, node: int, old: int, new: int) -> None:
-    tables = world.tables
+def _tell_watchers(sim: Simulation, node: int, old: int, new: int) -> None:
+    tables = sim.tables
     for position in range(tables.states[old].first_watcher, tables.states[old].last_watcher):
-        _tell(world, signed(tables.lists[position]), node, old, -1)
+        _tell(sim, signed(tables.lists[position]), node, old, -1)
     for position in range(tables.states[new].first_watcher, tables.states[new].last_watcher):
         index = signed(tables.lists[position])
-        _tell(world, index, node, new, 1)
+        _tell(sim, index, node, new, 1)
         row = tables.interventions[index]
-        if is_among(world, row.traced_from, old) and is_among(world, row.traced_to, new):
-            schedule_action(world, world.time + world.values[row.delay], TRACE, index, node, 0)
+        if is_among(sim, row.traced_from, old) and is_among(sim, row.traced_to, new):
+            schedule_action(sim, sim.time + sim.values[row.delay], TRACE, index, node, 0)
 
 
 @inline
-def notify_interventions(world: World, node: int, old: int, new: int) -> None:
-    if EXTRAS and world.has_watchers:
-        _tell_watchers(world, node, old, new)
-    world.unwatched_changes -= 1
-    if world.unwatched_changes <= 0:
-        look_at_population(world)
+def notify_interventions(sim: Simulation, node: int, old: int, new: int) -> None:
+    if EXTRAS and sim.has_watchers:
+        _tell_watchers(sim, node, old, new)
+    sim.unwatched_changes -= 1
+    if sim.unwatched_changes <= 0:
+        look_at_population(sim)

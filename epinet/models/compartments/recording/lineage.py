@@ -9,12 +9,6 @@ from epinet.compiled.structs import Nodes, Struct, record
 from epinet.networks.base import Allocate
 
 LAST_GENERATION = 2  # which infects nobody
-OBSERVABLES = {  # each for one first case, in the order of `report_lineage`
-    "first": "cases of generation 1",
-    "second": "cases of generation 2",
-    "squares": "summed squares of the offspring of generation 1",
-    "intervals": "summed times from an infection in generation 1 to one that it causes",
-}
 CASE = record(infected_at=float, offspring=np.int32, generation=np.int32, before=np.uint8, is_changed=np.bool_)
 
 
@@ -26,6 +20,7 @@ class Lineage(Struct):
     changed: Nodes  # by the outbreak at hand. Kept only if a run's outbreaks share a population that it has placed
     changed_count: int
     placed_count: int
+    is_placed: bool  # whether that has been done
     first: int
     second: int
     squares: int
@@ -80,7 +75,7 @@ def is_sterile(lineage: Lineage, node: int) -> bool:
 @inline
 def clear_lineage(lineage: Lineage) -> None:
     lineage.first = lineage.second = lineage.squares = 0
-    lineage.intervals = 0.0
+    lineage.intervals, lineage.is_placed = 0.0, False
 
 
 @helper

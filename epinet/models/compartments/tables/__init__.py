@@ -102,7 +102,9 @@ INTERVENTION = record(
     delay=NUMBER,
     probability=NUMBER,
     lookback=NUMBER,
-    gauge=INDEX,  # its position in the whole model, of which these tables may be the past alone
+    slot=INDEX,  # its position in the whole model, of which these tables may be the past alone
+    time_output=INDEX,
+    moved_output=INDEX,
 )
 
 # A formula is a list of steps, each of which leaves its value in the register of the same number.
@@ -118,11 +120,17 @@ COVARIATE = record(  # a number that each node has
     column=INDEX,  # if the network gives it
 )
 NEIGHBORHOOD = record(states=INDEX, layers=INDEX)  # a node's incoming links from some states
-REWIRING = record(keepers=INDEX, partners=INDEX)  # sets of states
+REWIRING = record(keepers=INDEX, partners=INDEX, output=INDEX)  # the first two are sets of states
+# The places of a state's or a sum's observables, and of its series.
+OUTPUTS = record(
+    **dict.fromkeys(("final", "peak", "mean", "ever", "peak_time", "chi", "count_column", "entries_column"), INDEX)
+)
 
 
 class Tables(Struct):
-    exceptions = "has_recurring_states can_interrupt quasi_stationary has_hazards"
+    exceptions = (
+        "has_recurring_states can_interrupt quasi_stationary has_hazards kept_covariates degree_covariate outbreaks"
+    )
 
     states: Annotated[Array, STATE]
     rules: Annotated[Array, RULE]
@@ -135,6 +143,7 @@ class Tables(Struct):
     bands: Codes  # the sets of states whose shares are in formulas
     rewirings: Annotated[Array, REWIRING]
     degree_covariate: int
+    kept_covariates: int  # how many of them a run draws or changes
     has_hazards: bool
     tells_sources_apart: bool  # whether any formula does
     lists: Codes
@@ -151,6 +160,10 @@ class Tables(Struct):
     has_recurring_states: bool
     can_interrupt: bool  # whether a node can be taken out of a state in which it has something pending
     quasi_stationary: bool
+    outputs: Annotated[Array, OUTPUTS]
+    survival_output: int
+    duration_output: int
+    gauge_columns: Codes  # of `on_NAME`, and then of `degree_X`
     outbreaks: int  # see `Lineage`
 
 

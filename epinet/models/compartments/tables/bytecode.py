@@ -13,6 +13,7 @@ from epinet.models.compartments import tables
 from epinet.models.compartments.definition import MEASURES, Definition
 from epinet.models.compartments.definition.amounts import Amount
 from epinet.models.compartments.definition.contagion import led_to, named_states, steps_of
+from epinet.models.compartments.definition.outputs import Outputs
 from epinet.models.compartments.definition.transitions import Transition
 from epinet.models.compartments.tables import ALL_STATES, NONE
 from epinet.models.compartments.tables.lookups import Lookups, position_in
@@ -150,11 +151,12 @@ class Formulas:
             return {"column": position_in(self._lookups.needs.columns, name)}
         return {"kind": law.kind, "numbers": self._numbers.add(law.of_trait, _TRAIT_NUMBERS)}
 
-    def tables(self) -> dict[str, Any]:
+    def tables(self, outputs: Outputs) -> dict[str, Any]:
         rewirings = [
             {
                 "keepers": self._state_set(own.keepers),
                 "partners": self._state_set(own.partners) if own.partners else NONE,
+                "output": outputs.place("rewired", own.name),
             }
             for own in self._definition.rewirings
         ]
@@ -166,6 +168,7 @@ class Formulas:
             "bands": np.array(self._bands, np.int32),
             "rewirings": rows_of(tables.REWIRING, rewirings),
             "tells_sources_apart": any(formula["of_source"] for formula in self._formulas),
+            "kept_covariates": len(self._definition.traits) + len(MEASURES) * bool(rewirings),
             "degree_covariate": len(self._definition.traits),
         }
 

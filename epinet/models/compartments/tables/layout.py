@@ -15,6 +15,7 @@ from epinet.models.compartments.definition import Definition, Start
 from epinet.models.compartments.definition.choices import Choice
 from epinet.models.compartments.definition.contagion import leading_to
 from epinet.models.compartments.definition.interventions import Intervention, Scale, Trigger
+from epinet.models.compartments.definition.outputs import Outputs
 from epinet.models.compartments.definition.rewiring import Rewiring
 from epinet.models.compartments.definition.transitions import MIXINGS, Points, Transition, points_at
 from epinet.models.compartments.tables import ALL_STATES, NONE
@@ -73,6 +74,7 @@ def _sole_rules(exits: list[int], contagions: list[int], rules: list[dict[str, A
 class Layout:
     def __init__(self, definition: Definition, traits: Traits, groups: str | None, orders: dict[str, str]) -> None:
         self.definition, self.traits, self.lookups = definition, traits, Lookups(traits, groups, orders)
+        self._outputs = Outputs(definition)
         self._numbers, self._lists, self._listed, self._state_set = Numbers(), list[int](), list[int](), StateSets()
         self.formulas = Formulas(definition, self.lookups, self._numbers, self._state_set)
         starts = [start for start in definition.starts if start.state]
@@ -81,7 +83,7 @@ class Layout:
         self._choices = [self._start(start) for start in starts]
         rules = [self._rule(index, transition) for index, transition in enumerate(definition.transitions)]
         rules += [row for own in enumerate(definition.rewirings) for row in self._rewiring_rules(*own)]
-        interventions = [self._intervention(own) | {"gauge": i} for i, own in enumerate(definition.interventions)]
+        interventions = [self._intervention(own) | {"slot": i} for i, own in enumerate(definition.interventions)]
         at_source = [t for t in definition.transitions if t.profile or not definition.is_hazard(t)]
         self._busy = {t.source if t.by is None else t.by for t in at_source}
         states = [self._state(state, rules) for state in range(len(definition.states))]
@@ -91,7 +93,8 @@ class Layout:
             "rules": rows_of(tables.RULE, rules),
             "choices": rows_of(tables.CHOICE, self._choices),
             "interventions": rows_of(tables.INTERVENTION, interventions),
-            **self.formulas.tables(),
+            **self.formulas.tables(self._outputs),
+            **self._output_places(),
             "has_hazards": bool(definition.rewirings) or any(map(definition.is_hazard, definition.transitions)),
             "lists": np.array(self._lists, np.int32),
             "listed": np.array(self._listed, np.uint32),
@@ -124,6 +127,21 @@ class Layout:
         values = {**values, _PLAIN_COUNTS: counts}
         own = (number for part in self._numbers.parts for number in part(values))
         return [*immunization.values(settings, nodes, sum(counts.values())), *own]
+
+    def _output_places(self) -> dict[str, Any]:
+        place, kinds = self._outputs.place, {"count_column": "", "entries_column": "new"}
+        rows = [
+            tuple(place(kinds.get(kind, kind), state) for kind in tables.OUTPUTS.names or ())
+            for state in self.definition.words.counted
+        ]
+        return {
+            "outputs": np.array(rows, tables.OUTPUTS),
+            "survival_output": place("survival"),
+            "duration_output": place("duration"),
+            "gauge_columns": np.array(
+                [place(*key) for key in self._outputs.series if key[0] in ("on", "degree")], np.int32
+            ),
+        }
 
     def _range(self, name: str, items: Iterable[int]) -> dict[str, int]:
         first = len(self._lists)
@@ -245,6 +263,7 @@ class Layout:
         row |= self._trigger("start", "start", intervention.start_trigger)
         row |= self._trigger("end", "end_level", intervention.end_trigger)
         row |= self._scale(intervention.scale)
+        row |= {f"{kind}_output": self._outputs.place(kind, intervention.name) for kind in ("time", "moved")}
         row["partition"] = self.lookups.partition(intervention.per)
         row["where"], row["layers"] = self.lookups.mask(intervention.where), self.lookups.layer_set(intervention.layers)
         if move:

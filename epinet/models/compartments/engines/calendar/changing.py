@@ -4,8 +4,8 @@ from epinet.compiled.jit import inline
 from epinet.compiled.machine import signed
 from epinet.compiled.random import uniform
 from epinet.models.compartments.engines.calendar.entering import enter
+from epinet.models.compartments.engines.calendar.memory import Calendar
 from epinet.models.compartments.engines.calendar.reacting.dependencies import react
-from epinet.models.compartments.engines.calendar.world import World
 from epinet.models.compartments.features import REACTS
 from epinet.models.compartments.interventions.triggers import notify_interventions
 from epinet.models.compartments.recording.recorder import note_change
@@ -13,26 +13,26 @@ from epinet.models.compartments.tables import is_idle
 
 
 @inline
-def change(world: World, node: int, new: int, source: int) -> None:
-    old = signed(world.recorder.states[node])
-    note_change(world.recorder, world.time, node, new, source)
-    world.idle_work = 0
-    if world.tables.can_interrupt:
-        world.changes[node] += 1
-    if len(world.progress):
-        notify_interventions(world, node, old, new)
+def change(sim: Calendar, node: int, new: int, source: int) -> None:
+    old = signed(sim.state.of_node[node])
+    note_change(sim.recorder, sim.time, node, new, source)
+    sim.idle_work = 0
+    if sim.tables.can_interrupt:
+        sim.changes[node] += 1
+    if len(sim.tables.interventions):
+        notify_interventions(sim, node, old, new)
     if REACTS:
-        react(world, node, old, new)
-    if not is_idle(world.tables, new):
-        enter(world, node)
+        react(sim, node, old, new)
+    if not is_idle(sim.tables, new):
+        enter(sim, node)
 
 
 @inline
-def draw_target(world: World, rule: int) -> int:
-    row = world.tables.rules[rule]
+def draw_target(sim: Calendar, rule: int) -> int:
+    row = sim.tables.rules[rule]
     if row.last_branch - row.first_branch == 1:
         return signed(row.target)
-    drawn, branch = uniform(world.rng), 0
-    while drawn >= world.values[row.shares + branch]:
+    drawn, branch = uniform(sim.rng), 0
+    while drawn >= sim.values[row.shares + branch]:
         branch += 1
-    return signed(world.tables.lists[row.first_branch + branch])
+    return signed(sim.tables.lists[row.first_branch + branch])

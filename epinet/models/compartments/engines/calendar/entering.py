@@ -8,199 +8,198 @@ from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
 from epinet.compiled.random import below
 from epinet.models.compartments.engines.calendar.firing import fire_equal_links, fire_links, schedule_next_firing
+from epinet.models.compartments.engines.calendar.memory import Calendar
 from epinet.models.compartments.engines.calendar.reacting.rate_bounds import set_rate_bound
-from epinet.models.compartments.engines.calendar.scheduling import can_be_caught, fits, is_in_layers, schedule_for
-from epinet.models.compartments.engines.calendar.world import World
+from epinet.models.compartments.engines.calendar.scheduling import can_be_caught, schedule_for
 from epinet.models.compartments.event_queue import EXIT, MEETING, OWN_RATE
 from epinet.models.compartments.features import REACTS
 from epinet.models.compartments.recording.lineage import is_sterile
+from epinet.models.compartments.simulation import fits, is_in_layers
 from epinet.models.compartments.tables import ALL_STATES, GLOBAL, NONE, is_idle
 from epinet.models.compartments.waits import RATE, draw_wait
 from epinet.models.immunization import IMMUNE
 
 
 @helper
-def _anyone_can_be_caught(world: World, rule: int) -> bool:
-    goal = world.tables.rules[rule].source * ALL_STATES
-    for state in range(world.recorder.kinds):
-        if world.recorder.tallies[state].count and world.tables.can_become[goal + state]:
+def _anyone_can_be_caught(sim: Calendar, rule: int) -> bool:
+    goal = sim.tables.rules[rule].source * ALL_STATES
+    for state in range(sim.recorder.kinds):
+        if sim.state.tallies[state].count and sim.tables.can_become[goal + state]:
             return True
     return False
 
 
 @helper
-def schedule_next_try(world: World, kind: int, rule: int, source: int, until: float) -> None:
+def schedule_next_try(sim: Calendar, kind: int, rule: int, source: int, until: float) -> None:
     """Without a link: a meeting with a random node, or a try of the node's own scaled rate."""
-    if world.rates[rule] > 0 and (until < math.inf or _anyone_can_be_caught(world, rule)):
-        time = world.time + next_exponential(world.stock, world.rng) * world.gaps[rule]
+    if sim.rates[rule] > 0 and (until < math.inf or _anyone_can_be_caught(sim, rule)):
+        time = sim.time + next_exponential(sim.stock, sim.rng) * sim.gaps[rule]
         if time < until:
-            node = below(world.rng, len(world.recorder.states)) if kind == MEETING else source
-            schedule_for(world, time, until, kind, rule, node, source, 0)
+            node = below(sim.rng, len(sim.state.of_node)) if kind == MEETING else source
+            schedule_for(sim, time, until, kind, rule, node, source, 0)
 
 
 @helper
-def _fire_each_link(world: World, rule: int, source: int, until: float) -> bool:
-    """Where a formula gives each link its own rate, schedule their firings and return True. Otherwise set the one rate."""
-    row = world.tables.rules[rule]
-    if row.mixing == GLOBAL or not world.tables.formulas[row.formula].of_node:
-        set_rate_bound(world, rule, source, source)
+def _fire_each_link(sim: Calendar, rule: int, source: int, until: float) -> bool:
+    """Where a formula gives each link its own rate, schedule the firings and return True. Else set the one rate."""
+    row = sim.tables.rules[rule]
+    if row.mixing == GLOBAL or not sim.tables.formulas[row.formula].of_node:
+        set_rate_bound(sim, rule, source, source)
         return False
-    for slot in range(signed(world.offsets[source]), signed(world.offsets[source + 1])):
-        node = signed(world.neighbors[slot])
-        is_open = can_be_caught(world, rule, node) and is_in_layers(world, row.layers, slot)
-        if is_open and fits(world, row.where, node) and set_rate_bound(world, rule, node, source):
-            schedule_next_firing(world, rule, source, slot, until)
+    for slot in range(signed(sim.network.offsets[source]), signed(sim.network.offsets[source + 1])):
+        node = signed(sim.network.neighbors[slot])
+        is_open = can_be_caught(sim, rule, node) and is_in_layers(sim, row.layers, slot)
+        if is_open and fits(sim, row.where, node) and set_rate_bound(sim, rule, node, source):
+            schedule_next_firing(sim, rule, source, slot, until)
     return True
 
 
 @inline
-def schedule_tries(world: World, node: int, until: float) -> None:
+def schedule_tries(sim: Calendar, node: int, until: float) -> None:
     """All that the node may do from now until the end of its stay, other than end it."""
-    tables, state = world.tables, world.tables.states[world.recorder.states[node]]
-    for position in range(
-        state.first_contagion, 0 if is_sterile(world.recorder.lineage, node) else state.last_contagion
-    ):
+    tables, state = sim.tables, sim.tables.states[sim.state.of_node[node]]
+    for position in range(state.first_contagion, 0 if is_sterile(sim.recorder.lineage, node) else state.last_contagion):
         rule = signed(tables.lists[position])
         row, end = tables.rules[rule], until
         if row.points:
-            end = min(end, world.stays[node].since + world.values[row.profile + row.points - 1])
-        if end <= world.time:
+            end = min(end, sim.stays[node].since + sim.values[row.profile + row.points - 1])
+        if end <= sim.time:
             continue
-        if REACTS and row.formula != NONE and _fire_each_link(world, rule, node, end):
+        if REACTS and row.formula != NONE and _fire_each_link(sim, rule, node, end):
             continue
-        if world.rates[rule] == 0:
+        if sim.rates[rule] == 0:
             continue
         if row.mixing == GLOBAL:
-            schedule_next_try(world, MEETING, rule, node, end)
+            schedule_next_try(sim, MEETING, rule, node, end)
         else:
-            fire_links(world, rule, node, end)
-    for position in range(state.first_exit, state.last_exit if len(world.progress) else 0):
+            fire_links(sim, rule, node, end)
+    for position in range(state.first_exit, state.last_exit if len(sim.tables.interventions) else 0):
         row = tables.rules[tables.lists[position]]
-        if row.first_scale < row.last_scale and fits(world, row.where, node):
-            schedule_next_try(world, OWN_RATE, signed(tables.lists[position]), node, until)
+        if row.first_scale < row.last_scale and fits(sim, row.where, node):
+            schedule_next_try(sim, OWN_RATE, signed(tables.lists[position]), node, until)
 
 
 @inline
-def busy_count(world: World) -> int:
+def busy_count(sim: Calendar) -> int:
     """How many nodes `busy_node` lists. All that can have something to schedule are among them."""
-    return world.recorder.touched_count if is_idle(world.tables, 0) else len(world.recorder.states)
+    return sim.state.touched_count if is_idle(sim.tables, 0) else len(sim.state.of_node)
 
 
 @inline
-def busy_node(world: World, position: int) -> int:
+def busy_node(sim: Calendar, position: int) -> int:
     """NONE for an immunized one."""
-    node = signed(world.recorder.touched[position]) if is_idle(world.tables, 0) else position
-    return NONE if world.recorder.states[node] == IMMUNE else node
+    node = signed(sim.state.touched[position]) if is_idle(sim.tables, 0) else position
+    return NONE if sim.state.of_node[node] == IMMUNE else node
 
 
 @helper
-def schedule_all_tries(world: World) -> None:
+def schedule_all_tries(sim: Calendar) -> None:
     """Anew, after highest rates have changed. Those that were scheduled are cancelled."""
-    world.epoch += 1
-    for position in range(busy_count(world)):
-        node = busy_node(world, position)
-        if node != NONE and not is_idle(world.tables, signed(world.recorder.states[node])):
-            schedule_tries(world, node, world.stays[node].until)
+    sim.epoch += 1
+    for position in range(busy_count(sim)):
+        node = busy_node(sim, position)
+        if node != NONE and not is_idle(sim.tables, signed(sim.state.of_node[node])):
+            schedule_tries(sim, node, sim.stays[node].until)
 
 
 @inline
-def _draw_wait(world: World, rule: int) -> float:
-    row = world.tables.rules[rule]
+def _draw_wait(sim: Calendar, rule: int) -> float:
+    row = sim.tables.rules[rule]
     if row.kind == RATE:
-        return next_exponential(world.stock, world.rng) * world.gaps[rule]
-    return draw_wait(world.rng, signed(row.kind), world.values[row.scale], world.values[row.scale + 1])
+        return next_exponential(sim.stock, sim.rng) * sim.gaps[rule]
+    return draw_wait(sim.rng, signed(row.kind), sim.values[row.scale], sim.values[row.scale + 1])
 
 
 @inline
-def _draw_stay(world: World, node: int) -> tuple[float, int]:
+def _draw_stay(sim: Calendar, node: int) -> tuple[float, int]:
     """The shortest of the node's own waits that no intervention scales, and its rule."""
-    tables, state = world.tables, world.tables.states[world.recorder.states[node]]
+    tables, state = sim.tables, sim.tables.states[sim.state.of_node[node]]
     shortest, winner = math.inf, NONE
     for position in range(state.first_exit, state.last_exit):
         rule = signed(tables.lists[position])
         row = tables.rules[rule]
-        if row.first_scale == row.last_scale and fits(world, row.where, node):
-            wait = _draw_wait(world, rule)
+        if row.first_scale == row.last_scale and fits(sim, row.where, node):
+            wait = _draw_wait(sim, rule)
             if wait < shortest:
                 shortest, winner = wait, rule
     return shortest, winner
 
 
 @inline
-def _schedule_exit(world: World, node: int, until: float, rule: int) -> None:
-    schedule_for(world, until, until, EXIT, rule, node, node, 0)
-    world.last_exit = max(world.last_exit, until)
+def _schedule_exit(sim: Calendar, node: int, until: float, rule: int) -> None:
+    schedule_for(sim, until, until, EXIT, rule, node, node, 0)
+    sim.last_exit = max(sim.last_exit, until)
 
 
 @inline
-def _note_stay(world: World, node: int, until: float) -> None:
-    if len(world.stays):
-        world.stays[node].since, world.stays[node].until = world.time, until
+def _note_stay(sim: Calendar, node: int, until: float) -> None:
+    if len(sim.stays):
+        sim.stays[node].since, sim.stays[node].until = sim.time, until
 
 
 @helper
-def _begin_stay(world: World, node: int, until: float, rule: int) -> None:
-    _note_stay(world, node, until)
+def _begin_stay(sim: Calendar, node: int, until: float, rule: int) -> None:
+    _note_stay(sim, node, until)
     if until < math.inf:
-        _schedule_exit(world, node, until, rule)
-    schedule_tries(world, node, until)
+        _schedule_exit(sim, node, until, rule)
+    schedule_tries(sim, node, until)
 
 
 @helper
-def _enter_any(world: World, node: int) -> None:
-    stay, rule = _draw_stay(world, node)
-    _begin_stay(world, node, world.time + stay, rule)
+def _enter_any(sim: Calendar, node: int) -> None:
+    stay, rule = _draw_stay(sim, node)
+    _begin_stay(sim, node, sim.time + stay, rule)
 
 
 @inline
-def _end_of_wait(world: World, rule: int, since: float) -> float:
+def _end_of_wait(sim: Calendar, rule: int, since: float) -> float:
     """Given that it has lasted until now."""
-    if world.tables.rules[rule].kind == RATE:
-        return world.time + _draw_wait(world, rule)
-    end = since + _draw_wait(world, rule)
-    while end <= world.time and not stopped(world.control):
-        end = since + _draw_wait(world, rule)
+    if sim.tables.rules[rule].kind == RATE:
+        return sim.time + _draw_wait(sim, rule)
+    end = since + _draw_wait(sim, rule)
+    while end <= sim.time and not stopped(sim.control):
+        end = since + _draw_wait(sim, rule)
     return end
 
 
 @helper
-def enter_again(world: World, node: int) -> None:
-    """After a pause, at which all that the node had scheduled was dropped. Its tries are scheduled up to the next one."""
-    tables, state = world.tables, world.tables.states[world.recorder.states[node]]
-    since, until, winner = world.stays[node].since if len(world.stays) else 0.0, math.inf, NONE
+def enter_again(sim: Calendar, node: int) -> None:
+    """After a pause, which dropped all that the node had scheduled. Its attempts are scheduled up to the next."""
+    tables, state = sim.tables, sim.tables.states[sim.state.of_node[node]]
+    since, until, winner = sim.stays[node].since if len(sim.stays) else 0.0, math.inf, NONE
     for position in range(state.first_exit, state.last_exit):
         rule = signed(tables.lists[position])
         row = tables.rules[rule]
-        if row.first_scale == row.last_scale and fits(world, row.where, node):
-            end = _end_of_wait(world, rule, since)
+        if row.first_scale == row.last_scale and fits(sim, row.where, node):
+            end = _end_of_wait(sim, rule, since)
             if end < until:
                 until, winner = end, rule
-    if len(world.stays):
-        world.stays[node].until = until
+    if len(sim.stays):
+        sim.stays[node].until = until
     if until < math.inf:
-        _schedule_exit(world, node, until, winner)
-    schedule_tries(world, node, min(until, world.horizon))
+        _schedule_exit(sim, node, until, winner)
+    schedule_tries(sim, node, min(until, sim.horizon))
 
 
 @helper
-def _enter_simple(world: World, node: int, leaving: int, passing: int) -> None:
+def _enter_simple(sim: Calendar, node: int, leaving: int, passing: int) -> None:
     """The same for the commonest kind of state, without the loops over rules."""
-    until = world.time + _draw_wait(world, leaving)
+    until = sim.time + _draw_wait(sim, leaving)
     if REACTS:
-        _note_stay(world, node, until)
-        if world.tables.rules[passing].formula != NONE:
-            set_rate_bound(world, passing, node, node)
-    if world.time < until < math.inf and world.rates[passing] > 0:
-        _schedule_exit(world, node, until, leaving)
-        fire_equal_links(world, passing, node, until)
+        _note_stay(sim, node, until)
+        if sim.tables.rules[passing].formula != NONE:
+            set_rate_bound(sim, passing, node, node)
+    if sim.time < until < math.inf and sim.rates[passing] > 0:
+        _schedule_exit(sim, node, until, leaving)
+        fire_equal_links(sim, passing, node, until)
     else:
-        _begin_stay(world, node, until, leaving)
+        _begin_stay(sim, node, until, leaving)
 
 
 @inline
-def enter(world: World, node: int) -> None:
-    row = world.tables.states[world.recorder.states[node]]
-    if row.sole_exit == NONE or len(world.weights) or (world.tables.outbreaks if REACTS else len(world.stays)):
-        _enter_any(world, node)
+def enter(sim: Calendar, node: int) -> None:
+    row = sim.tables.states[sim.state.of_node[node]]
+    if row.sole_exit == NONE or len(sim.network.weights) or (sim.tables.outbreaks if REACTS else len(sim.stays)):
+        _enter_any(sim, node)
     else:
-        _enter_simple(world, node, signed(row.sole_exit), signed(row.sole_contagion))
+        _enter_simple(sim, node, signed(row.sole_exit), signed(row.sole_contagion))

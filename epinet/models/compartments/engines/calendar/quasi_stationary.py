@@ -4,7 +4,7 @@ from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.machine import signed
 from epinet.compiled.random import below
 from epinet.models.compartments.engines.calendar.entering import enter
-from epinet.models.compartments.engines.calendar.world import World
+from epinet.models.compartments.engines.calendar.memory import Calendar
 from epinet.models.compartments.event_queue import SNAPSHOT, clear, schedule
 from epinet.models.compartments.recording.recorder import note_change
 from epinet.models.compartments.tables import NONE
@@ -14,43 +14,43 @@ _RENEWALS = 10  # the stored states are replaced this often over the transient, 
 
 
 @inline
-def _schedule_snapshot(world: World) -> None:
-    kept = len(world.snapshots) // len(world.recorder.states)
-    gap = max(world.recorder.transient, world.horizon / 10) / (_RENEWALS * kept)
-    if world.snapshot_count * gap <= world.horizon:
-        schedule(world.queue, max(world.snapshot_count * gap, world.time), SNAPSHOT, 0)
+def _schedule_snapshot(sim: Calendar) -> None:
+    kept = len(sim.snapshots) // len(sim.state.of_node)
+    gap = max(sim.recorder.transient, sim.horizon / 10) / (_RENEWALS * kept)
+    if sim.snapshot_count * gap <= sim.horizon:
+        schedule(sim.queue, max(sim.snapshot_count * gap, sim.time), SNAPSHOT, 0)
 
 
 @helper
-def take_snapshot(world: World) -> None:
+def take_snapshot(sim: Calendar) -> None:
     """At even steps of time, so that a state is stored in proportion to the time spent in it."""
-    n = len(world.recorder.states)
-    kept = len(world.snapshots) // n
-    first = n * (world.snapshot_count if world.snapshot_count < kept else below(world.rng, kept))
+    n = len(sim.state.of_node)
+    kept = len(sim.snapshots) // n
+    first = n * (sim.snapshot_count if sim.snapshot_count < kept else below(sim.rng, kept))
     for node in range(n):
-        world.snapshots[first + node] = world.recorder.states[node]
-    world.snapshot_count += 1
-    _schedule_snapshot(world)
+        sim.snapshots[first + node] = sim.state.of_node[node]
+    sim.snapshot_count += 1
+    _schedule_snapshot(sim)
 
 
 @helper
-def revive(world: World) -> None:
-    recorder, n = world.recorder, len(world.recorder.states)
-    first = n * below(world.rng, min(world.snapshot_count, len(world.snapshots) // n))
-    clear(world.queue, world.time, world.values[world.tables.width])
+def revive(sim: Calendar) -> None:
+    recorder, n = sim.recorder, len(sim.state.of_node)
+    first = n * below(sim.rng, min(sim.snapshot_count, len(sim.snapshots) // n))
+    clear(sim.queue, sim.time, sim.values[sim.tables.width])
     for node in range(n):
-        if recorder.states[node] != world.snapshots[first + node]:
-            note_change(recorder, world.time, node, signed(world.snapshots[first + node]), NONE)
+        if recorder.state.of_node[node] != sim.snapshots[first + node]:
+            note_change(recorder, sim.time, node, signed(sim.snapshots[first + node]), NONE)
     for node in range(n):
-        if recorder.states[node] != IMMUNE:
-            enter(world, node)
-    _schedule_snapshot(world)
+        if recorder.state.of_node[node] != IMMUNE:
+            enter(sim, node)
+    _schedule_snapshot(sim)
 
 
 @helper
-def report_fluctuations(world: World, out: Array, first: int) -> None:
+def report_fluctuations(sim: Calendar, out: Array) -> None:
     """n (<x²> - <x>²) / <x>, for the share x in each state."""
-    measure = world.horizon - world.recorder.transient
-    for state in range(world.recorder.kinds):
-        tally = world.recorder.tallies[state]
-        out[first + state] = tally.squares / tally.area - tally.area / measure
+    measure = sim.horizon - sim.recorder.transient
+    for state in range(sim.recorder.kinds):
+        tally = sim.state.tallies[state]
+        out[sim.tables.outputs[state].chi] = tally.squares / tally.area - tally.area / measure

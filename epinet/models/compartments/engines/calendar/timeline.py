@@ -46,11 +46,9 @@ def timeline_of(network: Network, contacts: Contacts) -> Timeline:
     starts, ends, exposures = contacts.starts[which], contacts.ends[which], np.diff(contacts.exposure)[which]
     encounters = np.zeros(len(which) + 1, ENCOUNTER)
     encounters["before"][1:] = np.cumsum(exposures)
-    encounters["start"][:-1], encounters["per_weight"][:-1], encounters["slot"][:-1] = (
-        starts,
-        (ends - starts) / exposures,
-        slots,
-    )
+    encounters["start"][:-1] = starts
+    encounters["per_weight"][:-1] = (ends - starts) / exposures
+    encounters["slot"][:-1] = slots
     per_exposure, parts = len(which) / encounters["before"][-1], min(_PARTS, 1 + len(which) // network.nodes)
     steps = (encounters["before"][1:] * per_exposure).astype(np.int64)
     return Timeline(

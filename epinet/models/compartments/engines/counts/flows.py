@@ -5,7 +5,9 @@ from typing import Annotated
 import numpy as np
 
 from epinet.compiled.jit import Array
-from epinet.compiled.structs import Codes, Integers, Struct, record
+from epinet.compiled.structs import Codes, Integers, record
+from epinet.models.compartments.simulation import Room, Simulation
+from epinet.models.compartments.state import State
 from epinet.models.compartments.tables import INDEX, NONE, Tables
 from epinet.models.compartments.waits import GAMMA
 
@@ -27,41 +29,46 @@ TRY = record(time=float, height=float, flow=np.int64)  # `height` is within the 
 LONGEST_BATCH = 64
 
 
-class Census(Struct):
-    exceptions = "has_stages"
-
-    has_stages: bool  # otherwise a state is its own stage
-    tries: Annotated[Array, TRY]
+class CountsState(State):
     amounts: Integers  # a 1; the nodes in each state; and from `first_stage` on those in each stage
+
+
+def _first_stages(stages: tuple[int, ...], kinds: int) -> Array:
+    first = 1 + kinds * (max(stages) > 1) + np.cumsum([0, *stages, *[1] * (kinds - len(stages))])
+    return np.asarray(first, np.int32)
+
+
+def _flows(tables: Tables, first: Array) -> Array:
+    rows = []
+    for index, rule in enumerate(tables.rules):
+        stages, common = range(*first[rule["source"] :][:2]), (1 + rule["by"], 1 + rule["source"])
+        if rule["kind"] == GAMMA:
+            rows += [(stage, stage + 1, *common, 1 + rule["source"], index, NONE) for stage in stages[:-1]]
+            stages = stages[-1:]
+        for branch, target in enumerate(tables.lists[rule["first_branch"] : rule["last_branch"]]):
+            rows += [(stage, first[target], *common, 1 + target, index, branch) for stage in stages]
+    flows = np.zeros(len(rows), FLOW)
+    flows[["source", "target", "cause", "old", "new", "rule", "branch"]] = rows
+    flows["is_refilled"] = np.isin(flows["source"], flows["target"])
+    return flows
+
+
+class Counts(Simulation):
+    exceptions = "has_stages"
+    state: CountsState
+    has_stages: bool  # otherwise a state is its own stage
     first_stage: Codes  # by state, and one more
     flows: Annotated[Array, FLOW]
+    tries: Annotated[Array, TRY]
     is_seasonal: bool
     total: float  # the summed bounds
     batch: int  # tries for which the bounds hold
 
+    @staticmethod
+    def new_state(room: Room, tables: Tables) -> State:
+        return CountsState(amounts=np.zeros(_first_stages(room.stages, len(tables.outputs))[-1], np.int64))
 
-def new_census(tables: Tables, stages: tuple[int, ...], kinds: int) -> Census:
-    """`stages` is by state. The recorder may have more `kinds` of states than the tables."""
-    has_stages = max(stages) > 1
-    first = 1 + kinds * has_stages + np.cumsum([0, *stages, *[1] * (kinds - len(stages))], dtype=np.int32)
-    rows = []
-    for index, rule in enumerate(tables.rules):
-        own, common = range(*first[rule["source"] :][:2]), (1 + rule["by"], 1 + rule["source"])
-        if rule["kind"] == GAMMA:
-            rows += [(stage, stage + 1, *common, 1 + rule["source"], index, NONE) for stage in own[:-1]]
-            own = own[-1:]
-        for branch, target in enumerate(tables.lists[rule["first_branch"] : rule["last_branch"]]):
-            rows += [(stage, first[target], *common, 1 + target, index, branch) for stage in own]
-    flows = np.zeros(len(rows), FLOW)
-    for name, column in zip(
-        ("source", "target", "cause", "old", "new", "rule", "branch"), np.transpose(rows), strict=True
-    ):
-        flows[name] = column
-    flows["is_refilled"] = np.isin(flows["source"], flows["target"])
-    return Census(
-        has_stages=has_stages,
-        tries=np.zeros(LONGEST_BATCH, TRY),
-        amounts=np.zeros(first[-1], np.int64),
-        first_stage=first.astype(np.int32),
-        flows=flows,
-    )
+    def allocate(self, room: Room) -> None:
+        super().allocate(room)
+        self.has_stages, self.first_stage = max(room.stages) > 1, _first_stages(room.stages, self.state.kinds)
+        self.flows, self.tries = _flows(self.tables, self.first_stage), np.zeros(LONGEST_BATCH, TRY)

@@ -19,22 +19,15 @@ from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.machine import prefetch, scale_to, signed
 from epinet.compiled.random import below, exponential, peek, uniform
 from epinet.compiled.sorting import sort
-from epinet.compiled.structs import Bytes, Codes, Integers, Nodes, Reals, Struct, record
+from epinet.compiled.structs import Bytes, Codes, Nodes, record
 from epinet.models.base import Run
 from epinet.models.compartments.engines.pools.timers import NO_TIMER, Timers, cancel_timer, clear_timers, start_timer
-from epinet.models.compartments.recording.recorder import (
-    Recorder,
-    begin,
-    note_change,
-    open_recorder,
-    place,
-    report,
-    settle_all,
-)
-from epinet.models.compartments.tables import ALL_STATES, NONE, Tables, is_idle, target_of
+from epinet.models.compartments.recording.recorder import begin, note_change, open_recorder, place, report, settle_all
+from epinet.models.compartments.simulation import Engine, Room, Simulation
+from epinet.models.compartments.tables import ALL_STATES, NONE, is_idle, target_of
 from epinet.models.compartments.waits import RATE, draw_wait
 from epinet.models.immunization import IMMUNE, RHO, immunize
-from epinet.networks.base import CACHED_NODES, Allocate, Size
+from epinet.networks.base import CACHED_NODES
 
 ENTRY = record(node=np.uint32, other=np.uint32, stamp=np.uint32)  # `other` is the neighbour, or the node itself
 POOL = record(rate=float, start=np.int64, end=np.int64, limit=np.int64, is_live=np.bool_)
@@ -43,11 +36,9 @@ _FETCHED_POOLS = 3
 _SMALL_OUTBREAK = 256  # nodes
 
 
-class Pools(Struct):
-    exceptions = "offsets neighbors values rng"
+class Pools(Simulation):
+    """It has no interventions, and does not go on after a pause."""
 
-    tables: Tables
-    recorder: Recorder
     timers: Timers
     timed_target: Bytes
     changes: Nodes  # how often each node has changed state. Kept only if it can come back to one
@@ -57,301 +48,288 @@ class Pools(Struct):
     live_count: int
     by_degree: Nodes
     scratch: Nodes
-    offsets: Nodes  # these four are the run's
-    neighbors: Nodes
-    values: Reals
-    rng: Integers
 
-
-def workspace(new: Allocate, size: Size, tables: Tables, recorder: Recorder) -> Pools:
-    n, rules = size.nodes, tables.rules
-    # Half as much again as can be in force, so that clearing out a full pool always pays for itself.
-    in_force = np.where(rules["by"] == NONE, n, size.links * (1 + (rules["by"] == rules["source"])))
-    room = np.where(rules["kind"] == RATE, 3 * in_force // 2 + n + 2, 0)
-    pools = np.zeros(len(rules), POOL)
-    pools["limit"] = np.cumsum(room)
-    pools["start"] = pools["limit"] - room
-    timed = n * bool((rules["kind"] != RATE).any())
-    timers = Timers(times=new(timed, float), nodes=new(timed, np.int32), places=new(timed, np.int32))
-    timers.places[:] = NO_TIMER
-    return Pools(
-        tables=tables,
-        recorder=recorder,
-        timers=timers,
-        timed_target=new(timed, np.uint8),
-        changes=new(n * tables.has_recurring_states, np.uint32),
-        entries=new(int(room.sum()), ENTRY),
-        pools=pools,
-        live=new(len(rules), np.int32),
-        by_degree=new(n + 1, np.uint32),
-        scratch=new(n + 1, np.uint32),
-    )
+    def allocate(self, room: Room) -> None:
+        new, n, rules = room.new, room.size.nodes, self.tables.rules
+        # Half as much again as can be in force, so that clearing out a full pool always pays for itself.
+        in_force = np.where(rules["by"] == NONE, n, room.size.links * (1 + (rules["by"] == rules["source"])))
+        lengths = np.where(rules["kind"] == RATE, 3 * in_force // 2 + n + 2, 0)
+        self.pools, self.live = np.zeros(len(rules), POOL), new(len(rules), np.int32)
+        self.pools["limit"], self.pools["start"] = np.cumsum(lengths), np.cumsum(lengths) - lengths
+        timed = n * bool((rules["kind"] != RATE).any())
+        self.timers = Timers(times=new(timed, float), nodes=new(timed, np.int32), places=new(timed, np.int32))
+        self.timers.places[:] = NO_TIMER
+        self.timed_target, self.entries = new(timed, np.uint8), new(int(lengths.sum()), ENTRY)
+        self.changes = new(n * self.tables.has_recurring_states, np.uint32)
+        self.by_degree, self.scratch = new(n + 1, np.uint32), new(n + 1, np.uint32)
 
 
 @inline
-def _stamp(work: Pools, node: int, other: int) -> np.uint32:
+def _stamp(sim: Pools, node: int, other: int) -> np.uint32:
     """It stays the same exactly while neither node changes: changes only count up, or else no state comes back."""
-    if len(work.changes):
-        return np.uint32(work.changes[node] + work.changes[other])
-    return np.uint32(signed(work.recorder.states[node]) * ALL_STATES + work.recorder.states[other])
+    if len(sim.changes):
+        return np.uint32(sim.changes[node] + sim.changes[other])
+    return np.uint32(signed(sim.state.of_node[node]) * ALL_STATES + sim.state.of_node[other])
 
 
 @helper
-def _drop_stale(work: Pools, rule: int) -> None:
-    pool, entries = work.pools[rule], work.entries
+def _drop_stale(sim: Pools, rule: int) -> None:
+    pool, entries = sim.pools[rule], sim.entries
     kept = pool.start
     for position in range(pool.start, pool.end):
         entry, copy = entries[position], entries[kept]
         copy.node, copy.other, copy.stamp = entry.node, entry.other, entry.stamp
-        kept += entry.stamp == _stamp(work, entry.node, entry.other)
+        kept += entry.stamp == _stamp(sim, entry.node, entry.other)
     pool.end = kept
 
 
 @helper
-def _make_live(work: Pools, rule: int) -> None:
-    position = work.live_count
-    while position and work.live[position - 1] > rule:
-        work.live[position] = work.live[position - 1]
+def _make_live(sim: Pools, rule: int) -> None:
+    position = sim.live_count
+    while position and sim.live[position - 1] > rule:
+        sim.live[position] = sim.live[position - 1]
         position -= 1
-    work.live[position] = rule
-    work.live_count += 1
-    work.pools[rule].is_live = True
+    sim.live[position] = rule
+    sim.live_count += 1
+    sim.pools[rule].is_live = True
 
 
 @inline
-def _make_room(work: Pools, rule: int, needed: int) -> None:
-    if work.pools[rule].end + needed >= work.pools[rule].limit:
-        _drop_stale(work, rule)
+def _make_room(sim: Pools, rule: int, needed: int) -> None:
+    if sim.pools[rule].end + needed >= sim.pools[rule].limit:
+        _drop_stale(sim, rule)
 
 
 @inline
-def _set_end(work: Pools, rule: int, end: int) -> None:
-    pool = work.pools[rule]
+def _set_end(sim: Pools, rule: int, end: int) -> None:
+    pool = sim.pools[rule]
     pool.end = end
     if not pool.is_live and end > pool.start:
-        _make_live(work, rule)
+        _make_live(sim, rule)
 
 
 @inline
-def _is_small(work: Pools) -> bool:
-    return work.recorder.touched_count < _SMALL_OUTBREAK
+def _is_small(sim: Pools) -> bool:
+    return sim.state.touched_count < _SMALL_OUTBREAK
 
 
 @inline
-def _fetch_next_cases(work: Pools, first: int, last: int) -> None:
+def _fetch_next_cases(sim: Pools, first: int, last: int) -> None:
     """In a small outbreak nothing is in the caches, and each case would wait for three loads in a row."""
-    if _is_small(work) and len(work.recorder.states) > CACHED_NODES:
+    if _is_small(sim) and len(sim.state.of_node) > CACHED_NODES:
         for slot in range(first, last):
-            prefetch(work.recorder.states, work.neighbors[slot])
-            prefetch(work.offsets, work.neighbors[slot])
+            prefetch(sim.state.of_node, sim.network.neighbors[slot])
+            prefetch(sim.network.offsets, sim.network.neighbors[slot])
 
 
 @inline
-def _pool_links(work: Pools, rule: int, node: int, wanted: int, node_changes: bool) -> None:
+def _pool_links(sim: Pools, rule: int, node: int, wanted: int, node_changes: bool) -> None:
     """Enter the node's links to neighbours in state `wanted`."""
-    first, last = signed(work.offsets[node]), signed(work.offsets[node + 1])
-    _fetch_next_cases(work, first, last)
-    _make_room(work, rule, last - first)
-    entries, states, neighbors, end = work.entries, work.recorder.states, work.neighbors, work.pools[rule].end
+    first, last = signed(sim.network.offsets[node]), signed(sim.network.offsets[node + 1])
+    _fetch_next_cases(sim, first, last)
+    _make_room(sim, rule, last - first)
+    entries, states, neighbors, end = sim.entries, sim.state.of_node, sim.network.neighbors, sim.pools[rule].end
     for slot in range(first, last):
         other, entry = signed(neighbors[slot]), entries[end]
         changing, source = (node, other) if node_changes else (other, node)
-        entry.node, entry.other, entry.stamp = changing, source, _stamp(work, changing, source)
+        entry.node, entry.other, entry.stamp = changing, source, _stamp(sim, changing, source)
         end += states[other] == wanted
-    _set_end(work, rule, end)
+    _set_end(sim, rule, end)
 
 
 @inline
-def _start_exits(work: Pools, node: int, time: float) -> None:
-    tables, state, soonest = work.tables, work.tables.states[work.recorder.states[node]], math.inf
+def _start_exits(sim: Pools, node: int, time: float) -> None:
+    tables, state, soonest = sim.tables, sim.tables.states[sim.state.of_node[node]], math.inf
     for position in range(state.first_exit, state.last_exit):
         index = tables.lists[position]
         rule = tables.rules[index]
         if rule.kind != RATE:
-            wait = draw_wait(work.rng, signed(rule.kind), work.values[rule.scale], work.values[rule.scale + 1])
+            wait = draw_wait(sim.rng, signed(rule.kind), sim.values[rule.scale], sim.values[rule.scale + 1])
             if wait < soonest:
-                soonest, work.timed_target[node] = wait, rule.target
-        elif work.pools[index].rate > 0:
-            _make_room(work, signed(index), 1)
-            entry = work.entries[work.pools[index].end]
-            entry.node, entry.other, entry.stamp = node, node, _stamp(work, node, node)
-            _set_end(work, signed(index), work.pools[index].end + 1)
+                soonest, sim.timed_target[node] = wait, rule.target
+        elif sim.pools[index].rate > 0:
+            _make_room(sim, signed(index), 1)
+            entry = sim.entries[sim.pools[index].end]
+            entry.node, entry.other, entry.stamp = node, node, _stamp(sim, node, node)
+            _set_end(sim, signed(index), sim.pools[index].end + 1)
     if soonest < math.inf:
-        start_timer(work.timers, node, time + soonest)
+        start_timer(sim.timers, node, time + soonest)
 
 
 @helper
-def _enter(work: Pools, node: int, time: float, starting: bool) -> None:
+def _enter(sim: Pools, node: int, time: float, starting: bool) -> None:
     """Start all that the node's state makes possible.
 
     At the start all nodes enter at once, and each link is entered from its infectious end alone.
     """
-    tables, state = work.tables, work.tables.states[work.recorder.states[node]]
-    _start_exits(work, node, time)
+    tables, state = sim.tables, sim.tables.states[sim.state.of_node[node]]
+    _start_exits(sim, node, time)
     for position in range(state.first_contagion, state.last_contagion):
         index = signed(tables.lists[position])
-        if work.pools[index].rate > 0:
-            _pool_links(work, index, node, signed(tables.rules[index].source), False)
+        if sim.pools[index].rate > 0:
+            _pool_links(sim, index, node, signed(tables.rules[index].source), False)
     for position in range(state.first_catch, state.first_catch if starting else state.last_catch):
         index = signed(tables.lists[position])
-        if work.pools[index].rate > 0:
-            _pool_links(work, index, node, signed(tables.rules[index].by), True)
+        if sim.pools[index].rate > 0:
+            _pool_links(sim, index, node, signed(tables.rules[index].by), True)
 
 
 @inline
-def _immunize(run: Run, work: Pools) -> None:
-    recorder = work.recorder
+def _immunize(run: Run, sim: Pools) -> None:
+    recorder = sim.recorder
     if run.fresh:
-        work.by_degree[len(recorder.states)] = 0  # as `immunize` would
+        sim.by_degree[len(recorder.state.of_node)] = 0  # as `immunize` would
     if run.values[RHO] > 0:
-        immunize(run, recorder.states, work.by_degree, work.scratch)
-        for node in range(len(recorder.states)):
-            if recorder.states[node] == IMMUNE:
+        immunize(run, recorder.state.of_node, sim.by_degree, sim.scratch)
+        for node in range(len(recorder.state.of_node)):
+            if recorder.state.of_node[node] == IMMUNE:
                 place(recorder, node, IMMUNE)
 
 
 @helper
-def _place_nodes(work: Pools) -> None:
-    recorder = work.recorder
-    for choice in range(work.tables.initial_choices):
-        state = target_of(work.tables, choice, 0)
-        for _ in range(min(int(work.values[work.tables.choices[choice].amount]), recorder.tallies[0].count)):
-            node = below(work.rng, len(recorder.states))
-            prefetch(work.offsets, node)
-            while recorder.states[node]:
-                node = below(work.rng, len(recorder.states))
+def _place_nodes(sim: Pools) -> None:
+    recorder = sim.recorder
+    for choice in range(sim.tables.initial_choices):
+        state = target_of(sim.tables, choice, 0)
+        for _ in range(min(int(sim.values[sim.tables.choices[choice].amount]), recorder.state.tallies[0].count)):
+            node = below(sim.rng, len(recorder.state.of_node))
+            prefetch(sim.network.offsets, node)
+            while recorder.state.of_node[node]:
+                node = below(sim.rng, len(recorder.state.of_node))
             place(recorder, node, state)
     open_recorder(recorder)
 
 
 @helper
-def _enter_all(work: Pools) -> None:
+def _enter_all(sim: Pools) -> None:
     """In the order of their numbers. Mostly the first state has nothing to start, and only the others need be found."""
-    recorder, is_first_idle = work.recorder, is_idle(work.tables, 0)
-    is_few = is_first_idle and 32 * recorder.touched_count < len(recorder.states)
+    recorder, is_first_idle = sim.recorder, is_idle(sim.tables, 0)
+    is_few = is_first_idle and 32 * recorder.state.touched_count < len(recorder.state.of_node)
     if is_few:
-        sort(recorder.touched, recorder.touched_count)
-    for i in range(recorder.touched_count if is_few else len(recorder.states)):
-        node = signed(recorder.touched[i]) if is_few else i
-        if recorder.states[node] != IMMUNE and (recorder.states[node] or not is_first_idle):
-            _enter(work, node, 0.0, True)
+        sort(recorder.state.touched, recorder.state.touched_count)
+    for i in range(recorder.state.touched_count if is_few else len(recorder.state.of_node)):
+        node = signed(recorder.state.touched[i]) if is_few else i
+        if recorder.state.of_node[node] != IMMUNE and (recorder.state.of_node[node] or not is_first_idle):
+            _enter(sim, node, 0.0, True)
 
 
 @inline
-def _total_rate(work: Pools) -> float:
+def _total_rate(sim: Pools) -> float:
     total = 0.0
-    for position in range(work.live_count):
-        pool = work.pools[work.live[position]]
+    for position in range(sim.live_count):
+        pool = sim.pools[sim.live[position]]
         total += pool.rate * (pool.end - pool.start)
     return total
 
 
 @inline
-def _pick_rule(work: Pools, drawn: float) -> int:
+def _pick_rule(sim: Pools, drawn: float) -> int:
     position, summed = 0, 0.0
-    for earlier in range(work.live_count - 1):
-        pool = work.pools[work.live[earlier]]
+    for earlier in range(sim.live_count - 1):
+        pool = sim.pools[sim.live[earlier]]
         summed += pool.rate * (pool.end - pool.start)
         position += summed <= drawn
-    return signed(work.live[position])
+    return signed(sim.live[position])
 
 
 @inline
-def _has_links(work: Pools, state: int) -> bool:
+def _has_links(sim: Pools, state: int) -> bool:
     """Whether a node that enters the state has links to pool."""
-    row = work.tables.states[state]
+    row = sim.tables.states[state]
     return row.first_contagion < row.last_contagion or row.first_catch < row.last_catch
 
 
 @inline
-def _take_entry(work: Pools, total_rate: float) -> tuple[int, int, int]:
+def _take_entry(sim: Pools, total_rate: float) -> tuple[int, int, int]:
     """Take an entry out of the pools, by rate. Returns its node (NONE if stale), the next state and the source."""
-    rule = _pick_rule(work, uniform(work.rng) * total_rate)
-    pool = work.pools[rule]
-    entry, last = work.entries[pool.start + below(work.rng, pool.end - pool.start)], work.entries[pool.end - 1]
+    rule = _pick_rule(sim, uniform(sim.rng) * total_rate)
+    pool = sim.pools[rule]
+    entry, last = sim.entries[pool.start + below(sim.rng, pool.end - pool.start)], sim.entries[pool.end - 1]
     node, other, stamp = signed(entry.node), signed(entry.other), entry.stamp
     entry.node, entry.other, entry.stamp = last.node, last.other, last.stamp
     pool.end -= 1
-    target = signed(work.tables.rules[rule].target)
-    if not _is_small(work) and _has_links(work, target):  # they come while the change is accounted for
-        prefetch(work.neighbors, work.offsets[node])
-        prefetch(work.neighbors, work.offsets[node + 1] - 1)
-    is_fresh = stamp == _stamp(work, node, other)
+    target = signed(sim.tables.rules[rule].target)
+    if not _is_small(sim) and _has_links(sim, target):  # they come while the change is accounted for
+        prefetch(sim.network.neighbors, sim.network.offsets[node])
+        prefetch(sim.network.neighbors, sim.network.offsets[node + 1] - 1)
+    is_fresh = stamp == _stamp(sim, node, other)
     return node if is_fresh else NONE, target, NONE if other == node else other
 
 
 @inline
-def _fetch_ahead(work: Pools) -> None:
+def _fetch_ahead(sim: Pools) -> None:
     """Pools change little in two events, so the word that will pick an entry then shows about where it lies."""
-    drawn = peek(work.rng, 3 * _WORDS_AN_EVENT - 1)
-    for position in range(min(work.live_count, _FETCHED_POOLS)):
-        pool = work.pools[work.live[position]]
-        prefetch(work.entries, pool.start + scale_to(drawn, pool.end - pool.start))
+    drawn = peek(sim.rng, 3 * _WORDS_AN_EVENT - 1)
+    for position in range(min(sim.live_count, _FETCHED_POOLS)):
+        pool = sim.pools[sim.live[position]]
+        prefetch(sim.entries, pool.start + scale_to(drawn, pool.end - pool.start))
 
 
 @helper
-def _is_at_rest(work: Pools) -> bool:
+def _is_at_rest(sim: Pools) -> bool:
     """Whether no node can change or change another, so that all entries are stale."""
-    for i in range(work.recorder.occupied_count):
-        state = work.recorder.occupied[i]
-        if (
-            state < len(work.tables.states)
-            and work.recorder.tallies[state].count
-            and not is_idle(work.tables, signed(state))
-        ):
+    for i in range(sim.state.occupied_count):
+        state = sim.state.occupied[i]
+        if state < len(sim.tables.states) and sim.state.tallies[state].count and not is_idle(sim.tables, signed(state)):
             return False
     return True
 
 
 @inline
-def _prepare(run: Run, work: Pools) -> None:
-    work.offsets, work.neighbors, work.values, work.rng = run.offsets, run.neighbors, run.values, run.rng
-    for rule in range(len(work.pools)):
-        pool = work.pools[rule]
-        pool.rate, pool.end, pool.is_live = run.values[work.tables.rules[rule].scale], pool.start, False
-    work.live_count = 0
-    clear_timers(work.timers)
-    begin(work.recorder, run)
-    _immunize(run, work)
-    _place_nodes(work)
-    _enter_all(work)
+def start(sim: Pools, run: Run) -> None:
+    for rule in range(len(sim.pools)):
+        pool = sim.pools[rule]
+        pool.rate, pool.end, pool.is_live = run.values[sim.tables.rules[rule].scale], pool.start, False
+    sim.live_count = 0
+    clear_timers(sim.timers)
+    begin(sim.recorder, run)
+    _immunize(run, sim)
+    _place_nodes(sim)
+    _enter_all(sim)
 
 
 @inline
-def _change(work: Pools, time: float, node: int, target: int, source: int) -> None:
-    if work.timers.count:
-        cancel_timer(work.timers, node)
-    if time > work.recorder.changed_at:  # in steps this small, sums round as they did in release 0.1.0
-        settle_all(work.recorder, time)
-    note_change(work.recorder, time, node, target, source)
-    if len(work.changes):
-        work.changes[node] += 1
-    if _has_links(work, target) or not is_idle(work.tables, target):
-        _enter(work, node, time, False)
+def _change(sim: Pools, time: float, node: int, target: int, source: int) -> None:
+    if sim.timers.count:
+        cancel_timer(sim.timers, node)
+    if time > sim.state.changed_at:  # in steps this small, sums round as they did in release 0.1.0
+        settle_all(sim.recorder, time)
+    note_change(sim.recorder, time, node, target, source)
+    if len(sim.changes):
+        sim.changes[node] += 1
+    if _has_links(sim, target) or not is_idle(sim.tables, target):
+        _enter(sim, node, time, False)
 
 
 @helper
-def simulate(run: Run, work: Pools) -> int:
-    _prepare(run, work)
-    timers, time, events = work.timers, 0.0, 0
-    while events & 1023 or keep_going(run.control, time / run.horizon):
+def advance_to(sim: Pools, horizon: float) -> bool:
+    timers, time, events = sim.timers, 0.0, 0
+    while events & 1023 or keep_going(sim.control, time / horizon):
         events += 1
-        if len(work.recorder.states) > CACHED_NODES // 4 and not _is_small(work):
-            _fetch_ahead(work)
-        total_rate = _total_rate(work)
-        time += exponential(work.rng) / total_rate if total_rate > 0 else math.inf
+        if len(sim.state.of_node) > CACHED_NODES // 4 and not _is_small(sim):
+            _fetch_ahead(sim)
+        total_rate = _total_rate(sim)
+        time += exponential(sim.rng) / total_rate if total_rate > 0 else math.inf
         timer_first = timers.count > 0 and timers.times[0] <= time
         if timer_first:
             time = timers.times[0]
-        if time > run.horizon or time == math.inf:
+        if time > horizon or time == math.inf:
             break
         if timer_first:
             node, source = signed(timers.nodes[0]), NONE
-            target = signed(work.timed_target[node])
+            target = signed(sim.timed_target[node])
         else:
-            node, target, source = _take_entry(work, total_rate)
+            node, target, source = _take_entry(sim, total_rate)
         if node != NONE:
-            _change(work, time, node, target, source)
-            if not work.recorder.active and _is_at_rest(work):
+            _change(sim, time, node, target, source)
+            if not sim.state.active and _is_at_rest(sim):
                 break
-    return report(work.recorder, run.out, run.horizon)
+    return True
+
+
+@inline
+def finish(sim: Pools, run: Run) -> int:
+    return report(sim.recorder, run.out, run.horizon)
+
+
+POOLS = Engine(Pools, start, advance_to, finish)

@@ -4,162 +4,155 @@ import math
 
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import prefetch, signed
-from epinet.models.compartments.engines.calendar.scheduling import is_among, is_in_layers
-from epinet.models.compartments.engines.calendar.world import World
+from epinet.models.compartments.engines.calendar.memory import Calendar
+from epinet.models.compartments.simulation import is_among, is_in_layers, weight_of
 from epinet.models.compartments.tables import NONE
 from epinet.models.compartments.waits import draw_value
 
 
 @inline
-def links_from(world: World, node: int) -> tuple[int, int]:
+def links_from(sim: Calendar, node: int) -> tuple[int, int]:
     """A range of slots."""
-    if len(world.dynamic.spans) and world.dynamic.spans[node].room:
-        span = world.dynamic.spans[node]
+    if len(sim.state.links.spans) and sim.state.links.spans[node].room:
+        span = sim.state.links.spans[node]
         return signed(span.first), signed(span.first) + signed(span.count)
-    return signed(world.offsets[node]), signed(world.offsets[node + 1])
+    return signed(sim.network.offsets[node]), signed(sim.network.offsets[node + 1])
 
 
 @inline
-def links_to(world: World, node: int) -> tuple[int, int]:
+def links_to(sim: Calendar, node: int) -> tuple[int, int]:
     """A range of positions for `incoming`."""
-    if len(world.in_offsets):
-        return signed(world.in_offsets[node]), signed(world.in_offsets[node + 1])
-    return links_from(world, node)
+    if len(sim.network.in_offsets):
+        return signed(sim.network.in_offsets[node]), signed(sim.network.in_offsets[node + 1])
+    return links_from(sim, node)
 
 
 @inline
-def incoming(world: World, position: int) -> tuple[int, int]:
+def incoming(sim: Calendar, position: int) -> tuple[int, int]:
     """The node from which a link comes, and its slot."""
-    if len(world.in_offsets):
-        return signed(world.in_sources[position]), signed(world.in_slots[position])
-    return signed(world.neighbors[position]), position
+    if len(sim.network.in_offsets):
+        return signed(sim.network.in_sources[position]), signed(sim.network.in_slots[position])
+    return signed(sim.network.neighbors[position]), position
 
 
 @inline
-def weight_of(world: World, slot: int) -> float:
-    return world.weights[slot] if len(world.weights) else 1.0
+def is_in_neighborhood(sim: Calendar, neighborhood: int, state: int, slot: int) -> bool:
+    row = sim.tables.neighborhoods[neighborhood]
+    return (sim.tables.state_sets[row.states + state] != 0) & is_in_layers(sim, row.layers, slot)
 
 
 @inline
-def is_in_neighborhood(world: World, neighborhood: int, state: int, slot: int) -> bool:
-    row = world.tables.neighborhoods[neighborhood]
-    return (world.tables.state_sets[row.states + state] != 0) & is_in_layers(world, row.layers, slot)
+def cell_of(sim: Calendar, node: int, neighborhood: int) -> int:
+    return node * len(sim.tables.neighborhoods) + neighborhood
 
 
 @inline
-def cell_of(world: World, node: int, neighborhood: int) -> int:
-    return node * len(world.tables.neighborhoods) + neighborhood
-
-
-@inline
-def count_link(world: World, node: int, neighborhood: int, weight: float, step: int) -> None:
+def count_link(sim: Calendar, node: int, neighborhood: int, weight: float, step: int) -> None:
     """An empty neighborhood weighs exactly 0, whatever rounding has left."""
-    links = world.reactions.links[cell_of(world, node, neighborhood)]
+    links = sim.reactions.links[cell_of(sim, node, neighborhood)]
     links.count += step
     links.weight = max(links.weight + step * weight, 0.0) if links.count else 0.0
 
 
 @helper
-def _draw_trait(world: World, covariate: int) -> float:
-    row, values = world.tables.covariates[covariate], world.values
-    first, second, least, most = (
-        values[row.numbers],
-        values[row.numbers + 1],
-        values[row.numbers + 2],
-        values[row.numbers + 3],
-    )
+def _draw_trait(sim: Calendar, covariate: int) -> float:
+    row, values = sim.tables.covariates[covariate], sim.values
+    first = values[row.numbers]
+    second = values[row.numbers + 1]
+    least = values[row.numbers + 2]
+    most = values[row.numbers + 3]
     while True:
-        drawn = draw_value(world.rng, signed(row.kind), first, second)
+        drawn = draw_value(sim.rng, signed(row.kind), first, second)
         if least <= drawn <= most:
             return min(max(drawn, values[row.numbers + 4]), values[row.numbers + 5])
 
 
 @helper
-def _fill_covariates(world: World, node: int) -> None:
-    reactions, first = world.reactions, node * len(world.tables.covariates)
-    for covariate in range(len(world.tables.covariates)):
-        column = world.tables.covariates[covariate].column
-        if math.isnan(reactions.covariates[first + covariate]):
+def _fill_covariates(sim: Calendar, node: int) -> None:
+    reactions, first = sim.reactions, node * sim.tables.kept_covariates
+    for covariate in range(sim.tables.kept_covariates):
+        column = sim.tables.covariates[covariate].column
+        if math.isnan(sim.state.covariates[first + covariate]):
             if column == NONE:
-                reactions.covariates[first + covariate] = _draw_trait(world, covariate)
+                sim.state.covariates[first + covariate] = _draw_trait(sim, covariate)
             else:
-                reactions.covariates[first + covariate] = reactions.columns[
+                sim.state.covariates[first + covariate] = sim.network.columns[
                     column * len(reactions.is_initialized) + node
                 ]
 
 
 @helper
-def _count_unchanged_links(world: World, node: int, neighborhood: int) -> None:
-    first, last = links_to(world, node)
+def _count_unchanged_links(sim: Calendar, node: int, neighborhood: int) -> None:
+    first, last = links_to(sim, node)
     for position in range(first, last):
-        slot = incoming(world, position)[1]
-        if is_in_neighborhood(world, neighborhood, 0, slot):
-            count_link(world, node, neighborhood, weight_of(world, slot), 1)
+        slot = incoming(sim, position)[1]
+        if is_in_neighborhood(sim, neighborhood, 0, slot):
+            count_link(sim, node, neighborhood, weight_of(sim, slot), 1)
 
 
 @inline
-def fetch_node(world: World, node: int) -> None:
+def fetch_node(sim: Calendar, node: int) -> None:
     """Start to load what is kept for it."""
-    prefetch(world.reactions.links, cell_of(world, node, 0))
-    prefetch(world.reactions.clocks, node)
-    prefetch(world.reactions.covariates, node * len(world.tables.covariates))
-    prefetch(world.dynamic.spans, node)
+    prefetch(sim.reactions.links, cell_of(sim, node, 0))
+    prefetch(sim.reactions.clocks, node)
+    prefetch(sim.state.covariates, node * sim.tables.kept_covariates)
+    prefetch(sim.state.links.spans, node)
 
 
 @inline
-def fetch_links(world: World, node: int) -> None:
-    first, last = links_from(world, node)
-    prefetch(world.neighbors, first)
-    prefetch(world.neighbors, last)
+def fetch_links(sim: Calendar, node: int) -> None:
+    first, last = links_from(sim, node)
+    prefetch(sim.network.neighbors, first)
+    prefetch(sim.network.neighbors, last)
 
 
 @inline
-def stop_clock(world: World, node: int) -> None:
-    world.reactions.clocks[node].bound, world.reactions.clocks[node].due = 0.0, math.inf
+def stop_clock(sim: Calendar, node: int) -> None:
+    sim.reactions.clocks[node].bound, sim.reactions.clocks[node].due = 0.0, math.inf
 
 
 @inline
-def initialize(world: World, node: int) -> None:
-    reactions = world.reactions
+def initialize(sim: Calendar, node: int) -> None:
+    reactions = sim.reactions
     if reactions.is_initialized[node]:
         return
     reactions.is_initialized[node], reactions.initialized[reactions.initialized_count] = 1, node
     reactions.initialized_count += 1
-    if len(world.tables.covariates):
-        _fill_covariates(world, node)
-    for neighborhood in range(len(world.tables.neighborhoods)):
-        links = reactions.links[cell_of(world, node, neighborhood)]
+    if sim.tables.kept_covariates:
+        _fill_covariates(sim, node)
+    for neighborhood in range(len(sim.tables.neighborhoods)):
+        links = reactions.links[cell_of(sim, node, neighborhood)]
         links.weight, links.count = 0.0, 0
-        if is_among(world, world.tables.neighborhoods[neighborhood].states, 0):
-            _count_unchanged_links(world, node, neighborhood)
-    if world.tables.has_hazards:
-        stop_clock(world, node)
+        if is_among(sim, sim.tables.neighborhoods[neighborhood].states, 0):
+            _count_unchanged_links(sim, node, neighborhood)
+    if sim.tables.has_hazards:
+        stop_clock(sim, node)
 
 
 @helper
-def initialize_any(world: World, node: int) -> None:
+def initialize_any(sim: Calendar, node: int) -> None:
     """The same, for callers that are not worth a copy of it."""
-    initialize(world, node)
+    initialize(sim, node)
 
 
 @inline
-def _forget(world: World, node: int) -> None:
-    world.reactions.is_initialized[node] = 0
-    for covariate in range(node * len(world.tables.covariates), (node + 1) * len(world.tables.covariates)):
-        world.reactions.covariates[covariate] = math.nan
-    if len(world.dynamic.spans):
-        world.dynamic.spans[node].room = world.dynamic.stuck_rules[node] = 0
+def _forget(sim: Calendar, node: int) -> None:
+    sim.reactions.is_initialized[node] = 0
+    for covariate in range(node * sim.tables.kept_covariates, (node + 1) * sim.tables.kept_covariates):
+        sim.state.covariates[covariate] = math.nan
+    if len(sim.state.links.spans):
+        sim.state.links.spans[node].room = sim.reactions.stuck_rules[node] = 0
 
 
 @helper
-def reset_nodes(world: World) -> None:
+def reset_nodes(sim: Calendar) -> None:
     """Before a run."""
-    reactions, dynamic = world.reactions, world.dynamic
+    reactions, links = sim.reactions, sim.state.links
     for position in range(
         len(reactions.is_initialized) if reactions.is_all_initialized else reactions.initialized_count
     ):
-        _forget(world, position if reactions.is_all_initialized else signed(reactions.initialized[position]))
+        _forget(sim, position if reactions.is_all_initialized else signed(reactions.initialized[position]))
     reactions.initialized_count, reactions.is_all_initialized = 0, False
-    dynamic.used, dynamic.total_degree, dynamic.stuck_count = dynamic.given, dynamic.given_degree, 0
-    for rewiring in range(len(dynamic.rewired)):
-        dynamic.rewired[rewiring] = 0
+    links.used, links.total_degree, sim.reactions.stuck_count = links.given, links.given_degree, 0
+    for rewiring in range(len(links.rewired)):
+        links.rewired[rewiring] = 0

@@ -5,10 +5,10 @@ import math
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
 from epinet.inputs.expressions import ROUNDING
+from epinet.models.compartments.engines.calendar.memory import Calendar
 from epinet.models.compartments.engines.calendar.reacting.initialization import cell_of, initialize_any
 from epinet.models.compartments.engines.calendar.reacting.memory import KNOWN_COUNTS
-from epinet.models.compartments.engines.calendar.scheduling import is_among
-from epinet.models.compartments.engines.calendar.world import BAD_RATE, NO_BOUND, World
+from epinet.models.compartments.simulation import BAD_RATE, NO_BOUND, is_among
 from epinet.models.compartments.tables import (
     ABOVE,
     ADD,
@@ -68,75 +68,78 @@ def _apply(operation: int, left: float, right: float) -> float:
 
 
 @inline
-def _fetch(world: World, operation: int, which: int, node: int, source: int) -> float:
-    reactions = world.reactions
+def _fetch(sim: Calendar, operation: int, which: int, node: int, source: int) -> float:
+    reactions = sim.reactions
     if operation == OF_NEIGHBORHOOD:
-        return reactions.links[cell_of(world, node, which)].weight
+        return reactions.links[cell_of(sim, node, which)].weight
     if operation == OF_BAND:
-        return reactions.bands[which].count / world.recorder.nodes
-    return reactions.covariates[(node if operation == OF_NODE else source) * len(world.tables.covariates) + which]
+        return reactions.bands[which].count / sim.recorder.nodes
+    subject = node if operation == OF_NODE else source
+    if which < sim.tables.kept_covariates:
+        return sim.state.covariates[subject * sim.tables.kept_covariates + which]
+    return sim.network.columns[sim.tables.covariates[which].column * len(sim.state.of_node) + subject]
 
 
 @helper
-def _fail(world: World, fault: int, formula: int, node: int, source: int) -> None:
-    reactions = world.reactions
-    if not world.fault:
-        world.fault, reactions.is_stale = fault, True
+def _fail(sim: Calendar, fault: int, formula: int, node: int, source: int) -> None:
+    reactions = sim.reactions
+    if not sim.fault:
+        sim.fault, reactions.is_stale = fault, True
         reactions.failed_formula, reactions.failed_node, reactions.failed_source = formula, node, source
         for register in range(len(reactions.registers)):
             reactions.failed_values[register] = reactions.registers[register].value
 
 
 @helper
-def _work_out(world: World, formula: int, node: int, source: int) -> float:
-    row, registers, value = world.tables.formulas[formula], world.reactions.registers, 0.0
+def _work_out(sim: Calendar, formula: int, node: int, source: int) -> float:
+    row, registers, value = sim.tables.formulas[formula], sim.reactions.registers, 0.0
     for register in range(row.first_step, row.last_step):
-        step = world.tables.steps[register]
+        step = sim.tables.steps[register]
         if step.operation <= OF_BAND:
-            value = _fetch(world, signed(step.operation), signed(step.left), node, source)
+            value = _fetch(sim, signed(step.operation), signed(step.left), node, source)
         else:
             value = _apply(signed(step.operation), registers[step.left].value, registers[step.right].value)
         registers[register].value = value
     if 0 <= value < math.inf:
         return value
-    _fail(world, BAD_RATE, formula, node, source)
+    _fail(sim, BAD_RATE, formula, node, source)
     return 0.0
 
 
 @inline
-def value_of(world: World, formula: int, node: int, source: int) -> float:
+def value_of(sim: Calendar, formula: int, node: int, source: int) -> float:
     """The nodes that it is about are initialized. One of a single count of neighbours is looked up."""
-    neighborhood = world.tables.formulas[formula].sole_neighborhood
-    if neighborhood == NONE or len(world.weights):
-        return _work_out(world, formula, node, source)
-    count = world.reactions.links[cell_of(world, node, signed(neighborhood))].count
+    neighborhood = sim.tables.formulas[formula].sole_neighborhood
+    if neighborhood == NONE or len(sim.network.weights):
+        return _work_out(sim, formula, node, source)
+    count = sim.reactions.links[cell_of(sim, node, signed(neighborhood))].count
     if count >= KNOWN_COUNTS:
-        return _work_out(world, formula, node, source)
-    if math.isnan(world.reactions.known[formula * KNOWN_COUNTS + count]):
-        world.reactions.known[formula * KNOWN_COUNTS + count] = _work_out(world, formula, node, source)
-    return world.reactions.known[formula * KNOWN_COUNTS + count]
+        return _work_out(sim, formula, node, source)
+    if math.isnan(sim.reactions.known[formula * KNOWN_COUNTS + count]):
+        sim.reactions.known[formula * KNOWN_COUNTS + count] = _work_out(sim, formula, node, source)
+    return sim.reactions.known[formula * KNOWN_COUNTS + count]
 
 
 @helper
-def _range_of_covariate(world: World, covariate: int) -> tuple[float, float]:
-    row = world.tables.covariates[covariate]
+def _range_of_covariate(sim: Calendar, covariate: int) -> tuple[float, float]:
+    row = sim.tables.covariates[covariate]
     if row.column == NONE:
-        return world.values[row.numbers + 4], world.values[row.numbers + 5]
-    return world.reactions.column_ranges[row.column].low, world.reactions.column_ranges[row.column].high
+        return sim.values[row.numbers + 4], sim.values[row.numbers + 5]
+    return sim.network.column_ranges[row.column].low, sim.network.column_ranges[row.column].high
 
 
 @inline
-def _fetch_range(world: World, operation: int, which: int, node: int, source: int) -> tuple[float, float]:
+def _fetch_range(sim: Calendar, operation: int, which: int, node: int, source: int) -> tuple[float, float]:
     if operation == OF_BAND:
-        band = world.reactions.bands[which]
-        return band.low / world.recorder.nodes, band.high / world.recorder.nodes
+        band = sim.reactions.bands[which]
+        return band.low / sim.recorder.nodes, band.high / sim.recorder.nodes
     if (source if operation == OF_SOURCE else node) >= 0:
-        value = _fetch(world, operation, which, node, source)
+        value = _fetch(sim, operation, which, node, source)
         return value, value
     if operation != OF_NEIGHBORHOOD:
-        return _range_of_covariate(world, which)
-    is_empty = node == UNINITIALIZED and not is_among(world, world.tables.neighborhoods[which].states, 0)
-    return 0.0, 0.0 if is_empty else world.reactions.heaviest
+        return _range_of_covariate(sim, which)
+    is_empty = node == UNINITIALIZED and not is_among(sim, sim.tables.neighborhoods[which].states, 0)
+    return 0.0, 0.0 if is_empty else sim.network.heaviest
 
 
 @helper
@@ -157,12 +160,12 @@ def _apply_to_ranges(operation: int, low: float, high: float, least: float, most
 
 
 @helper
-def range_of(world: World, formula: int, node: int, source: int) -> tuple[float, float]:
-    row, registers, low, high = world.tables.formulas[formula], world.reactions.registers, 0.0, 0.0
+def range_of(sim: Calendar, formula: int, node: int, source: int) -> tuple[float, float]:
+    row, registers, low, high = sim.tables.formulas[formula], sim.reactions.registers, 0.0, 0.0
     for register in range(row.first_step, row.last_step):
-        step = world.tables.steps[register]
+        step = sim.tables.steps[register]
         if step.operation <= OF_BAND:
-            low, high = _fetch_range(world, signed(step.operation), signed(step.left), node, source)
+            low, high = _fetch_range(sim, signed(step.operation), signed(step.left), node, source)
         else:
             left, right = registers[step.left], registers[step.right]
             least = right.high if EXP <= step.operation <= SQRT else right.low
@@ -172,58 +175,58 @@ def range_of(world: World, formula: int, node: int, source: int) -> tuple[float,
 
 
 @helper
-def _bound_in_bands(world: World, formula: int, node: int, source: int) -> float:
+def _bound_in_bands(sim: Calendar, formula: int, node: int, source: int) -> float:
     """Where there may be none, or the value may turn negative, the bands are narrowed before time goes on."""
-    reactions = world.reactions
-    low, high = range_of(world, formula, node, source)
+    reactions = sim.reactions
+    low, high = range_of(sim, formula, node, source)
     if (low >= 0 or node == ANYONE) and 0 <= high < math.inf:
         return high
     if len(reactions.bands) and reactions.band_width:
         reactions.is_stale = reactions.is_too_wide = True
     elif node == ANYONE:
-        _fail(world, NO_BOUND, formula, node, source)
+        _fail(sim, NO_BOUND, formula, node, source)
     else:
-        return value_of(world, formula, node, source)
+        return value_of(sim, formula, node, source)
     return 0.0
 
 
 @inline
-def _is_blind(world: World, rule: int) -> bool:
+def _is_blind(sim: Calendar, rule: int) -> bool:
     """One who meets anyone does not know beforehand whom, nor, where links move, what its own degree will be."""
-    row = world.tables.rules[rule]
-    formula = world.tables.formulas[row.formula]
-    is_open = formula.of_node or (formula.of_source and len(world.dynamic.spans) > 0)
+    row = sim.tables.rules[rule]
+    formula = sim.tables.formulas[row.formula]
+    is_open = formula.of_node or (formula.of_source and len(sim.state.links.spans) > 0)
     return row.mixing == GLOBAL and row.by != NONE and is_open
 
 
 @inline
-def _is_sharp(world: World, rule: int) -> bool:
+def _is_sharp(sim: Calendar, rule: int) -> bool:
     """Whether the formula's bound is its value."""
-    return not (world.tables.formulas[world.tables.rules[rule].formula].of_shares or _is_blind(world, rule))
+    return not (sim.tables.formulas[sim.tables.rules[rule].formula].of_shares or _is_blind(sim, rule))
 
 
 @inline
-def bound_of(world: World, rule: int, node: int, source: int) -> float:
-    row, reactions = world.tables.rules[rule], world.reactions
-    if _is_sharp(world, rule):
-        return value_of(world, signed(row.formula), node, source)
-    if _is_blind(world, rule):
-        return _bound_in_bands(world, signed(row.formula), ANYONE, ANYONE if len(world.dynamic.spans) else source)
-    if world.tables.formulas[row.formula].of_node or world.tables.formulas[row.formula].of_source:
-        return _bound_in_bands(world, signed(row.formula), node, source)
+def bound_of(sim: Calendar, rule: int, node: int, source: int) -> float:
+    row, reactions = sim.tables.rules[rule], sim.reactions
+    if _is_sharp(sim, rule):
+        return value_of(sim, signed(row.formula), node, source)
+    if _is_blind(sim, rule):
+        return _bound_in_bands(sim, signed(row.formula), ANYONE, ANYONE if len(sim.state.links.spans) else source)
+    if sim.tables.formulas[row.formula].of_node or sim.tables.formulas[row.formula].of_source:
+        return _bound_in_bands(sim, signed(row.formula), node, source)
     if math.isnan(reactions.common_bounds[row.formula]):
-        reactions.common_bounds[row.formula] = _bound_in_bands(world, signed(row.formula), node, source)
+        reactions.common_bounds[row.formula] = _bound_in_bands(sim, signed(row.formula), node, source)
     return reactions.common_bounds[row.formula]
 
 
 @helper
-def share_of_bound(world: World, rule: int, node: int, source: int) -> float:
-    reactions, formula = world.reactions, signed(world.tables.rules[rule].formula)
-    if _is_sharp(world, rule):
+def share_of_bound(sim: Calendar, rule: int, node: int, source: int) -> float:
+    reactions, formula = sim.reactions, signed(sim.tables.rules[rule].formula)
+    if _is_sharp(sim, rule):
         return 1.0
-    if world.tables.formulas[formula].of_node:
-        initialize_any(world, node)
-    share = value_of(world, formula, node, source) / bound_of(world, rule, node, source)
+    if sim.tables.formulas[formula].of_node:
+        initialize_any(sim, node)
+    share = value_of(sim, formula, node, source) / bound_of(sim, rule, node, source)
     if len(reactions.bands) and reactions.band_width:
         reactions.misses += 1 - share
         if reactions.misses > reactions.patience:
@@ -232,26 +235,26 @@ def share_of_bound(world: World, rule: int, node: int, source: int) -> float:
 
 
 @helper
-def set_rate_bound(world: World, rule: int, node: int, source: int) -> bool:
+def set_rate_bound(sim: Calendar, rule: int, node: int, source: int) -> bool:
     """Set the rate of a rule with a formula, for the source's next tries. Returns whether there are any."""
-    formula = world.tables.formulas[world.tables.rules[rule].formula]
+    formula = sim.tables.formulas[sim.tables.rules[rule].formula]
     if formula.of_source:
-        initialize_any(world, source)
+        initialize_any(sim, source)
     if formula.of_node and node != source:
-        initialize_any(world, node)
-    world.rates[rule] = world.reactions.units[rule] * world.raised[rule] * bound_of(world, rule, node, source)
-    world.gaps[rule] = 1 / world.rates[rule]
-    return world.rates[rule] > 0
+        initialize_any(sim, node)
+    sim.rates[rule] = sim.reactions.units[rule] * sim.raised[rule] * bound_of(sim, rule, node, source)
+    sim.gaps[rule] = 1 / sim.rates[rule]
+    return sim.rates[rule] > 0
 
 
 @helper
-def load_formulas(world: World) -> None:
+def load_formulas(sim: Calendar) -> None:
     """After the rates are set, and before any scale raises them."""
-    for rule in range(len(world.rates)):
-        world.reactions.units[rule] = world.rates[rule]
-    for place in range(len(world.reactions.known)):
-        world.reactions.known[place] = math.nan
-    for register in range(len(world.tables.steps)):
-        if world.tables.steps[register].operation == GIVEN:
-            own = world.reactions.registers[register]
-            own.value = own.low = own.high = world.values[world.tables.steps[register].left]
+    for rule in range(len(sim.rates)):
+        sim.reactions.units[rule] = sim.rates[rule]
+    for place in range(len(sim.reactions.known)):
+        sim.reactions.known[place] = math.nan
+    for register in range(len(sim.tables.steps)):
+        if sim.tables.steps[register].operation == GIVEN:
+            own = sim.reactions.registers[register]
+            own.value = own.low = own.high = sim.values[sim.tables.steps[register].left]

@@ -1,0 +1,47 @@
+"""Whom a scale applies to, and its factor at the present time."""
+
+import math
+
+from epinet.compiled.jit import helper, inline
+from epinet.compiled.machine import signed
+from epinet.compiled.sorting import first_above
+from epinet.models.compartments.simulation import Simulation, fits, is_in_layers, switch_of
+from epinet.models.compartments.tables import CONSTANT, NONE, SEASON
+
+
+@inline
+def group_of(sim: Simulation, index: int, node: int) -> int:
+    """The node's group for an intervention: 0 without `per`, and NONE if it has none."""
+    partition = sim.tables.interventions[index].partition
+    return 0 if partition == NONE else signed(sim.network.group_of[partition * len(sim.state.of_node) + node])
+
+
+@inline
+def is_on_for(sim: Simulation, index: int, node: int) -> bool:
+    group = group_of(sim, index, node)
+    return group != NONE and switch_of(sim, index, group).is_on
+
+
+@helper
+def applies(sim: Simulation, index: int, node: int, source: int, slot: int) -> bool:
+    """To a contact between these two, along the link in `slot`, or else NONE. It applies once, whichever is meant."""
+    row = sim.tables.interventions[index]
+    if row.layers != NONE and not (slot != NONE and is_in_layers(sim, row.layers, slot)):
+        return False
+    for end in (node, source):  # noqa: SIM110 (numba has no generators)
+        if fits(sim, row.where, end) and is_on_for(sim, index, end):
+            return True
+    return False
+
+
+@helper
+def scale_of(sim: Simulation, index: int) -> float:
+    row, values = sim.tables.interventions[index], sim.values
+    first = row.bound + 1
+    if row.scale_kind == CONSTANT:
+        return values[row.bound]
+    if row.scale_kind == SEASON:
+        period, amplitude, peak = values[first], values[first + 1], values[first + 2]
+        return 1 + amplitude * math.cos(2 * math.pi * (sim.time - peak) / period)
+    following = first_above(values, first, first + row.steps, sim.time)
+    return values[following - 1 + row.steps] if following > first else 1.0
