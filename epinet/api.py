@@ -295,12 +295,8 @@ def threshold(
         return answers.collapses_table(collapses(result, param, observable, size), param)
     if level is not None:
         return answers.crossings_table(thresholds(result, param, observable, level, progress), param, observable, level)
-    is_size = observable.startswith(("final_", "ever_")) or result.model not in (
-        "compartments",
-        "sirs",
-        "sir_births",
-        "sir_mixed",
-    )
+    can_last = result.model in ("compartments", "sirs", "sir_births", "sir_mixed")
+    is_size = observable.startswith(("final_", "ever_")) or not can_last
     if variability and (not is_size or result.can_die_out):
         log.warning(
             "The peak of the variability marks the threshold only for the final size of an outbreak, and %s is none. "
@@ -431,30 +427,10 @@ def fit(
     Returns:
         A row for each season, with `p_j` and its 95% interval.
     """
+    options = dict(locals())  # which are those of `epinet fit`
     from epinet.analysis.answers import fit_file
 
-    return fit_file(
-        Path(data),
-        date_column=date_column,
-        count_column=count_column,
-        date_order=date_order,
-        weeks=weeks,
-        cumulative=cumulative,
-        line_list=line_list,
-        sum=sum,
-        period=f"end={period.get('end', '')}" if isinstance(period, Mapping) else _text(period),
-        dated=dated,
-        missing=missing,
-        aggregate=_text(aggregate),
-        country=country,
-        preferred_country=preferred_country,
-        where=[(key, str(value)) for key, value in (where or {}).items()],
-        member=member,
-        sheet=sheet,
-        since=_day(since),
-        until=_day(until),
-        season_start=season_start,
-        p_s=p_s,
-        p_r=p_r,
-        new_cases=new_cases,
-    ).table
+    options["period"] = f"end={period.get('end', '')}" if isinstance(period, Mapping) else _text(period)
+    options["where"] = [(key, str(value)) for key, value in (where or {}).items()]
+    options |= {"data": Path(data), "aggregate": _text(aggregate), "since": _day(since), "until": _day(until)}
+    return fit_file(**options).table

@@ -9,19 +9,10 @@ from typing import Any
 import click
 
 from epinet import api
+from epinet.cli import running
 from epinet.cli.output import OUTPUT, beside, format_option, picture_path, print_table, say, say_under_headings
 from epinet.cli.progress import in_time, in_times, meter, show_messages
-from epinet.cli.running import (
-    changes_in,
-    force_option,
-    posterior_option,
-    quiet_option,
-    result_file,
-    scheduler_option,
-    seed_option,
-    set_option,
-    workers_option,
-)
+from epinet.cli.running import changes_in, result_file
 from epinet.config.experiment import Experiment
 from epinet.errors import counted
 from epinet.plots import style
@@ -42,12 +33,12 @@ csv_option = click.option("--csv", "as_csv", is_flag=True, help="At full precisi
 @click.option(
     "--precision", type=float, default=0.01, metavar="SHARE", help="Half the interval, over R0. Default: 0.01."
 )
-@posterior_option
-@set_option
-@seed_option
-@workers_option
+@running.posterior_option
+@running.set_option
+@running.seed_option
+@running.workers_option
 @csv_option
-@quiet_option
+@running.quiet_option
 def r0(
     config: str,
     changes: tuple[str, ...],
@@ -129,16 +120,16 @@ def _estimate(experiment: Experiment, samples: int, workers: int | None, schedul
 @click.option("-o", "--output", type=OUTPUT, metavar="FILE", help="Default: results/NAME_posterior.h5.")
 @click.option("--samples", type=int, metavar="N", help="Effective samples to reach. Default: 1000.")
 @click.option("--max-time", default="10m", metavar="TIME", help="When to stop short of them. Default: 10m.")
-@set_option
-@seed_option
-@workers_option
+@running.set_option
+@running.seed_option
+@running.workers_option
 @click.option("--quick", is_flag=True, help=f"The config's small version, and {_QUICK_SAMPLES} samples.")
 @click.option("--dry-run", is_flag=True, help="Check the config and the data, and estimate the cost.")
 @click.option("--no-plot", is_flag=True, help="Draw no picture.")
 @csv_option
-@force_option
-@quiet_option
-@scheduler_option
+@running.force_option
+@running.quiet_option
+@running.scheduler_option
 def calibrate(config: str, output: Path | None, samples: int | None, quick: bool, **options: Any) -> None:
     """Find the posterior of the 'priors' in CONFIG, given its 'data', and forecast from it.
 

@@ -1,22 +1,15 @@
 """A config's settings while `quick`, `--param` and `--set` change them, and the checks at the end."""
 
 import math
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from epinet.config import demands
 from epinet.config.axes import check_refinable, find_parameter, has_numbers, is_axis, read_axis, values_option
 from epinet.config.data import locator, read_data
-from epinet.config.demands import (
-    FEWEST_RUNS,
-    PRECISION,
-    REFINE,
-    Precision,
-    Refinement,
-    check_observable,
-    read_precision,
-    split_refinement,
-)
+from epinet.config.demands import Precision, Refinement, read_precision, split_refinement
 from epinet.config.experiment import TIME_KEYS, Entry, Experiment, with_added
 from epinet.config.naming import meant_by
 from epinet.config.priors import FromPosterior, Prior, read_posterior, read_prior
@@ -67,6 +60,11 @@ class Draft:
             self._add_prior(name, node)
         fields = self.sections["model"].mapping()
         self.places = {key: fields[key] for key in self.model.definition_keys if key in fields} | self.places
+
+    def copy(self) -> "Draft":
+        twin = copy(self)
+        vars(twin).update({name: copy(own) for name, own in vars(self).items() if isinstance(own, dict | set)})
+        return twin
 
     def _add_prior(self, name: str, node: Node) -> None:
         words = self.model.written and self.model.written.words
@@ -203,13 +201,8 @@ class Draft:
                 raise option.error("is given twice. Keep one.")
             names.append(parameter.name)
             if node is None and parameter.name not in self.axes:
-                usual = parameter.sweep
-                if (
-                    not usual
-                    and parameter.kind == "real"
-                    and isinstance(value := self.values.get(parameter.name), float)
-                    and value
-                ):
+                usual, value = parameter.sweep, self.values.get(parameter.name)
+                if not usual and parameter.kind == "real" and isinstance(value, float) and value:
                     usual = ",".join(f"{value * fifths / 5:.6g}" for fifths in range(1, 11))
                 if not usual:
                     raise option.error("has no usual range. Give one with --values.")
@@ -225,9 +218,9 @@ class Draft:
     def demand(self, refine: Node | None, precision: Node | None) -> None:
         """`refine` is for the axes that the config refines, or else for the last one of numbers."""
         if precision:
-            error = PRECISION.read(precision)
+            error = demands.PRECISION.read(precision)
             if not self.precision and self.values.get("realizations", 1) == 1:
-                self.values["realizations"] = FEWEST_RUNS
+                self.values["realizations"] = demands.FEWEST_RUNS
             self.precision = replace(self.precision or Precision(precision, error), error=error)
         if refine:
             numeric = [name for name in self.axes if has_numbers(self.axes[name], self.known[name])]
@@ -235,7 +228,7 @@ class Draft:
                 raise refine.error("needs a sweep over numbers, and this config has none. Add one.")
             for name in list(self._refined()) or numeric[-1:]:
                 self.refinements[name] = replace(
-                    self.refinements.get(name, Refinement(refine)), count=REFINE.read(refine)
+                    self.refinements.get(name, Refinement(refine)), count=demands.REFINE.read(refine)
                 )
 
     def _refined(self) -> dict[str, Refinement]:
@@ -249,9 +242,9 @@ class Draft:
         files = [name for name in settings if self.known[name].kind == "file"]
 
         def located(value: Any, place: Node) -> Any:
-            return (
-                [located(one, place) for one in value] if isinstance(value, list) else self.locate(place.holding(value))
-            )
+            if isinstance(value, list):
+                return [located(one, place) for one in value]
+            return self.locate(place.holding(value))
 
         return {**settings, **{name: located(settings[name], places[name]) for name in files}}
 
@@ -278,7 +271,7 @@ class Draft:
     def finish(self, name: str) -> Experiment:
         self._check_sweep()
         for demand in (*self._refined().values(), self.precision):
-            check_observable(demand, self.model.observables)
+            demands.check_observable(demand, self.model.observables)
         for axis, refinement in self._refined().items():
             check_refinable(self.axes[axis], self.known[axis], refinement)
         for parameter in self.known.values():
@@ -313,7 +306,7 @@ class Draft:
         places = self.places | {"": self.sections["model"]}
         record = keep, every, groups, bool(by_node)
         experiment = Experiment(name, title, self.model, self.network, fixed, axes, seed, *record, places)
-        demands: dict[str, Any] = {"refinements": self._refined(), "precision": self.precision}
-        demands["formulas"] = {key: amount for key, amount in formulas.items() if key not in self.priors}
-        demands["given_anew"] = tuple(sorted(self._given_anew))
-        return replace(experiment, priors=self.priors, data=self.data, posterior=posterior, **demands)
+        more: dict[str, Any] = {"refinements": self._refined(), "precision": self.precision}
+        more["formulas"] = {key: amount for key, amount in formulas.items() if key not in self.priors}
+        more["given_anew"] = tuple(sorted(self._given_anew))
+        return replace(experiment, priors=self.priors, data=self.data, posterior=posterior, **more)

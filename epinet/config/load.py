@@ -21,6 +21,7 @@ from epinet.networks import NETWORKS
 MAX_CONFIG_BYTES = 2**20
 Changes = Sequence[tuple[str, Node]]
 _DEFINITION_KEYS = {key for model in MODELS.values() for key in model.definition_keys}
+_NEED_SECTION = {"states", "parameters", "initial", "initial_count", "transitions"}  # as in model.states
 _NESTED_KEYS = {key for network in NETWORKS.values() for key in network.nested_keys}
 
 
@@ -34,14 +35,7 @@ def _reshaped_path(root: Node, key: str, node: Node) -> list[str] | None:
     path = key.split(".")
     model = root.mapping().get("model", root.holding(None)).mapping()
     own = model["parameters"].mapping() if "parameters" in model else {}
-    if path[0] not in own and path[0] in (
-        "interventions",
-        "quasi_stationary",
-        "traits",
-        "rewiring",
-        "sums",
-        "infectious",
-    ):
+    if path[0] not in own and path[0] in _DEFINITION_KEYS - _NEED_SECTION:
         return ["model", *path]
     if path[0] in LEARNING and (path[0] not in own or len(path) > 1):
         return path
@@ -105,11 +99,9 @@ def build(
             plain.append((key, node))
     tables = Tables(locator(root, folder))
     root = with_dates_as_times(tables.written_out(root), locator(root, folder))
-    if not quick and "quick" in root.mapping():
-        Draft(root, folder).make_quick()  # a mistake in there is reported now, whether or not it is used
     draft = Draft(root, folder)
-    if quick:
-        draft.make_quick()
+    if quick or "quick" in root.mapping():  # a mistake in there is reported whether or not it is used
+        (draft if quick else draft.copy()).make_quick()
     swept = draft.sweep_only(list(sweep)) if sweep else []
     for key, node in plain:
         if draft.change(key, node) in swept:

@@ -15,19 +15,8 @@ from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.machine import choose, ix, prefetch, scale_to
 from epinet.compiled.random import below, exponential, failures, odds, reserve, spacing, succeeds
 from epinet.inputs.parameters import Parameter, Settings, Unworkable, probability
-from epinet.models import endemic
-from epinet.models.base import (
-    INFECTED,
-    RECOVERED,
-    SIR_SERIES,
-    SUSCEPTIBLE,
-    Model,
-    Run,
-    claim,
-    horizon_of,
-    record,
-    record_end,
-)
+from epinet.models import base, endemic
+from epinet.models.base import INFECTED, RECOVERED, SUSCEPTIBLE, Model, Run, claim, horizon_of, record, record_end
 from epinet.models.endemic import CASES, SUSCEPTIBLES, counts, report
 from epinet.networks.base import Allocate, Size, random_neighbor
 
@@ -155,7 +144,7 @@ SIR_BIRTHS = Model(
         ),
     ),
     observables=endemic.OBSERVABLES,
-    series=SIR_SERIES,
+    series=base.SIR_SERIES,
     simulate=_simulate,
     values=_values,
     workspace=_workspace,

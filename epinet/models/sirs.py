@@ -17,19 +17,8 @@ from epinet.compiled.control import keep_going
 from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.random import new_generator, reserve, seed
 from epinet.inputs.parameters import Parameter, Settings, Unworkable, count_of, probability
-from epinet.models import period
-from epinet.models.base import (
-    INFECTED,
-    RECOVERED,
-    SIR_SERIES,
-    SUSCEPTIBLE,
-    Model,
-    Run,
-    claim,
-    horizon_of,
-    record,
-    record_end,
-)
+from epinet.models import base, period
+from epinet.models.base import INFECTED, RECOVERED, SUSCEPTIBLE, Model, Run, claim, horizon_of, record, record_end
 from epinet.models.period import dominant_period
 from epinet.models.sirs_contagion import (
     CUTS,
@@ -265,7 +254,7 @@ SIRS = Model(
         "period": "dominant period of the infected share, in steps",
         "survival": "1 if anyone is infected at the end",
     },
-    series=(*SIR_SERIES, "sigma"),
+    series=(*base.SIR_SERIES, "sigma"),
     simulate=_simulate,
     values=_values,
     workspace=_workspace,

@@ -1,6 +1,5 @@
 """A calibration as its reader sees it."""
 
-import functools
 import hashlib
 from datetime import date
 from pathlib import Path
@@ -9,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from epinet.compiled.jit import Array
-from epinet.config.experiment import Experiment
-from epinet.config.load import from_stored
 from epinet.errors import InputError
+from epinet.storage.result import Stored
 from epinet.storage.tally import Tally
 
 
@@ -19,11 +17,11 @@ def is_calibration(tally: Tally) -> bool:
     return "calibration" in tally.description.notes
 
 
-class StoredPosterior:
+class StoredPosterior(Stored):
     """The draws have equal weights. The same one may come several times in a row."""
 
     def __init__(self, tally: Tally, path: Path | None = None) -> None:
-        self._tally, self._about, self.path = tally, tally.description, path
+        super().__init__(tally, path)
         if not is_calibration(tally):
             raise InputError(f"{path}: holds runs, and no posterior. Give a file that 'epinet calibrate' wrote.")
         if "posterior" not in self._about.notes:
@@ -35,31 +33,6 @@ class StoredPosterior:
 
     def __repr__(self) -> str:
         return f"<Posterior of {', '.join(self.draws)}: {self.effective_samples:.0f} effective samples>"
-
-    @property
-    def name(self) -> str:
-        """The config's name, or the file's."""
-        return self._about.name
-
-    @property
-    def title(self) -> str:
-        """The config's title."""
-        return self._about.title
-
-    @property
-    def config(self) -> str:
-        """The YAML that calibrates it again."""
-        return self._about.config
-
-    @functools.cached_property
-    def experiment(self) -> Experiment:
-        """`config`, loaded."""
-        return from_stored(self.config, self.name, self.path)
-
-    @property
-    def seed(self) -> int:
-        """The config's seed, or the one that was drawn for it."""
-        return self._about.seed
 
     @property
     def draws(self) -> dict[str, Array]:
@@ -77,9 +50,11 @@ class StoredPosterior:
         return int(self._notes["particles"])
 
     @property
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """The warnings that the calibration gave."""
         return list(self._notes["doubts"])
+
+    doubts = warnings
 
     @property
     def remarks(self) -> list[str]:

@@ -34,16 +34,11 @@ def _position(name: str, names: Sequence[str], what: str) -> int:
     return names.index(name)
 
 
-class StoredResult:
-    """The runs of one experiment. Arrays have one dimension for each entry of `axes`, in that order."""
+class Stored:
+    """What runs and posteriors have in common."""
 
-    def __init__(self, tally: Tally, path: Path | None = None) -> None:
-        self._tally, self._about, self._outputs = tally, tally.description, tally.description.outputs
-        self.path, self._averages = path, dict[str, Array]()
-
-    def __repr__(self) -> str:
-        axes = ", ".join(f"{name}: {len(values)}" for name, values in self.axes.items())
-        return f"<Result of {self.model} ({axes}){'' if self.complete else ', unfinished'}>"
+    def __init__(self, tally: Tally, path: Path | None) -> None:
+        self._tally, self._about, self.path = tally, tally.description, path
 
     @property
     def name(self) -> str:
@@ -56,13 +51,8 @@ class StoredResult:
         return self._about.title
 
     @property
-    def model(self) -> str:
-        """The model's type."""
-        return self._about.model
-
-    @property
     def config(self) -> str:
-        """The YAML that reruns this result."""
+        """The YAML that makes it again."""
         return self._about.config
 
     @functools.cached_property
@@ -74,6 +64,23 @@ class StoredResult:
     def seed(self) -> int:
         """The config's seed, or the one that was drawn for it."""
         return self._about.seed
+
+
+class StoredResult(Stored):
+    """The runs of one experiment. Arrays have one dimension for each entry of `axes`, in that order."""
+
+    def __init__(self, tally: Tally, path: Path | None = None) -> None:
+        super().__init__(tally, path)
+        self._outputs, self._averages = tally.description.outputs, dict[str, Array]()
+
+    def __repr__(self) -> str:
+        axes = ", ".join(f"{name}: {len(values)}" for name, values in self.axes.items())
+        return f"<Result of {self.model} ({axes}){'' if self.complete else ', unfinished'}>"
+
+    @property
+    def model(self) -> str:
+        """The model's type."""
+        return self._about.model
 
     @property
     def provenance(self) -> dict[str, str]:

@@ -4,8 +4,7 @@ from scipy import stats
 
 from epinet.compiled.random import new_generator
 from epinet.execution.streams import stream_key
-from epinet.models.compartments.filter.observation_model import NOISES
-from epinet.models.compartments.filter.reporting import draw_reports
+from epinet.models.compartments.filter.observation_model import NOISES, draw_reports
 
 DRAWS = 1_000_000
 

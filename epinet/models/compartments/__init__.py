@@ -4,6 +4,7 @@ waits, features  the kinds of waiting time; what a build of the kernels leaves o
 definition/      what the config says, checked: amounts, choices, waiting times, transitions, interventions, outputs
 tables/          the same as named arrays, which never change in a run
 staging          gamma waits as chains of stages
+faults           why a run cannot go on
 timed_contacts   the clock of a link whose pair is not always in contact
 network          a network as the kernels read it
 event_queue      a calendar queue

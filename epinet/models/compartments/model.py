@@ -90,9 +90,8 @@ class Fitted:
         if definition.reactions:
             return WITH_ALL
         extras = [self.traits.is_timed, definition.quasi_stationary, (choices["order"] != AT_RANDOM).any()]
-        extras += [own.move or own.per for own in definition.interventions] + [
-            t.profile for t in definition.transitions
-        ]
+        extras += [own.move or own.per for own in definition.interventions]
+        extras += [t.profile for t in definition.transitions]
         return WITH_EXTRAS if any(extras) else PLAIN
 
     def program(self, method: str, row: list[float], values: Settings) -> Program:

@@ -6,28 +6,18 @@ from typing import Any
 import numpy as np
 
 from epinet.compiled.jit import Array, Kernel, helper, inline
-from epinet.errors import InputError, quoted
 from epinet.models.base import FAILED, Run
 from epinet.models.compartments.engines.calendar.kernel import CALENDAR
 from epinet.models.compartments.engines.counts.kernel import COUNTS
 from epinet.models.compartments.engines.pools.kernel import POOLS
 from epinet.models.compartments.event_queue import EVENT
+from epinet.models.compartments.faults import check_fault
 from epinet.models.compartments.features import flags
 from epinet.models.compartments.network import NetworkView, view_of
 from epinet.models.compartments.recording.lineage import clear_lineage, report_lineage
 from epinet.models.compartments.recording.recorder import Recorder, new_recorder
 from epinet.models.compartments.recording.totals import add_totals
-from epinet.models.compartments.simulation import (
-    BAD_RATE,
-    ENDLESS_INSTANT,
-    ENDLESS_RUN,
-    NO_BOUND,
-    OTHER_PAST,
-    Room,
-    Simulation,
-    connect,
-    make_switches,
-)
+from epinet.models.compartments.simulation import Room, Simulation, advance_to, connect, finish, make_switches, start
 from epinet.models.compartments.state import PROGRESS
 from epinet.models.compartments.tables import NONE, Tables
 from epinet.models.compartments.tables.bytecode import Account
@@ -38,44 +28,6 @@ from epinet.networks.record import Network
 
 ENGINES = {"calendar": CALENDAR, "pools": POOLS, "counts": COUNTS}
 _DEFERRED = 1024  # events, at first
-_FAULTS = {
-    OTHER_PAST: "the hidden states of the posterior cannot be made again here. Run the calibration anew.",
-    ENDLESS_INSTANT: "interventions set each other off again and again at time {time:g}, and were cut off. "
-    "Give tracing a 'delay', and each trigger an 'end' that cannot hold together with its 'start'.",
-    ENDLESS_RUN: "a run does not end: cases stay infectious for ever, and by time {time:.3g} nothing has changed "
-    "for very long. Add 'time: {{measure: ...}}'.",
-}
-
-
-class Irreproducible(InputError):
-    """A stored trajectory has come out differently."""
-
-
-def _failed_formula(work: Any, account: Account) -> InputError:
-    reactions, formula = work.reactions, work.reactions.failed_formula
-    written, registers = account.written[formula], account.registers[formula]
-    if work.fault == NO_BOUND:
-        cause = (
-            "has no highest value over all nodes, which homogeneous mixing needs. Cap it with min(), or cut the trait."
-        )
-        return written.error(f"{quoted(written.text())} {cause}")
-    node, source = (
-        quoted(account.labels[i]) if account.labels else i for i in (reactions.failed_node, reactions.failed_source)
-    )
-    is_of_source = any(name.startswith("source.") for name in registers)
-    who = f"the node {node}" + (f" and its source {source}" if is_of_source and source != node else "")
-    values = ", ".join(f"{name} = {reactions.failed_values[register]:.6g}" for name, register in registers.items())
-    value = reactions.failed_values[work.tables.formulas[formula]["last_step"] - 1]
-    return written.error(
-        f"{quoted(written.text())} is {value:.6g} for {who} at time {work.time:.6g}, where {values}. "
-        "A rate must be finite, and 0 or more. Guard it with max() or min()."
-    )
-
-
-# The verbs of an engine, given by Kernel.given.
-start: Any = None
-advance_to: Any = None
-finish: Any = None
 
 
 @helper
@@ -172,9 +124,5 @@ class Program:
         return network
 
     def recover(self, sim: Simulation) -> None:
-        if sim.fault in (BAD_RATE, NO_BOUND):
-            raise _failed_formula(sim, self.account)
-        if sim.fault:
-            kind = Irreproducible if sim.fault == OTHER_PAST else InputError
-            raise kind(f"{self.place}: {_FAULTS[sim.fault].format(time=sim.time)}")
+        check_fault(sim, self.place, self.account)
         sim.make_room()

@@ -5,7 +5,7 @@ copy needs. Its other fields are scratch space, which an engine rebuilds from th
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from epinet.compiled.machine import aligned, signed
 from epinet.compiled.structs import Bytes, Integers, Nodes, Reals, Struct
 from epinet.models.base import Run
 from epinet.models.compartments.event_queue import EVENT, Queue, clear, make_room, new_queue
+from epinet.models.compartments.faults import NO_FAULT
 from epinet.models.compartments.network import NetworkView
 from epinet.models.compartments.recording.recorder import Recorder
 from epinet.models.compartments.state import SWITCH, State
@@ -22,7 +23,6 @@ from epinet.models.compartments.tables import NONE, Tables
 from epinet.networks.base import Allocate, Size
 from epinet.networks.record import Network
 
-NO_FAULT, ENDLESS_INSTANT, ENDLESS_RUN, OTHER_PAST, BAD_RATE, NO_BOUND = range(6)
 _IDLE_EVENTS, _IDLE_EVENTS_A_NODE, _NEVER = 5 * 10**7, 100, 2**62
 _SPARE_EVENTS = 4096
 Row = Any  # of a table
@@ -105,6 +105,10 @@ class Engine(NamedTuple):
     advance_to: Kernel  # (sim, time): go on from the state. Returns whether all went well
     finish: Kernel  # (sim, run): write the observables. Returns the number of samples
     keeps_nodes: bool = True
+
+
+# What a kernel calls that drives any engine. `program.driven` gives them their meaning.
+start = advance_to = finish = cast(Any, None)
 
 
 @inline

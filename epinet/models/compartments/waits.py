@@ -7,6 +7,7 @@ from epinet.compiled.random import exponential, gamma, normal, uniform
 
 RATE, FIXED, GAMMA, WEIBULL, LOGNORMAL = range(5)
 UNIFORM, LOG_UNIFORM, NORMAL, BETA = range(5, 9)  # for priors and traits alone
+FIRST, SECOND, LOW_CUT, HIGH_CUT, LOWEST, HIGHEST = range(6)  # the numbers of `Distribution.of_trait`
 
 
 @helper
@@ -21,7 +22,7 @@ def draw_wait(rng: Array, kind: int, scale: float, shape: float) -> float:
 
 @helper
 def draw_value(rng: Array, kind: int, first: float, second: float) -> float:
-    """For any kind. The numbers are those of `laws.Numbers`."""
+    """For any kind. The numbers are those of `distributions.Numbers`."""
     if kind == RATE:
         return exponential(rng) / first
     if kind == UNIFORM:
@@ -34,6 +35,14 @@ def draw_value(rng: Array, kind: int, first: float, second: float) -> float:
         part = gamma(rng, first)
         return part / (part + gamma(rng, second))
     return draw_wait(rng, kind, first, second)
+
+
+@helper
+def draw_cut(rng: Array, kind: int, numbers: Array) -> float:
+    while True:
+        drawn = draw_value(rng, kind, numbers[FIRST], numbers[SECOND])
+        if numbers[LOW_CUT] <= drawn <= numbers[HIGH_CUT]:
+            return min(max(drawn, numbers[LOWEST]), numbers[HIGHEST])
 
 
 def typical_wait(kind: int, scale: float, shape: float) -> float:

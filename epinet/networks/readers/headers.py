@@ -4,6 +4,7 @@ import itertools
 import re
 
 from epinet.errors import InputError, quoted
+from epinet.inputs.counts.sheet import key_of
 from epinet.inputs.parameters import is_number
 
 _NODE_NAMES = [
@@ -25,10 +26,6 @@ _OTHER_KIND = re.compile(
 )
 
 
-def _key(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.lower())
-
-
 def is_header_word(cell: str) -> bool:
     """Whether one of its words is usual in the name of a column of nodes."""
     words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", cell)
@@ -36,13 +33,13 @@ def is_header_word(cell: str) -> bool:
 
 
 def names_two_kinds(first: str, second: str) -> bool:
-    kinds = [_OTHER_KIND.fullmatch(_key(name)) for name in (first, second)]
+    kinds = [_OTHER_KIND.fullmatch(key_of(name)) for name in (first, second)]
     return any(kinds) and len({kind and kind[1] for kind in kinds}) == 2
 
 
 def named_columns(row: list[str]) -> tuple[int, int] | None:
     """The columns whose names mark them as the two ends of a link."""
-    names = list(map(_key, row))
+    names = list(map(key_of, row))
     bare = [re.sub(f"{_NODE_WORDS}+$|^{_NODE_WORDS}", "", name) for name in names]
     for (first, second), spelt in itertools.product(_NODE_NAMES, (bare, [name.removesuffix("id") for name in names])):
         if first in spelt and second in spelt:
@@ -59,7 +56,7 @@ def is_reversed(names: list[str], columns: tuple[int, int]) -> bool:
 
     They go from a tail to a head. Between names that imply no direction, they go in the file's order.
     """
-    first = re.sub(f"{_NODE_WORDS}+$|^{_NODE_WORDS}", "", _key(names[columns[0]]))
+    first = re.sub(f"{_NODE_WORDS}+$|^{_NODE_WORDS}", "", key_of(names[columns[0]]))
     return first == "head" or (first in ("u", "i") and columns[0] > columns[1])
 
 
@@ -105,5 +102,5 @@ def looks_like_header(row: list[str], rest: list[list[str]], where: str) -> bool
     if cells & set(row):
         return False
     labels = {cell for other in rest for cell in other[:2]}
-    worded = all(is_header_word(cell) or _OTHER_KIND.fullmatch(_key(cell)) for cell in row[:2])
+    worded = all(is_header_word(cell) or _OTHER_KIND.fullmatch(key_of(cell)) for cell in row[:2])
     return (worded and not any(map(is_header_word, labels))) or bool({cell.lower() for cell in row[2:]} & OTHER_NAMES)

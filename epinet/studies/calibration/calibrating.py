@@ -15,8 +15,8 @@ from epinet.errors import EpinetError, InputError, counted
 from epinet.execution.plan import Plan
 from epinet.execution.resume import Continuation, regridded
 from epinet.execution.runner import Progress, Study, run_plan
+from epinet.models.compartments.faults import Irreproducible
 from epinet.models.compartments.filter.kernel import FILTER
-from epinet.models.compartments.program import Irreproducible
 from epinet.networks.own.library import Library
 from epinet.storage.posterior import is_calibration
 from epinet.storage.tally import Tally

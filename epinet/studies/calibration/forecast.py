@@ -12,8 +12,7 @@ from epinet.execution.runner import run_plan
 from epinet.execution.streams import stream_key
 from epinet.models.compartments.filter.binding import Counted
 from epinet.models.compartments.filter.kernel import FORECAST
-from epinet.models.compartments.filter.observation_model import NOISES
-from epinet.models.compartments.filter.reporting import draw_reports
+from epinet.models.compartments.filter.observation_model import NOISES, draw_reports
 from epinet.studies.calibration.observations import Period
 from epinet.studies.calibration.problem import Problem
 

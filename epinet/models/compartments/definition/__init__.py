@@ -19,17 +19,9 @@ MAX_STATES = 100
 MAX_TRANSITIONS = 200
 MEASURES = ("degree", "strength")  # that a formula can name
 _AS_WRITTEN = ("sums", "infectious", "traits", "rewiring")
-KEYS: tuple[str, ...] = (
-    "states",
-    "parameters",
-    "initial",
-    "initial_count",
-    "transitions",
-    "interventions",
-    "quasi_stationary",
-)
-KEYS += _AS_WRITTEN
-_OWN_NAMES = ("rho", "strategy", "type", "states", "parameters", "initial", "initial_count", "transitions")
+_OF_FIRST_RELEASE = ("states", "parameters", "initial", "initial_count", "transitions")
+KEYS = (*_OF_FIRST_RELEASE, "interventions", "quasi_stationary", *_AS_WRITTEN)
+_OWN_NAMES = ("rho", "strategy", "type", *_OF_FIRST_RELEASE)
 
 
 @dataclass(frozen=True)

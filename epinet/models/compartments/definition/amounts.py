@@ -58,16 +58,10 @@ class Amount:
             raise Unworkable(self.node, f"{error}. Change it, or the parameters' values.") from None
         whole = round(value)
         is_rounded = kind.kind == "integer" or whole in (kind.low, kind.high)  # as 1 - 0.7 - 0.3 is not quite 0
-        value = (
-            float(whole)
-            if is_rounded and abs(value - whole) < _ROUNDING * max(1, abs(whole)) and not kind.above_low
-            else value
-        )
-        if (
-            not kind.low <= value <= kind.high
-            or (kind.above_low and not value)
-            or (kind.kind == "integer" and value % 1)
-        ):
+        if is_rounded and abs(value - whole) < _ROUNDING * max(1, abs(whole)) and not kind.above_low:
+            value = float(whole)
+        is_in_range = kind.low <= value <= kind.high and (value or not kind.above_low)
+        if not is_in_range or (kind.kind == "integer" and value % 1):
             raise Unworkable(
                 self.blamed, f"{quoted(self.given.text)} is {value:.10g} here, and must be {kind.allowed()}."
             )

@@ -106,11 +106,5 @@ def signed_keys(distribution: str) -> set[str]:
 def read_distribution(node: Node, words: Vocabulary) -> Distribution:
     distribution, keys = read_form(node, FORMS | MORE_FORMS, "distribution", ENDS)
     fields = {key: node.mapping()[key] for key in (*keys, *ENDS) if key in node.mapping()}
-    return Distribution(
-        node,
-        distribution,
-        {
-            key: words.amount(own, SIGNED if key in signed_keys(distribution) else POSITIVE)
-            for key, own in fields.items()
-        },
-    )
+    kinds = {key: SIGNED if key in signed_keys(distribution) else POSITIVE for key in fields}
+    return Distribution(node, distribution, {key: words.amount(own, kinds[key]) for key, own in fields.items()})

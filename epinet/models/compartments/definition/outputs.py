@@ -96,12 +96,8 @@ def _leading(definition: Definition) -> list[tuple[str, str]]:
         leading = [("mean", case), ("peak", case), ("chi", case) if definition.quasi_stationary else ("survival", "")]
     else:
         is_plain = definition.is_of_first_release or not _others_end_there(definition)
-        leading = [("final", states[-1])] * is_plain + [
-            ("ever", case),
-            ("peak", case),
-            ("peak_time", case),
-            ("duration", ""),
-        ]
+        leading = [("final", states[-1])] * is_plain
+        leading += [("ever", case), ("peak", case), ("peak_time", case), ("duration", "")]
     leading += [("moved" if own.move else "time", own.name) for own in definition.interventions]
     return leading + [("rewired", rule.name) for rule in definition.rewirings]
 

@@ -1,7 +1,7 @@
 """One evaluation of the filter; or one hidden trajectory, run again and on into the future."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from epinet.compiled.control import keep_going, stopped
 from epinet.compiled.jit import Array, helper, inline
@@ -9,6 +9,7 @@ from epinet.compiled.machine import signed
 from epinet.compiled.random import below, seed, uniform, word
 from epinet.compiled.structs import Codes, Integers, Reals, Struct
 from epinet.models.base import FAILED, Run
+from epinet.models.compartments.faults import OTHER_PAST
 from epinet.models.compartments.filter.observation_model import (
     ObservationModel,
     level_of,
@@ -17,7 +18,7 @@ from epinet.models.compartments.filter.observation_model import (
 )
 from epinet.models.compartments.filter.store import ParticleStore, load_particle, save_particle
 from epinet.models.compartments.recording.recorder import Recorder
-from epinet.models.compartments.simulation import OTHER_PAST, Simulation, connect
+from epinet.models.compartments.simulation import Simulation, advance_to, connect, finish, start
 from epinet.models.compartments.state import State
 
 FILTER, FORECAST, ONWARD = range(3)
@@ -30,10 +31,6 @@ _LOG_LIKELIHOOD, _PASSED, _FINGERPRINT, _TRAJECTORY = range(4)
 EVALUATION, PARTICLES, FINGERPRINT, TRAJECTORY = range(4)  # in the tail of a row of values
 MAX_OBSERVATIONS, MAX_PARTICLES = 2**14, 2**20
 _FINGERPRINT_MASK = 2**48 - 1  # so that a float holds it
-# The verbs of an engine, given by Kernel.given.
-start: Any = None
-advance_to: Any = None
-finish: Any = None
 
 
 class Filter(Struct):

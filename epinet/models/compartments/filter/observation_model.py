@@ -1,9 +1,11 @@
-"""How likely the reported counts are, given a particle's true ones."""
+"""How likely the reported counts are, given a particle's true ones; and draws of them."""
 
 import math
 from typing import Annotated
 
-from epinet.compiled.jit import Array, helper, inline
+from epinet.compiled.discrete import binomial, poisson
+from epinet.compiled.jit import Array, helper, inline, kernel
+from epinet.compiled.random import gamma, seed
 from epinet.compiled.structs import Codes, Reals, Struct, record
 from epinet.models.compartments.state import State
 from epinet.models.compartments.tables import FLAG, INDEX
@@ -83,3 +85,19 @@ def log_likelihood(observed: ObservationModel, state: State, observation: int) -
                 total += _log_density(observed, index, count, level - state.marks[index])
             state.marks[index] = level * observed.series[index].is_flow
     return total
+
+
+@kernel
+def draw_reports(rng: Array, key: Array, noise: int, true: Array, reporting: Array, reports: Array) -> None:
+    """`true` and `reports` are by draw and period. `reporting` has each draw's share, background and dispersion."""
+    for draw in range(len(true)):
+        seed(rng, key, draw)
+        reported, background, dispersion = reporting[draw, 0], reporting[draw, 1], reporting[draw, 2]
+        for period in range(true.shape[1]):
+            mean = reported * true[draw, period] + background
+            if noise == BINOMIAL:
+                reports[draw, period] = binomial(rng, int(true[draw, period]), reported)
+            elif noise == POISSON:
+                reports[draw, period] = poisson(rng, mean)
+            else:
+                reports[draw, period] = poisson(rng, mean * gamma(rng, dispersion) / dispersion)

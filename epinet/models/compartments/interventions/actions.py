@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from epinet.compiled.jit import helper, inline
+from epinet.compiled.jit import helper
 from epinet.compiled.machine import signed
 from epinet.models.compartments.event_queue import CHECK, START, STOP, TICK, TRACE, Event
 from epinet.models.compartments.features import EXTRAS
@@ -19,21 +19,11 @@ from epinet.models.compartments.tables import NO_SCALE, NONE
 can_change: Any = None  # (sim): the engine's. Whether a transition may still happen
 
 
-@inline
-def _brings_disease(sim: Simulation, index: int) -> bool:
-    choice = sim.tables.interventions[index].choice
-    return choice != NONE and sim.tables.choices[choice].is_import
-
-
 @helper
 def _can_import(sim: Simulation, index: int) -> bool:
-    progress = progress_of(sim, index)
-    return (
-        _brings_disease(sim, index)
-        and supply(sim, index) > 0
-        and progress.ahead > 0
-        and progress.barren < progress.groups
-    )
+    choice, progress = sim.tables.interventions[index].choice, progress_of(sim, index)
+    brings_disease = choice != NONE and sim.tables.choices[choice].is_import
+    return brings_disease and supply(sim, index) > 0 and progress.ahead > 0 and progress.barren < progress.groups
 
 
 @helper

@@ -48,11 +48,8 @@ def _add_contact(sim: Simulation, index: int, count: int, node: int, slot: int) 
     if not (is_in_layers(sim, row.layers, slot) and is_eligible(sim, pool, node)):
         return count
     since = max(sim.time - sim.values[row.lookback], 0.0)
-    return (
-        count
-        if sim.network.is_timed and not has_met(sim.network.contacts, slot, since, sim.time)
-        else add_pick(sim, count, node)
-    )
+    is_recent = not sim.network.is_timed or has_met(sim.network.contacts, slot, since, sim.time)
+    return add_pick(sim, count, node) if is_recent else count
 
 
 @helper
@@ -64,9 +61,8 @@ def trace(sim: Simulation, index: int, node: int) -> None:
         count = _add_contact(sim, index, count, signed(sim.network.neighbors[slot]), slot)
     if len(sim.network.in_offsets):
         for position in range(signed(sim.network.in_offsets[node]), signed(sim.network.in_offsets[node + 1])):
-            count = _add_contact(
-                sim, index, count, signed(sim.network.in_sources[position]), signed(sim.network.in_slots[position])
-            )
+            source, slot = signed(sim.network.in_sources[position]), signed(sim.network.in_slots[position])
+            count = _add_contact(sim, index, count, source, slot)
     if 0 < supply(sim, index) < count:  # none is to be first in line for the last of it
         shuffle_picks(sim, count)
     _move_picked(sim, index, count, sim.values[sim.tables.interventions[index].probability])

@@ -22,10 +22,9 @@ scale_came_on: Any = None  # (sim, index): the engine's, for a scale that can pa
 def _count_switch(sim: Simulation, index: int, step: int) -> None:
     progress, recorder = progress_of(sim, index), sim.recorder
     sample_until(recorder, sim.time)
-    if progress.switched_at <= recorder.state.changed_at:
-        progress.time_on_at_change = progress.time_on + progress.groups_on * (
-            recorder.state.changed_at - progress.switched_at
-        )
+    until_change = sim.state.changed_at - progress.switched_at
+    if until_change >= 0:
+        progress.time_on_at_change = progress.time_on + progress.groups_on * until_change
     progress.time_on += progress.groups_on * (sim.time - progress.switched_at)
     progress.switched_at = sim.time
     progress.groups_on += step

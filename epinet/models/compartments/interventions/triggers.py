@@ -9,10 +9,11 @@ import math
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
 from epinet.models.compartments.event_queue import CHECK, TRACE, schedule
+from epinet.models.compartments.faults import ENDLESS_INSTANT
 from epinet.models.compartments.features import EXTRAS
 from epinet.models.compartments.interventions.scales import group_of
 from epinet.models.compartments.recording.recorder import ROUNDING
-from epinet.models.compartments.simulation import ENDLESS_INSTANT, Simulation, is_among, progress_of, switch_of
+from epinet.models.compartments.simulation import Simulation, is_among, progress_of, switch_of
 from epinet.models.compartments.tables import NONE
 
 _FAR = 2.0**60  # changes
@@ -55,11 +56,10 @@ def schedule_action(sim: Simulation, time: float, kind: int, index: int, subject
 
 @inline
 def count_all(sim: Simulation, state_set: int) -> int:
-    recorder, total = sim.recorder, 0
-    for i in range(recorder.state.occupied_count):
-        total += recorder.state.tallies[recorder.state.occupied[i]].count * is_among(
-            sim, state_set, signed(recorder.state.occupied[i])
-        )
+    total = 0
+    for i in range(sim.state.occupied_count):
+        state = signed(sim.state.occupied[i])
+        total += sim.state.tallies[state].count * is_among(sim, state_set, state)
     return total
 
 

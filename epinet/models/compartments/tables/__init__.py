@@ -109,7 +109,6 @@ INTERVENTION = record(
 
 # A formula is a list of steps, each of which leaves its value in the register of the same number.
 GIVEN, OF_NODE, OF_SOURCE, OF_NEIGHBORHOOD, OF_BAND = range(5)  # steps that fetch a number: `left` says which
-ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, EXP, LOG, SQRT, MIN, MAX, ABOVE, AT_LEAST = range(5, 17)
 STEP = record(operation=INDEX, left=INDEX, right=INDEX)
 FORMULA = record(
     first_step=INDEX, last_step=INDEX, sole_neighborhood=INDEX, of_node=FLAG, of_source=FLAG, of_shares=FLAG

@@ -17,14 +17,10 @@ from epinet.models.compartments.definition.outputs import Outputs
 from epinet.models.compartments.definition.transitions import Transition
 from epinet.models.compartments.tables import ALL_STATES, NONE
 from epinet.models.compartments.tables.lookups import Lookups, position_in
+from epinet.models.compartments.tables.operations import ADD, SIGNS
 from epinet.models.compartments.tables.parts import Numbers, StateSets, rows_of
 from epinet.networks.record import PARTS
 
-_OPERATIONS = {
-    "+": tables.ADD, "-": tables.SUBTRACT, "*": tables.MULTIPLY, "/": tables.DIVIDE, "^": tables.POWER,
-    "exp": tables.EXP, "log": tables.LOG, "sqrt": tables.SQRT, "min": tables.MIN, "max": tables.MAX,
-    ">": tables.ABOVE, ">=": tables.AT_LEAST,
-}  # fmt: skip
 _TRAIT_NUMBERS = 6
 _ANY_NUMBER = Parameter("number", "", low=-np.inf, high=np.inf)
 
@@ -97,7 +93,7 @@ class Formulas:
     def _add_tree(self, tree: Tree, registers: dict[Tree, int]) -> int:
         if tree not in registers:
             parts = [self._add_tree(part, registers) for part in tree[1:]]
-            registers[tree] = self._add_step(_OPERATIONS[tree[0]], parts[0], parts[-1])
+            registers[tree] = self._add_step(ADD + SIGNS.index(tree[0]), parts[0], parts[-1])
         return registers[tree]
 
     def _formula(self, rate: Amount, layers: int) -> int:
@@ -110,11 +106,8 @@ class Formulas:
         first = len(self._steps)
         names = {name: self._add_step(*self._fetch(name, rate.node, layers)) for name in rate.varying}
         self._add_tree(rate.given.tree, registers | names)
-        row = {
-            "first_step": first,
-            "last_step": len(self._steps),
-            "of_node": bool(rate.named("node") + rate.named("neighbors")),
-        }
+        of_node = bool(rate.named("node") + rate.named("neighbors"))
+        row = {"first_step": first, "last_step": len(self._steps), "of_node": of_node}
         row |= {"of_source": bool(rate.named("source")), "of_shares": bool(rate.named("share"))}
         is_of_one_neighborhood = len(names) == 1 and rate.named("neighbors")
         self._formulas.append(row | {"sole_neighborhood": self._steps[first][1] if is_of_one_neighborhood else NONE})

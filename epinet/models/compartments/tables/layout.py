@@ -59,14 +59,9 @@ def _scale_numbers(scale: Scale, values: Settings) -> list[float]:
 def _sole_rules(exits: list[int], contagions: list[int], rules: list[dict[str, Any]]) -> dict[str, int]:
     if len(exits) == len(contagions) == 1:
         leaving, passing = rules[exits[0]], rules[contagions[0]]
-        is_unscaled, is_even = leaving["first_scale"] == leaving["last_scale"], passing["mixing"] == tables.NEIGHBORS
-        if (
-            is_unscaled
-            and leaving["where"] == NONE
-            and is_even
-            and not passing["points"]
-            and not passing["differs_by_node"]
-        ):
+        is_plain_exit = leaving["first_scale"] == leaving["last_scale"] and leaving["where"] == NONE
+        is_even = passing["mixing"] == tables.NEIGHBORS and not (passing["points"] or passing["differs_by_node"])
+        if is_plain_exit and is_even:
             return {"sole_exit": exits[0], "sole_contagion": contagions[0]}
     return {"sole_exit": NONE, "sole_contagion": NONE}
 
@@ -202,12 +197,8 @@ class Layout:
     def _rewiring_rules(self, index: int, rewiring: Rewiring) -> list[dict[str, Any]]:
         """One for each state of the node that keeps the link."""
         neighborhood = self.formulas.neighborhood(rewiring.shunned, self.lookups.layer_set(rewiring.layers))
-        row = {
-            "rewiring": index,
-            "neighborhood": neighborhood,
-            "kind": RATE,
-            "scale": self._numbers.amount(rewiring.rate),
-        }
+        rate = self._numbers.amount(rewiring.rate)
+        row = {"rewiring": index, "neighborhood": neighborhood, "kind": RATE, "scale": rate}
         return [row | {"source": state, "points": 0, "is_hazard": True} for state in rewiring.keepers]
 
     def _choice(self, choice: Choice, targets: dict[int, int], per: str = "") -> dict[str, Any]:
@@ -257,9 +248,8 @@ class Layout:
     def _intervention(self, intervention: Intervention) -> dict[str, Any]:
         amounts, move, tracing = intervention.amounts, intervention.move, intervention.tracing
         row: dict[str, Any] = {key: self._numbers.amount(amounts.get(key), 0) for key in ("start", "delay")}
-        row |= {
-            key: self._numbers.amount(amounts.get(key)) for key in ("end", "duration", "every", "total", "lookback")
-        }
+        limits = "end", "duration", "every", "total", "lookback"
+        row |= {key: self._numbers.amount(amounts.get(key)) for key in limits}
         row |= self._trigger("start", "start", intervention.start_trigger)
         row |= self._trigger("end", "end_level", intervention.end_trigger)
         row |= self._scale(intervention.scale)

@@ -7,10 +7,15 @@ from epinet.compiled.exponentials import next_exponential
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
 from epinet.compiled.random import below
-from epinet.models.compartments.engines.calendar.firing import fire_equal_links, fire_links, schedule_next_firing
+from epinet.models.compartments.engines.calendar.firing import (
+    can_be_caught,
+    fire_equal_links,
+    fire_links,
+    schedule_for,
+    schedule_next_firing,
+)
 from epinet.models.compartments.engines.calendar.memory import Calendar
 from epinet.models.compartments.engines.calendar.reacting.rate_bounds import set_rate_bound
-from epinet.models.compartments.engines.calendar.scheduling import can_be_caught, schedule_for
 from epinet.models.compartments.event_queue import EXIT, MEETING, OWN_RATE
 from epinet.models.compartments.features import REACTS
 from epinet.models.compartments.recording.lineage import is_sterile
@@ -111,18 +116,29 @@ def _draw_wait(sim: Calendar, rule: int) -> float:
 
 
 @inline
-def _draw_stay(sim: Calendar, node: int) -> tuple[float, int]:
-    """The shortest of the node's own waits that no intervention scales, and its rule."""
+def _end_of_wait(sim: Calendar, rule: int, since: float, is_resumed: bool) -> float:
+    """Given that it has lasted until now."""
+    if sim.tables.rules[rule].kind == RATE or not is_resumed:
+        return sim.time + _draw_wait(sim, rule)
+    end = since + _draw_wait(sim, rule)
+    while end <= sim.time and not stopped(sim.control):
+        end = since + _draw_wait(sim, rule)
+    return end
+
+
+@inline
+def _end_of_stay(sim: Calendar, node: int, since: float, is_resumed: bool) -> tuple[float, int]:
+    """The earliest of the node's own waits that no intervention scales, and its rule."""
     tables, state = sim.tables, sim.tables.states[sim.state.of_node[node]]
-    shortest, winner = math.inf, NONE
+    earliest, winner = math.inf, NONE
     for position in range(state.first_exit, state.last_exit):
         rule = signed(tables.lists[position])
         row = tables.rules[rule]
         if row.first_scale == row.last_scale and fits(sim, row.where, node):
-            wait = _draw_wait(sim, rule)
-            if wait < shortest:
-                shortest, winner = wait, rule
-    return shortest, winner
+            end = _end_of_wait(sim, rule, since, is_resumed)
+            if end < earliest:
+                earliest, winner = end, rule
+    return earliest, winner
 
 
 @inline
@@ -147,33 +163,14 @@ def _begin_stay(sim: Calendar, node: int, until: float, rule: int) -> None:
 
 @helper
 def _enter_any(sim: Calendar, node: int) -> None:
-    stay, rule = _draw_stay(sim, node)
-    _begin_stay(sim, node, sim.time + stay, rule)
-
-
-@inline
-def _end_of_wait(sim: Calendar, rule: int, since: float) -> float:
-    """Given that it has lasted until now."""
-    if sim.tables.rules[rule].kind == RATE:
-        return sim.time + _draw_wait(sim, rule)
-    end = since + _draw_wait(sim, rule)
-    while end <= sim.time and not stopped(sim.control):
-        end = since + _draw_wait(sim, rule)
-    return end
+    until, rule = _end_of_stay(sim, node, sim.time, False)
+    _begin_stay(sim, node, until, rule)
 
 
 @helper
 def enter_again(sim: Calendar, node: int) -> None:
     """After a pause, which dropped all that the node had scheduled. Its attempts are scheduled up to the next."""
-    tables, state = sim.tables, sim.tables.states[sim.state.of_node[node]]
-    since, until, winner = sim.stays[node].since if len(sim.stays) else 0.0, math.inf, NONE
-    for position in range(state.first_exit, state.last_exit):
-        rule = signed(tables.lists[position])
-        row = tables.rules[rule]
-        if row.first_scale == row.last_scale and fits(sim, row.where, node):
-            end = _end_of_wait(sim, rule, since)
-            if end < until:
-                until, winner = end, rule
+    until, winner = _end_of_stay(sim, node, sim.stays[node].since if len(sim.stays) else 0.0, True)
     if len(sim.stays):
         sim.stays[node].until = until
     if until < math.inf:

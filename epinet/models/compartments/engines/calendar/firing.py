@@ -7,18 +7,34 @@ from epinet.compiled.exponentials import next_exponential, reserve_exponentials
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import lowest_bit, signed
 from epinet.models.compartments.engines.calendar.memory import JUMPS, Calendar
-from epinet.models.compartments.engines.calendar.scheduling import can_be_caught, schedule_for
 from epinet.models.compartments.engines.calendar.timeline import encounter_at, exposure_over, fetch_encounter
-from epinet.models.compartments.event_queue import LINK
+from epinet.models.compartments.event_queue import LINK, schedule
 from epinet.models.compartments.features import EXTRAS
 from epinet.models.compartments.simulation import fits, is_in_layers
-from epinet.models.compartments.tables import NONE, SHARE
+from epinet.models.compartments.tables import ALL_STATES, NONE, SHARE
 from epinet.models.compartments.timed_contacts import in_record, records_within, time_after
 
 _FIRINGS_A_LINK = 2  # beyond this, it is cheaper to schedule only each link's first
 _LONGEST = sys.float_info.max  # stands for an endless stay, which a weight of 0 could not multiply
 _BEYOND_ALL_LINKS = 2.0**32
 _TIMED_JUMPS = 8  # that are drawn at a time, so that their look-ups overlap
+
+
+@inline
+def can_be_caught(sim: Calendar, rule: int, node: int) -> bool:
+    """Now or later."""
+    return sim.tables.can_become[sim.tables.rules[rule].source * ALL_STATES + sim.state.of_node[node]] != 0
+
+
+@inline
+def schedule_for(
+    sim: Calendar, time: float, until: float, kind: int, rule: int, node: int, source: int, slot: int
+) -> None:
+    if time <= sim.horizon:
+        event = schedule(sim.queue, time, kind, rule)
+        event.until, event.node, event.source, event.slot, event.epoch = until, node, source, slot, sim.epoch
+        if sim.tables.can_interrupt:
+            event.stamp = sim.changes[source]
 
 
 @inline

@@ -5,9 +5,10 @@ from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import choose, prefetch, signed
 from epinet.compiled.random import uniform
 from epinet.models.base import Run
+from epinet.models.compartments import event_queue
 from epinet.models.compartments.engines.calendar.changing import change, draw_target
 from epinet.models.compartments.engines.calendar.entering import busy_count, busy_node, enter, schedule_next_try
-from epinet.models.compartments.engines.calendar.firing import schedule_next_firing
+from epinet.models.compartments.engines.calendar.firing import can_be_caught, schedule_next_firing
 from epinet.models.compartments.engines.calendar.memory import Calendar
 from epinet.models.compartments.engines.calendar.pausing import pause_nodes, resume_nodes
 from epinet.models.compartments.engines.calendar.quasi_stationary import report_fluctuations, revive, take_snapshot
@@ -17,25 +18,14 @@ from epinet.models.compartments.engines.calendar.reacting.dependencies import st
 from epinet.models.compartments.engines.calendar.reacting.initialization import fetch_links, fetch_node, links_from
 from epinet.models.compartments.engines.calendar.reacting.rate_bounds import set_rate_bound
 from epinet.models.compartments.engines.calendar.scaling import raise_rates, set_rates
-from epinet.models.compartments.engines.calendar.scheduling import can_be_caught
 from epinet.models.compartments.engines.calendar.thinning import is_accepted
-from epinet.models.compartments.event_queue import (
-    EXIT,
-    HAZARD,
-    LINK,
-    SNAPSHOT,
-    STOP,
-    Event,
-    has_next,
-    is_today_next,
-    take,
-    take_today,
-)
+from epinet.models.compartments.event_queue import EXIT, HAZARD, LINK, Event, has_next, is_today_next, take, take_today
+from epinet.models.compartments.faults import ENDLESS_RUN
 from epinet.models.compartments.features import EXTRAS, PAUSES, REACTS
 from epinet.models.compartments.interventions.actions import act
 from epinet.models.compartments.interventions.switching import report_run, reset_interventions, schedule_interventions
 from epinet.models.compartments.placing import place_nodes
-from epinet.models.compartments.simulation import ENDLESS_RUN, Engine, begin_stretch, end_stretch, patience_of
+from epinet.models.compartments.simulation import Engine, begin_stretch, end_stretch, patience_of
 from epinet.models.compartments.tables import NONE
 from epinet.networks.base import CACHED_NODES, SPARE
 from epinet.networks.record import RANDOM_OFFSET
@@ -153,9 +143,9 @@ def _run_events(sim: Calendar) -> None:
     while _is_ready(sim) and not sim.fault and keep_going(sim.control, sim.time / sim.horizon):
         event, work = take(sim.queue), 1
         sim.time = event.time
-        if event.kind < STOP:
+        if event.kind < event_queue.STOP:
             work = _run_burst(sim, event)
-        elif EXTRAS and event.kind == SNAPSHOT:
+        elif EXTRAS and event.kind == event_queue.SNAPSHOT:
             take_snapshot(sim)
         elif not _act(sim, event):
             return

@@ -10,20 +10,13 @@ from epinet.models.base import Run
 from epinet.models.compartments.engines.counts.flows import Counts
 from epinet.models.compartments.engines.counts.thinning import first_batch, run_batch, set_weights
 from epinet.models.compartments.event_queue import take
+from epinet.models.compartments.faults import ENDLESS_RUN
 from epinet.models.compartments.interventions.actions import act
 from epinet.models.compartments.interventions.supply import allowance, supply
 from epinet.models.compartments.interventions.switching import report_run, reset_interventions, schedule_interventions
 from epinet.models.compartments.interventions.triggers import look_at_population
 from epinet.models.compartments.recording.recorder import begin, note_count, note_peak, occupy_all, open_recorder
-from epinet.models.compartments.simulation import (
-    ENDLESS_RUN,
-    Engine,
-    begin_stretch,
-    end_stretch,
-    is_among,
-    patience_of,
-    progress_of,
-)
+from epinet.models.compartments.simulation import Engine, begin_stretch, end_stretch, is_among, patience_of, progress_of
 from epinet.models.compartments.tables import target_of
 from epinet.models.immunization import RHO, TARGETS
 

@@ -24,14 +24,10 @@ def _choose_link(sim: Calendar, rule: int, node: int) -> tuple[int, int]:
     """The neighbour and the slot, in proportion to their parts. NONE if there is none."""
     row = sim.tables.rules[rule]
     drawn = uniform(sim.rng) if row.neighborhood != NONE else 0.0
-    is_wanted = (
-        row.by != NONE
-        or row.rewiring != NONE
-        or (row.neighborhood != NONE and row.is_contagion and sim.recorder.has_details)
-    )
-    position = (
-        walk_neighborhood(sim, rule, node, drawn * size_of_neighborhood(sim, rule, node))[0] if is_wanted else NONE
-    )
+    is_blamed = row.neighborhood != NONE and row.is_contagion and sim.recorder.has_details
+    if row.by == NONE and row.rewiring == NONE and not is_blamed:
+        return NONE, NONE
+    position = walk_neighborhood(sim, rule, node, drawn * size_of_neighborhood(sim, rule, node))[0]
     return (NONE, NONE) if position == NONE else incoming(sim, position)
 
 

@@ -7,7 +7,7 @@ from epinet.compiled.machine import prefetch, signed
 from epinet.models.compartments.engines.calendar.memory import Calendar
 from epinet.models.compartments.simulation import is_among, is_in_layers, weight_of
 from epinet.models.compartments.tables import NONE
-from epinet.models.compartments.waits import draw_value
+from epinet.models.compartments.waits import draw_cut
 
 
 @inline
@@ -55,30 +55,13 @@ def count_link(sim: Calendar, node: int, neighborhood: int, weight: float, step:
 
 
 @helper
-def _draw_trait(sim: Calendar, covariate: int) -> float:
-    row, values = sim.tables.covariates[covariate], sim.values
-    first = values[row.numbers]
-    second = values[row.numbers + 1]
-    least = values[row.numbers + 2]
-    most = values[row.numbers + 3]
-    while True:
-        drawn = draw_value(sim.rng, signed(row.kind), first, second)
-        if least <= drawn <= most:
-            return min(max(drawn, values[row.numbers + 4]), values[row.numbers + 5])
-
-
-@helper
 def _fill_covariates(sim: Calendar, node: int) -> None:
-    reactions, first = sim.reactions, node * sim.tables.kept_covariates
     for covariate in range(sim.tables.kept_covariates):
-        column = sim.tables.covariates[covariate].column
-        if math.isnan(sim.state.covariates[first + covariate]):
-            if column == NONE:
-                sim.state.covariates[first + covariate] = _draw_trait(sim, covariate)
-            else:
-                sim.state.covariates[first + covariate] = sim.network.columns[
-                    column * len(reactions.is_initialized) + node
-                ]
+        row, cell = sim.tables.covariates[covariate], node * sim.tables.kept_covariates + covariate
+        if math.isnan(sim.state.covariates[cell]) and row.column == NONE:
+            sim.state.covariates[cell] = draw_cut(sim.rng, signed(row.kind), sim.values[row.numbers :])
+        elif math.isnan(sim.state.covariates[cell]):
+            sim.state.covariates[cell] = sim.network.columns[row.column * len(sim.state.of_node) + node]
 
 
 @helper
@@ -148,9 +131,8 @@ def _forget(sim: Calendar, node: int) -> None:
 def reset_nodes(sim: Calendar) -> None:
     """Before a run."""
     reactions, links = sim.reactions, sim.state.links
-    for position in range(
-        len(reactions.is_initialized) if reactions.is_all_initialized else reactions.initialized_count
-    ):
+    count = len(reactions.is_initialized) if reactions.is_all_initialized else reactions.initialized_count
+    for position in range(count):
         _forget(sim, position if reactions.is_all_initialized else signed(reactions.initialized[position]))
     reactions.initialized_count, reactions.is_all_initialized = 0, False
     links.used, links.total_degree, sim.reactions.stuck_count = links.given, links.given_degree, 0

@@ -4,67 +4,16 @@ import math
 
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
-from epinet.inputs.expressions import ROUNDING
 from epinet.models.compartments.engines.calendar.memory import Calendar
 from epinet.models.compartments.engines.calendar.reacting.initialization import cell_of, initialize_any
 from epinet.models.compartments.engines.calendar.reacting.memory import KNOWN_COUNTS
-from epinet.models.compartments.simulation import BAD_RATE, NO_BOUND, is_among
-from epinet.models.compartments.tables import (
-    ABOVE,
-    ADD,
-    AT_LEAST,
-    DIVIDE,
-    EXP,
-    GIVEN,
-    GLOBAL,
-    LOG,
-    MIN,
-    MULTIPLY,
-    NONE,
-    OF_BAND,
-    OF_NEIGHBORHOOD,
-    OF_NODE,
-    OF_SOURCE,
-    POWER,
-    SQRT,
-    SUBTRACT,
-)
+from epinet.models.compartments.faults import BAD_RATE, NO_BOUND
+from epinet.models.compartments.simulation import is_among
+from epinet.models.compartments.tables import GIVEN, GLOBAL, NONE, OF_BAND, OF_NEIGHBORHOOD, OF_NODE, OF_SOURCE
+from epinet.models.compartments.tables.operations import DIVIDE, EXP, POWER, SQRT, apply
+from epinet.models.compartments.waits import HIGHEST, LOWEST
 
 ANYONE, UNINITIALIZED = -1, -2  # in place of a node, for a bound that holds for all such
-
-
-@inline
-def _difference(left: float, right: float) -> float:
-    """0 where it is only rounding."""
-    return 0.0 if left == right or abs(left - right) < ROUNDING * abs(left) else left - right
-
-
-@inline
-def _apply(operation: int, left: float, right: float) -> float:
-    """NaN is passed on. An operation of one number gets it twice."""
-    if operation == MULTIPLY:
-        return left * right
-    if operation == ADD:
-        return left + right
-    if operation == SUBTRACT:
-        return _difference(left, right)
-    if operation == DIVIDE:
-        return left / right
-    if math.isnan(left) or math.isnan(right):
-        return math.nan
-    if operation == AT_LEAST:
-        return 1.0 * (_difference(left, right) >= 0)
-    if operation == ABOVE:
-        return 1.0 * (_difference(left, right) > 0)
-    if operation == POWER:
-        return math.pow(left, right)
-    if operation == EXP:
-        return math.exp(left)
-    if operation == LOG:
-        return math.log(left)
-    if operation == SQRT:
-        return math.sqrt(left)
-    return min(left, right) if operation == MIN else max(left, right)
 
 
 @inline
@@ -98,7 +47,7 @@ def _work_out(sim: Calendar, formula: int, node: int, source: int) -> float:
         if step.operation <= OF_BAND:
             value = _fetch(sim, signed(step.operation), signed(step.left), node, source)
         else:
-            value = _apply(signed(step.operation), registers[step.left].value, registers[step.right].value)
+            value = apply(signed(step.operation), registers[step.left].value, registers[step.right].value)
         registers[register].value = value
     if 0 <= value < math.inf:
         return value
@@ -124,7 +73,7 @@ def value_of(sim: Calendar, formula: int, node: int, source: int) -> float:
 def _range_of_covariate(sim: Calendar, covariate: int) -> tuple[float, float]:
     row = sim.tables.covariates[covariate]
     if row.column == NONE:
-        return sim.values[row.numbers + 4], sim.values[row.numbers + 5]
+        return sim.values[row.numbers + LOWEST], sim.values[row.numbers + HIGHEST]
     return sim.network.column_ranges[row.column].low, sim.network.column_ranges[row.column].high
 
 
@@ -152,7 +101,7 @@ def _apply_to_ranges(operation: int, low: float, high: float, least: float, most
         lowest = highest = math.pow(0.0, least)
     for left in range(1 + (low < high)):
         for right in range(1 + (least < most)):
-            corner = _apply(operation, high if left else low, most if right else least)
+            corner = apply(operation, high if left else low, most if right else least)
             if math.isnan(corner) or has_pole or has_gaps:
                 return -math.inf, math.inf
             lowest, highest = min(lowest, corner), max(highest, corner)

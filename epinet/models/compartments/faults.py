@@ -1,0 +1,45 @@
+"""Why a run cannot go on, as a kernel notes it and as the user is told."""
+
+from typing import Any
+
+from epinet.errors import InputError, quoted
+from epinet.models.compartments.tables.bytecode import Account
+
+NO_FAULT, ENDLESS_INSTANT, ENDLESS_RUN, OTHER_PAST, BAD_RATE, NO_BOUND = range(6)
+_FAULTS = {
+    OTHER_PAST: "the hidden states of the posterior cannot be made again here. Run the calibration anew.",
+    ENDLESS_INSTANT: "interventions set each other off again and again at time {time:g}, and were cut off. "
+    "Give tracing a 'delay', and each trigger an 'end' that cannot hold together with its 'start'.",
+    ENDLESS_RUN: "a run does not end: cases stay infectious for ever, and by time {time:.3g} nothing has changed "
+    "for very long. Add 'time: {{measure: ...}}'.",
+}
+
+
+class Irreproducible(InputError):
+    """A stored trajectory has come out differently."""
+
+
+def _failed_formula(sim: Any, account: Account) -> InputError:
+    reactions, formula = sim.reactions, sim.reactions.failed_formula
+    written, registers = account.written[formula], account.registers[formula]
+    if sim.fault == NO_BOUND:
+        cause = "has no highest value over all nodes, which homogeneous mixing needs"
+        return written.error(f"{quoted(written.text())} {cause}. Cap it with min(), or cut the trait.")
+    pair = reactions.failed_node, reactions.failed_source
+    node, source = (quoted(account.labels[i]) if account.labels else i for i in pair)
+    is_of_source = any(name.startswith("source.") for name in registers)
+    who = f"the node {node}" + (f" and its source {source}" if is_of_source and source != node else "")
+    values = ", ".join(f"{name} = {reactions.failed_values[register]:.6g}" for name, register in registers.items())
+    value = reactions.failed_values[sim.tables.formulas[formula]["last_step"] - 1]
+    return written.error(
+        f"{quoted(written.text())} is {value:.6g} for {who} at time {sim.time:.6g}, where {values}. "
+        "A rate must be finite, and 0 or more. Guard it with max() or min()."
+    )
+
+
+def check_fault(sim: Any, place: str, account: Account) -> None:
+    if sim.fault in (BAD_RATE, NO_BOUND):
+        raise _failed_formula(sim, account)
+    if sim.fault:
+        kind = Irreproducible if sim.fault == OTHER_PAST else InputError
+        raise kind(f"{place}: {_FAULTS[sim.fault].format(time=sim.time)}")
