@@ -30,8 +30,8 @@ PROGRESS = record(  # of an intervention
     switched_at=float,
     time_on=float,  # summed over the groups, up to `switched_at`
     time_on_at_change=float,  # the same up to the last change of a node before that
-    lots_at=float,  # when its groups' turns were last shuffled, and among which kind of events
-    lots_kind=np.int64,
+    shuffled_at=float,  # when its groups' turns were last shuffled, and among which kind of events
+    shuffled_kind=np.int64,
     has_raised=np.bool_,  # the highest rates
     is_set=np.bool_,  # whether it has had a part in the run so far
 )

@@ -1,4 +1,4 @@
-"""An intervention's supply. Where groups want more at one instant than is left, they draw lots for their turns."""
+"""An intervention's supply. Where groups want more at one instant than is left, their turns are shuffled."""
 
 import math
 
@@ -98,8 +98,8 @@ def randomize_turns(sim: Simulation, event: Event) -> None:
     row, progress = sim.tables.interventions[index], progress_of(sim, index)
     is_rationed = row.partition != NONE and row.traced_to == NONE and 0 < supply(sim, index) < math.inf
     is_turn = event.kind == TICK or event.kind == CHECK
-    is_drawn = progress.lots_at == event.time and progress.lots_kind == event.kind
+    is_drawn = progress.shuffled_at == event.time and progress.shuffled_kind == event.kind
     if is_rationed and is_turn and not is_drawn and _are_tied(event, sim.queue.heap[0]):
-        progress.lots_at, progress.lots_kind = event.time, event.kind
+        progress.shuffled_at, progress.shuffled_kind = event.time, event.kind
         if _is_short(sim, event):
             _shuffle_ties(sim, event)

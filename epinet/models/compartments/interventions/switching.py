@@ -146,7 +146,7 @@ def reset_interventions(sim: Simulation) -> None:
         progress = sim.state.progress[slot]
         progress.groups_on = progress.moved = progress.barren = 0
         progress.switched_at = progress.time_on = 0.0
-        progress.has_raised, progress.is_set, progress.lots_at = False, False, math.nan
+        progress.has_raised, progress.is_set, progress.shuffled_at = False, False, math.nan
     sim.state.deferred_count = 0
 
 

@@ -141,7 +141,7 @@ def _bound_in_bands(sim: Calendar, formula: int, node: int, source: int) -> floa
 
 @inline
 def _is_blind(sim: Calendar, rule: int) -> bool:
-    """One who meets anyone does not know beforehand whom, nor, where links move, what its own degree will be."""
+    """With homogeneous mixing a source does not know whom it will meet, nor, if links move, its own degree."""
     row = sim.tables.rules[rule]
     formula = sim.tables.formulas[row.formula]
     is_open = formula.of_node or (formula.of_source and len(sim.state.links.spans) > 0)
