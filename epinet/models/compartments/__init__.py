@@ -11,6 +11,7 @@ event_queue      a calendar queue
 state            all that a copy of a run needs
 recording/       counts, peaks, series and generations of cases
 simulation       what every engine has, and the three verbs that it offers
+rules            formulas, profiles and branches, as kernels work them out
 selection        the choice of nodes
 placing          the nodes' states at time 0
 interventions/   switches, triggers, scales, moves, supply and tracing, for every engine

@@ -20,20 +20,20 @@ class Irreproducible(InputError):
 
 
 def _failed_formula(sim: Any, account: Account) -> InputError:
-    reactions, formula = sim.reactions, sim.reactions.failed_formula
+    formula = sim.culprit
     written, registers = account.written[formula], account.registers[formula]
     if sim.fault == NO_BOUND:
         cause = "has no highest value over all nodes, which homogeneous mixing needs"
         return written.error(f"{quoted(written.text())} {cause}. Cap it with min(), or cut the trait.")
-    pair = reactions.failed_node, reactions.failed_source
+    pair = sim.failed_node, sim.failed_source
     node, source = (quoted(account.labels[i]) if account.labels else i for i in pair)
     is_of_source = any(name.startswith("source.") for name in registers)
     who = f"the node {node}" + (f" and its source {source}" if is_of_source and source != node else "")
-    values = ", ".join(f"{name} = {reactions.failed_values[register]:.6g}" for name, register in registers.items())
-    value = reactions.failed_values[sim.tables.formulas[formula]["last_step"] - 1]
+    values = ", ".join(f"{name} = {sim.failed_values[register]:.6g}" for name, register in registers.items())
+    value = sim.failed_values[sim.tables.formulas[formula]["last_instruction"] - 1]
     return written.error(
         f"{quoted(written.text())} is {value:.6g} for {who} at time {sim.time:.6g}, where {values}. "
-        "A rate must be finite, and 0 or more. Guard it with max() or min()."
+        "It must be finite, and 0 or more. Guard it with max() or min()."
     )
 
 

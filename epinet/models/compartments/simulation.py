@@ -5,14 +5,14 @@ copy needs. Its other fields are scratch space, which an engine rebuilds from th
 """
 
 import math
-from typing import Any, NamedTuple, cast
+from typing import Annotated, Any, NamedTuple, cast
 
 import numpy as np
 
 from epinet.compiled.exponentials import STOCK, Stock, new_stock
 from epinet.compiled.jit import Array, Kernel, helper, inline
 from epinet.compiled.machine import aligned, signed
-from epinet.compiled.structs import Bytes, Integers, Nodes, Reals, Struct
+from epinet.compiled.structs import Bytes, Integers, Nodes, Reals, Struct, record
 from epinet.models.base import Run
 from epinet.models.compartments.event_queue import EVENT, Queue, clear, make_room, new_queue
 from epinet.models.compartments.faults import NO_FAULT
@@ -26,6 +26,7 @@ from epinet.networks.record import Network
 _IDLE_EVENTS, _IDLE_EVENTS_A_NODE, _NEVER = 5 * 10**7, 100, 2**62
 _SPARE_EVENTS = 4096
 Row = Any  # of a table
+REGISTER = record(value=float, low=float, high=float)  # of a formula
 
 
 class Room(NamedTuple):
@@ -66,6 +67,11 @@ class Simulation(Struct):
     actions: int  # pending events of interventions
     instant: float
     instant_actions: int  # how many were scheduled at that time
+    registers: Annotated[Array, REGISTER]
+    culprit: int  # of a fault: the formula, or the rule. The next three say more of it
+    failed_node: int
+    failed_source: int
+    failed_values: Reals  # by register
 
     @staticmethod
     def new_state(room: Room, tables: Tables) -> State:
@@ -78,6 +84,8 @@ class Simulation(Struct):
         self.queue, self.stock = new_queue(room.new, 2 * nodes + _SPARE_EVENTS), new_stock()
         self.picked, self.is_picked = room.new(nodes, np.uint32), room.new(nodes, np.uint8)
         self.is_picked[:] = 0
+        self.registers = np.zeros(len(self.tables.instructions), REGISTER)
+        self.failed_values = np.zeros(len(self.registers))
         self.has_watchers = any(self.tables.states["first_watcher"] < self.tables.states["last_watcher"])
 
     def bind(self, network: Network) -> None:

@@ -107,11 +107,16 @@ INTERVENTION = record(
     moved_output=INDEX,
 )
 
-# A formula is a list of steps, each of which leaves its value in the register of the same number.
-GIVEN, OF_NODE, OF_SOURCE, OF_NEIGHBORHOOD, OF_BAND = range(5)  # steps that fetch a number: `left` says which
-STEP = record(operation=INDEX, left=INDEX, right=INDEX)
+# A formula is a list of instructions, each of which leaves its value in the register of the same number.
+GIVEN, OF_NODE, OF_SOURCE, OF_NEIGHBORHOOD, OF_BAND = range(5)  # these fetch a number: `left` says which
+INSTRUCTION = record(operation=INDEX, left=INDEX, right=INDEX)
 FORMULA = record(
-    first_step=INDEX, last_step=INDEX, sole_neighborhood=INDEX, of_node=FLAG, of_source=FLAG, of_shares=FLAG
+    first_instruction=INDEX,
+    last_instruction=INDEX,
+    sole_neighborhood=INDEX,
+    of_node=FLAG,
+    of_source=FLAG,
+    of_shares=FLAG,
 )
 COVARIATE = record(  # a number that each node has
     kind=INDEX,  # of a trait's distribution
@@ -136,7 +141,7 @@ class Tables(Struct):
     choices: Annotated[Array, CHOICE]  # those of the start come first
     interventions: Annotated[Array, INTERVENTION]
     formulas: Annotated[Array, FORMULA]
-    steps: Annotated[Array, STEP]
+    instructions: Annotated[Array, INSTRUCTION]
     covariates: Annotated[Array, COVARIATE]  # the traits come first, and with rewiring the degree and the strength next
     neighborhoods: Annotated[Array, NEIGHBORHOOD]
     bands: Codes  # the sets of states whose shares are in formulas

@@ -48,7 +48,7 @@ class Formulas:
 
     def __init__(self, definition: Definition, lookups: Lookups, numbers: Numbers, state_set: StateSets) -> None:
         self._definition, self._lookups, self._numbers, self._state_set = definition, lookups, numbers, state_set
-        self._steps, self._formulas = list[tuple[int, int, int]](), list[dict[str, Any]]()
+        self._instructions, self._formulas = list[tuple[int, int, int]](), list[dict[str, Any]]()
         self._written, self._registers = list[Node](), list[dict[str, int]]()
         self._neighborhoods, self._bands = list[tuple[int, int]](), list[int]()
         self._covariates = [*definition.traits, *(MEASURES if definition.rewirings else ())]
@@ -86,31 +86,33 @@ class Formulas:
             raise Unworkable(node, f"{name} cannot be used with timed contacts. Give the network 'timing: aggregated'.")
         return tables.OF_NEIGHBORHOOD, self.neighborhood(states, layers)
 
-    def _add_step(self, operation: int, left: int, right: int = NONE) -> int:
-        self._steps.append((operation, left, right))
-        return len(self._steps) - 1
+    def _add_instruction(self, operation: int, left: int, right: int = NONE) -> int:
+        self._instructions.append((operation, left, right))
+        return len(self._instructions) - 1
 
     def _add_tree(self, tree: Tree, registers: dict[Tree, int]) -> int:
         if tree not in registers:
             parts = [self._add_tree(part, registers) for part in tree[1:]]
-            registers[tree] = self._add_step(ADD + SIGNS.index(tree[0]), parts[0], parts[-1])
+            registers[tree] = self._add_instruction(ADD + SIGNS.index(tree[0]), parts[0], parts[-1])
         return registers[tree]
 
     def _formula(self, rate: Amount, layers: int) -> int:
-        """Its parts that hold for a whole run are worked out in Python, and come before its first step."""
+        """Its parts that hold for a whole run are worked out in Python, and come before its first instruction."""
         assert isinstance(rate.given, Expression)
         registers: dict[Tree, int] = {}
         for part in _constant_parts(rate.given.tree):
             amount = Amount(rate.node, _ANY_NUMBER, Expression(rate.given.text, part))
-            registers[part] = self._add_step(tables.GIVEN, self._numbers.amount(amount))
-        first = len(self._steps)
-        names = {name: self._add_step(*self._fetch(name, rate.node, layers)) for name in rate.varying}
+            registers[part] = self._add_instruction(tables.GIVEN, self._numbers.amount(amount))
+        first = len(self._instructions)
+        names = {name: self._add_instruction(*self._fetch(name, rate.node, layers)) for name in rate.varying}
         self._add_tree(rate.given.tree, registers | names)
         of_node = bool(rate.named("node") + rate.named("neighbors"))
-        row = {"first_step": first, "last_step": len(self._steps), "of_node": of_node}
+        row = {"first_instruction": first, "last_instruction": len(self._instructions), "of_node": of_node}
         row |= {"of_source": bool(rate.named("source")), "of_shares": bool(rate.named("share"))}
         is_of_one_neighborhood = len(names) == 1 and rate.named("neighbors")
-        self._formulas.append(row | {"sole_neighborhood": self._steps[first][1] if is_of_one_neighborhood else NONE})
+        self._formulas.append(
+            row | {"sole_neighborhood": self._instructions[first][1] if is_of_one_neighborhood else NONE}
+        )
         self._written.append(rate.node)
         self._registers.append(names)
         return len(self._formulas) - 1
@@ -155,7 +157,7 @@ class Formulas:
         ]
         return {
             "formulas": rows_of(tables.FORMULA, self._formulas),
-            "steps": np.array(self._steps, tables.STEP),
+            "instructions": np.array(self._instructions, tables.INSTRUCTION),
             "covariates": rows_of(tables.COVARIATE, [self._covariate_row(name) for name in self._covariates]),
             "neighborhoods": np.array(self._neighborhoods, tables.NEIGHBORHOOD),
             "bands": np.array(self._bands, np.int32),

@@ -2,7 +2,6 @@
 
 from epinet.compiled.jit import inline
 from epinet.compiled.machine import signed
-from epinet.compiled.random import uniform
 from epinet.models.compartments.engines.calendar.entering import enter
 from epinet.models.compartments.engines.calendar.memory import Calendar
 from epinet.models.compartments.engines.calendar.reacting.dependencies import react
@@ -25,14 +24,3 @@ def change(sim: Calendar, node: int, new: int, source: int) -> None:
         react(sim, node, old, new)
     if not is_idle(sim.tables, new):
         enter(sim, node)
-
-
-@inline
-def draw_target(sim: Calendar, rule: int) -> int:
-    row = sim.tables.rules[rule]
-    if row.last_branch - row.first_branch == 1:
-        return signed(row.target)
-    drawn, branch = uniform(sim.rng), 0
-    while drawn >= sim.values[row.shares + branch]:
-        branch += 1
-    return signed(sim.tables.lists[row.first_branch + branch])

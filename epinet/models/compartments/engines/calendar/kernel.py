@@ -6,7 +6,7 @@ from epinet.compiled.machine import choose, prefetch, signed
 from epinet.compiled.random import uniform
 from epinet.models.base import Run
 from epinet.models.compartments import event_queue
-from epinet.models.compartments.engines.calendar.changing import change, draw_target
+from epinet.models.compartments.engines.calendar.changing import change
 from epinet.models.compartments.engines.calendar.entering import busy_count, busy_node, enter, schedule_next_try
 from epinet.models.compartments.engines.calendar.firing import can_be_caught, schedule_next_firing
 from epinet.models.compartments.engines.calendar.memory import Calendar
@@ -25,6 +25,7 @@ from epinet.models.compartments.features import EXTRAS, PAUSES, REACTS
 from epinet.models.compartments.interventions.actions import act
 from epinet.models.compartments.interventions.switching import report_run, reset_interventions, schedule_interventions
 from epinet.models.compartments.placing import place_nodes
+from epinet.models.compartments.rules import draw_target
 from epinet.models.compartments.simulation import Engine, begin_stretch, end_stretch, patience_of
 from epinet.models.compartments.tables import NONE
 from epinet.networks.base import CACHED_NODES, SPARE

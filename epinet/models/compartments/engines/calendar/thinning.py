@@ -3,25 +3,15 @@
 from epinet.compiled.jit import helper
 from epinet.compiled.machine import signed
 from epinet.compiled.random import uniform
-from epinet.compiled.sorting import first_above
 from epinet.models.compartments.engines.calendar.memory import Calendar
 from epinet.models.compartments.engines.calendar.reacting.rate_bounds import share_of_bound
 from epinet.models.compartments.event_queue import LINK, Event
 from epinet.models.compartments.features import EXTRAS, REACTS
 from epinet.models.compartments.interventions.scales import applies, scale_of
+from epinet.models.compartments.rules import profile_at
 from epinet.models.compartments.simulation import fits, is_in_layers, progress_of
 from epinet.models.compartments.tables import NONE, SHARE
 from epinet.models.compartments.timed_contacts import weight_at
-
-
-@helper
-def _profile(sim: Calendar, rule: int, source: int) -> float:
-    row, values, age = sim.tables.rules[rule], sim.values, sim.time - sim.stays[source].since
-    point = first_above(values, signed(row.profile), row.profile + row.points, age)
-    if point == row.profile or point == row.profile + row.points:
-        return 0.0
-    before, after = values[point - 1 + row.points], values[point + row.points]
-    return before + (after - before) * (age - values[point - 1]) / (values[point] - values[point - 1])
 
 
 @helper
@@ -45,7 +35,7 @@ def is_accepted(sim: Calendar, event: Event) -> bool:
     if REACTS and row.formula != NONE:
         chance *= share_of_bound(sim, rule, signed(event.node), signed(event.source))
     if EXTRAS and row.points:
-        chance *= _profile(sim, rule, signed(event.source))
+        chance *= profile_at(sim, rule, sim.time - sim.stays[event.source].since)
     if EXTRAS and row.mixing == SHARE and sim.network.is_timed:
         chance *= _timed_share(sim, rule, signed(event.node))
     for position in range(row.first_scale, row.last_scale):

@@ -3,7 +3,7 @@
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
 from epinet.compiled.random import uniform
-from epinet.models.compartments.engines.calendar.changing import change, draw_target
+from epinet.models.compartments.engines.calendar.changing import change
 from epinet.models.compartments.engines.calendar.memory import Calendar
 from epinet.models.compartments.engines.calendar.reacting.hazards import (
     choose_hazard,
@@ -16,6 +16,7 @@ from epinet.models.compartments.engines.calendar.reacting.rewiring import rewire
 from epinet.models.compartments.engines.calendar.thinning import is_accepted
 from epinet.models.compartments.event_queue import LINK, OWN_RATE, Event
 from epinet.models.compartments.recording.lineage import is_sterile
+from epinet.models.compartments.rules import draw_target
 from epinet.models.compartments.tables import NONE
 
 

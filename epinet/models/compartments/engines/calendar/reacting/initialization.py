@@ -5,6 +5,7 @@ import math
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import prefetch, signed
 from epinet.models.compartments.engines.calendar.memory import Calendar
+from epinet.models.compartments.rules import given_covariate
 from epinet.models.compartments.simulation import is_among, is_in_layers, weight_of
 from epinet.models.compartments.tables import NONE
 from epinet.models.compartments.waits import draw_cut
@@ -61,7 +62,7 @@ def _fill_covariates(sim: Calendar, node: int) -> None:
         if math.isnan(sim.state.covariates[cell]) and row.column == NONE:
             sim.state.covariates[cell] = draw_cut(sim.rng, signed(row.kind), sim.values[row.numbers :])
         elif math.isnan(sim.state.covariates[cell]):
-            sim.state.covariates[cell] = sim.network.columns[row.column * len(sim.state.of_node) + node]
+            sim.state.covariates[cell] = given_covariate(sim, covariate, node)
 
 
 @helper

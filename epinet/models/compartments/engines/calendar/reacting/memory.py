@@ -13,7 +13,6 @@ from epinet.networks.record import Network
 LINKS = record(weight=float, count=np.int64)  # in a node's neighborhood
 CLOCK = record(bound=float, due=float)  # of a node's hazards: the rate of its tries, and the time of the next
 BAND = record(count=np.int64, low=np.int64, high=np.int64)  # nodes
-REGISTER = record(value=float, low=float, high=float)
 SPAN = record(first=np.uint32, count=np.uint32, room=np.uint32)  # of a node's links. No room: they are as given
 SPARE_LINKS = 4  # and half as many again as it has, when a node's links get a new place
 KNOWN_COUNTS = 32
@@ -27,10 +26,9 @@ class Reactions(Struct):
     is_all_initialized: bool  # whether nodes may have covariates or moved links without being listed
     links: Annotated[Array, LINKS]  # by node and neighborhood
     clocks: Annotated[Array, CLOCK]
-    dependents: Nodes  # the slots of a node that lead to those who listen
+    dependents: Nodes  # the slots of a node that lead to those who depend on it
     walked: Nodes  # a node's links that are in a neighborhood
 
-    registers: Annotated[Array, REGISTER]
     known: Reals  # by formula and count, for those of one neighborhood alone
     units: Reals  # by rule: its rate for a formula's value of 1, and no scale
     common_bounds: Reals  # by formula, for those of shares alone
@@ -45,11 +43,6 @@ class Reactions(Struct):
     stuck: Nodes  # the nodes that have found no partner since anything last changed
     stuck_count: int
     stuck_rules: Nodes  # by node: a bit for each rule of rewiring
-
-    failed_formula: int  # these four say what went wrong
-    failed_node: int
-    failed_source: int
-    failed_values: Reals  # by register
 
 
 class DynamicLinks(Struct):
@@ -78,7 +71,6 @@ def new_reactions(new: Allocate, size: Size, tables: Tables) -> Reactions:
         clocks=new(nodes * tables.has_hazards, CLOCK),
         dependents=new(slots, np.uint32),
         walked=new(slots, np.uint32),
-        registers=new(len(tables.steps), REGISTER),
         known=new(len(tables.formulas) * KNOWN_COUNTS, float),
         units=new(len(tables.rules), float),
         common_bounds=new(len(tables.formulas), float),
@@ -86,7 +78,6 @@ def new_reactions(new: Allocate, size: Size, tables: Tables) -> Reactions:
         degrees=np.zeros(len(tables.states) * bool(len(tables.rewirings))),
         stuck=new(size.nodes * bool(len(tables.rewirings)), np.uint32),
         stuck_rules=new(size.nodes * bool(len(tables.rewirings)), np.uint32),
-        failed_values=np.zeros(len(tables.steps)),
     )
 
 

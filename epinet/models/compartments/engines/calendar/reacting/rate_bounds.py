@@ -7,9 +7,10 @@ from epinet.compiled.machine import signed
 from epinet.models.compartments.engines.calendar.memory import Calendar
 from epinet.models.compartments.engines.calendar.reacting.initialization import cell_of, initialize_any
 from epinet.models.compartments.engines.calendar.reacting.memory import KNOWN_COUNTS
-from epinet.models.compartments.faults import BAD_RATE, NO_BOUND
+from epinet.models.compartments.faults import NO_BOUND, NO_FAULT
+from epinet.models.compartments.rules import evaluate, given_covariate, load_constants, note_failure
 from epinet.models.compartments.simulation import is_among
-from epinet.models.compartments.tables import GIVEN, GLOBAL, NONE, OF_BAND, OF_NEIGHBORHOOD, OF_NODE, OF_SOURCE
+from epinet.models.compartments.tables import GLOBAL, NONE, OF_BAND, OF_NEIGHBORHOOD, OF_NODE, OF_SOURCE
 from epinet.models.compartments.tables.operations import DIVIDE, EXP, POWER, SQRT, apply
 from epinet.models.compartments.waits import HIGHEST, LOWEST
 
@@ -26,33 +27,17 @@ def _fetch(sim: Calendar, operation: int, which: int, node: int, source: int) ->
     subject = node if operation == OF_NODE else source
     if which < sim.tables.kept_covariates:
         return sim.state.covariates[subject * sim.tables.kept_covariates + which]
-    return sim.network.columns[sim.tables.covariates[which].column * len(sim.state.of_node) + subject]
+    return given_covariate(sim, which, subject)
 
 
-@helper
-def _fail(sim: Calendar, fault: int, formula: int, node: int, source: int) -> None:
-    reactions = sim.reactions
-    if not sim.fault:
-        sim.fault, reactions.is_stale = fault, True
-        reactions.failed_formula, reactions.failed_node, reactions.failed_source = formula, node, source
-        for register in range(len(reactions.registers)):
-            reactions.failed_values[register] = reactions.registers[register].value
+_evaluate = evaluate.given(fetch_operand=_fetch)
 
 
 @helper
 def _work_out(sim: Calendar, formula: int, node: int, source: int) -> float:
-    row, registers, value = sim.tables.formulas[formula], sim.reactions.registers, 0.0
-    for register in range(row.first_step, row.last_step):
-        step = sim.tables.steps[register]
-        if step.operation <= OF_BAND:
-            value = _fetch(sim, signed(step.operation), signed(step.left), node, source)
-        else:
-            value = apply(signed(step.operation), registers[step.left].value, registers[step.right].value)
-        registers[register].value = value
-    if 0 <= value < math.inf:
-        return value
-    _fail(sim, BAD_RATE, formula, node, source)
-    return 0.0
+    value = _evaluate(sim, formula, node, source)
+    sim.reactions.is_stale |= sim.fault != NO_FAULT  # which ends the burst of events
+    return value
 
 
 @inline
@@ -110,15 +95,15 @@ def _apply_to_ranges(operation: int, low: float, high: float, least: float, most
 
 @helper
 def range_of(sim: Calendar, formula: int, node: int, source: int) -> tuple[float, float]:
-    row, registers, low, high = sim.tables.formulas[formula], sim.reactions.registers, 0.0, 0.0
-    for register in range(row.first_step, row.last_step):
-        step = sim.tables.steps[register]
-        if step.operation <= OF_BAND:
-            low, high = _fetch_range(sim, signed(step.operation), signed(step.left), node, source)
+    row, registers, low, high = sim.tables.formulas[formula], sim.registers, 0.0, 0.0
+    for register in range(row.first_instruction, row.last_instruction):
+        instruction = sim.tables.instructions[register]
+        if instruction.operation <= OF_BAND:
+            low, high = _fetch_range(sim, signed(instruction.operation), signed(instruction.left), node, source)
         else:
-            left, right = registers[step.left], registers[step.right]
-            least = right.high if EXP <= step.operation <= SQRT else right.low
-            low, high = _apply_to_ranges(signed(step.operation), left.low, left.high, least, right.high)
+            left, right = registers[instruction.left], registers[instruction.right]
+            least = right.high if EXP <= instruction.operation <= SQRT else right.low
+            low, high = _apply_to_ranges(signed(instruction.operation), left.low, left.high, least, right.high)
         registers[register].low, registers[register].high = low, high
     return low, high
 
@@ -133,7 +118,8 @@ def _bound_in_bands(sim: Calendar, formula: int, node: int, source: int) -> floa
     if len(reactions.bands) and reactions.band_width:
         reactions.is_stale = reactions.is_too_wide = True
     elif node == ANYONE:
-        _fail(sim, NO_BOUND, formula, node, source)
+        note_failure(sim, NO_BOUND, formula, node, source)
+        reactions.is_stale = True
     else:
         return value_of(sim, formula, node, source)
     return 0.0
@@ -203,7 +189,4 @@ def load_formulas(sim: Calendar) -> None:
         sim.reactions.units[rule] = sim.rates[rule]
     for place in range(len(sim.reactions.known)):
         sim.reactions.known[place] = math.nan
-    for register in range(len(sim.tables.steps)):
-        if sim.tables.steps[register].operation == GIVEN:
-            own = sim.reactions.registers[register]
-            own.value = own.low = own.high = sim.values[sim.tables.steps[register].left]
+    load_constants(sim)
