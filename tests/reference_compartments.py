@@ -56,6 +56,10 @@ def highest(scale):
 def draw(law, rng):
     if law["distribution"] == "uniform":
         return rng.uniform(law["min"], law["max"])
+    if law["distribution"] == "power_law":
+        while rng.random() > ((value := rng.uniform(law["min"], law["max"])) / law["min"]) ** -law["exponent"]:
+            pass
+        return value
     while (value := rng.gammavariate(law["shape"], law["mean"] / law["shape"])) > law["max"]:
         pass
     return value
@@ -76,13 +80,13 @@ class Outbreak:
         self.headroom = math.prod(highest(i["scale"]) for i in self.interventions.values() if "scale" in i)
         self.links, self.highest_rate = links, highest_rate
         self.tries = [(rule, way) for rule in model["transitions"] if "rate" in rule for way in self.ways(rule)]
-        rates = [self.ceiling(rule) * self.link(way).weight * self.headroom for rule, way in self.tries]
+        rates = [self.bound(rule) * self.link(way).weight * self.headroom for rule, way in self.tries]
         for name, rule in model.get("rewiring", {}).items():
             self.tries += [(rule | {"rewires": name}, way) for way in self.in_layers(rule)]
             rates += [rule["rate"] for _ in self.in_layers(rule)]
         self.summed = list(itertools.accumulate(rates))
 
-    def ceiling(self, rule):
+    def bound(self, rule):
         return self.highest_rate if isinstance(rule["rate"], str) else rule["rate"]
 
     def in_layers(self, rule):
@@ -105,26 +109,32 @@ class Outbreak:
     def partners(self, node):
         return {link.source + link.target - node for link in self.links if node in link[:2]}
 
-    def fact(self, node, name):
+    def covariate(self, rule, node, name):
         if name == "degree":
             return len(self.partners(node))
         if name == "strength":
             return sum(link.weight for link in self.incoming({}, node))
+        if name.startswith(("in_", "out_")):
+            links = [own for own in map(self.link, self.in_layers(rule)) if own[name.startswith("in_")] == node]
+            return sum(link.weight if name.endswith("strength") else 1 for link in links)
         return (self.people[node] | self.traits[node])[name]
 
-    def rate(self, rule, link):
-        if not isinstance(rule["rate"], str):
-            return rule["rate"]
+    def value(self, rule, key, link):
+        if not isinstance(rule[key], str):
+            return draw(rule[key], self.random) if isinstance(rule[key], dict) else rule[key]
         names = {
-            "node": functools.partial(self.fact, link.target),
-            "source": functools.partial(self.fact, link.source),
+            "node": functools.partial(self.covariate, rule, link.target),
+            "source": functools.partial(self.covariate, rule, link.source),
             "neighbors": lambda state: sum(
                 own.weight for own in self.incoming(rule, link.target) if self.states[own.source] == state
             ),
             "share": lambda state: self.states.count(state) / len(self.nodes),
         }
-        rate = eval(as_python(rule["rate"]), vars(math) | names)
-        assert 0 <= rate <= self.highest_rate
+        return eval(as_python(rule[key]), vars(math) | names)
+
+    def rate(self, rule, link):
+        rate = self.value(rule, "rate", link)
+        assert 0 <= rate <= self.bound(rule)
         return rate
 
     def rewire(self, rule, position):
@@ -153,7 +163,7 @@ class Outbreak:
         heapq.heappush(self.agenda, (time, next(self.count), action, arguments))
 
     def chance(self, rule, link):
-        chance = link.is_up(self.time, self.time) * self.rate(rule, link) / self.ceiling(rule) / self.headroom
+        chance = link.is_up(self.time, self.time) * self.rate(rule, link) / self.bound(rule) / self.headroom
         if "profile" in rule:
             chance *= between_points(rule["profile"], self.time - self.since[link.source])
         if chance and rule.get("mixing") == "share":  # the weights of these tests are 1 or more
@@ -187,7 +197,9 @@ class Outbreak:
         self.ever.add((target, node))
         for rule in self.model["transitions"]:
             if "after" in rule and rule["from"] == target and self.fits(rule, node):
-                self.later(self.time + rule["after"], self.end_stay, node, self.time, rule)
+                self.later(
+                    self.time + self.value(rule, "after", Link(node, node)), self.end_stay, node, self.time, rule
+                )
         for name, own in self.interventions.items():
             if own.get("when") == {"from": old, "to": target}:
                 self.later(self.time + own["delay"], self.trace, name, node)

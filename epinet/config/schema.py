@@ -122,7 +122,7 @@ def _definition() -> dict[str, Schema]:
     parts = {
         "to": {"additionalProperties": _range(SHARE)},
         "rate": _range(NUMBER),
-        "after": _law(waiting.FORMS) | _range(POSITIVE),
+        "after": _law(waiting.FORMS | distributions.MORE_FORMS, distributions.ENDS) | _range(POSITIVE),
         "mixing": _words(transitions.MIXINGS),
         "contagion": _value(transitions.CONTAGION),
     }

@@ -25,7 +25,7 @@ _TOKEN = re.compile(
     rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|(?:{'|'.join(SUBJECTS)})\.\w+|[^\W\d]\w*|\*\*|[<>]=|\S"
 )
 _UNCLOSED = "a bracket is not closed (inside {}, YAML cuts a formula at its comma unless it stands in quotes)"
-_OF_ONE, _OF_SEVERAL = ("exp", "log", "sqrt"), ("min", "max")
+_OF_ONE, _OF_SEVERAL = ("exp", "log", "sqrt", "abs"), ("min", "max")
 _SPELLINGS = str.maketrans({"−": "-", "×": "*", "·": "*", "≥": ">=", "≤": "<="})
 
 Values = Mapping[str, Any]
@@ -38,7 +38,7 @@ def _is_above(one: float, other: float) -> float:
 
 _OPERATIONS: dict[str, Any] = {
     "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": math.pow,
-    "exp": math.exp, "log": math.log, "sqrt": math.sqrt, "min": min, "max": max,
+    "exp": math.exp, "log": math.log, "sqrt": math.sqrt, "abs": abs, "min": min, "max": max,
     ">": _is_above, ">=": lambda one, other: 1 - _is_above(other, one),
 }  # fmt: skip
 
@@ -92,7 +92,7 @@ class _Parser:
     def error(self, cause: str) -> Exception:
         return self.node.error(
             f"{quoted(self.node.text())} is not a number or a formula: {cause}. "
-            "Use numbers, parameters, + - * / ^, < <= > >=, brackets, exp, log, sqrt, min and max. "
+            "Use numbers, parameters, + - * / ^, < <= > >=, brackets, exp, log, sqrt, abs, min and max. "
             "A transition's rate may also have node.X, source.X, neighbors.STATE and share.STATE."
         )
 
@@ -179,5 +179,5 @@ def parse(node: Node, known: Mapping[str, object], may_vary: bool = False) -> Ex
         remedy = suggest(name, known) if known else ""
         raise node.error(f"{quoted(name)} is not a number, and not under 'parameters'. {remedy}".strip())
     if expression.varying and not may_vary:
-        raise node.error(f"{expression.varying[0]} changes within a run, so only a transition's 'rate' can have it.")
+        raise node.error(f"{expression.varying[0]} changes within a run, so only a transition can have it.")
     return expression

@@ -15,6 +15,7 @@ from epinet.models.compartments.program import Program
 from epinet.models.compartments.staging import beyond_stages, stages_of
 from epinet.models.compartments.tables import AT_RANDOM
 from epinet.models.compartments.tables.layout import Layout
+from epinet.models.compartments.waits import CUT
 from epinet.networks.base import Size
 from epinet.networks.record import PARTS, Traits
 
@@ -91,7 +92,7 @@ class Fitted:
             return WITH_ALL
         extras = [self.traits.is_timed, definition.quasi_stationary, (choices["order"] != AT_RANDOM).any()]
         extras += [own.move or own.per for own in definition.interventions]
-        extras += [t.profile for t in definition.transitions]
+        extras += [t.profile or t.kind == CUT for t in definition.transitions]
         return WITH_EXTRAS if any(extras) else PLAIN
 
     def program(self, method: str, row: list[float], values: Settings) -> Program:

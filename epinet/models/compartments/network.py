@@ -43,15 +43,30 @@ class NetworkView(Struct):
     heaviest: float  # that a node's links can weigh together
 
 
-def _column(network: Network, name: str) -> Array:
+def _weights_in(network: Network, tables: Tables, layer_set: int, is_weighted: bool = True) -> Array:
+    """By slot. 0 outside these layers."""
+    weights = network.weights if is_weighted and network.weights is not None else np.ones(network.slots)
+    if layer_set == NONE:
+        return weights
+    return np.asarray(weights * tables.layer_sets.ravel()[layer_set : layer_set + MAX_LAYERS][network.layers])
+
+
+def _column(network: Network, tables: Tables, name: str) -> Array:
+    """The name of a count of links is followed by its set of layers."""
+    name, _, layer_set = name.partition(" ")
+    if layer_set:
+        ends = network.neighbors[: network.slots] if name.startswith("in_") else network.sources()
+        weights = _weights_in(network, tables, int(layer_set), name.endswith("strength"))
+        return np.asarray(np.bincount(ends, weights, network.nodes), float)
     if name in MEASURES:
         return np.asarray(centrality.degrees(network) if name == "degree" else centrality.strengths(network), float)
     values, codes = network.attributes[name]
     return np.asarray(np.array([*map(float, values or ()), np.nan])[codes])
 
 
-def _covariates(network: Network, names: list[str], has_neighborhoods: bool, rewires: bool) -> dict[str, Any]:
-    columns = np.array([_column(network, name) for name in names]).reshape(len(names), network.nodes)
+def _covariates(network: Network, tables: Tables, names: list[str], has_neighborhoods: bool) -> dict[str, Any]:
+    rewires = bool(len(tables.rewirings))
+    columns = np.array([_column(network, tables, name) for name in names]).reshape(len(names), network.nodes)
     ranges = [(np.fmin.reduce(column), np.fmax.reduce(column)) for column in columns]
     strengths = centrality.strengths(network) if has_neighborhoods else np.zeros(1)
     heaviest = float(strengths.sum() / 2 if rewires else strengths.max())
@@ -65,9 +80,7 @@ def mask_of(network: Network, mask: Mask) -> Array:
 
 
 def _per_strength(network: Network, tables: Tables, layer_set: int) -> Array:
-    weights = np.ones(network.slots) if network.weights is None else network.weights
-    if layer_set != NONE:
-        weights = weights * tables.layer_sets.ravel()[layer_set : layer_set + MAX_LAYERS][network.layers]
+    weights = _weights_in(network, tables, layer_set)
     strengths = np.bincount(network.neighbors[: network.slots], weights, network.nodes)
     return np.divide(1, strengths, out=np.zeros(network.nodes), where=strengths > 0)
 
@@ -119,7 +132,7 @@ def _derived(network: Network, tables: Tables, needs: Needs, by_degree: bool, co
     if network.directed and (needs.tracing or needs.channels or needs.has_neighborhoods):
         found |= dict(zip(("in_offsets", "in_sources", "in_slots"), network.incoming(), strict=True))
     if needs.columns or needs.has_neighborhoods:
-        found |= _covariates(network, needs.columns, needs.has_neighborhoods, bool(len(tables.rewirings)))
+        found |= _covariates(network, tables, needs.columns, needs.has_neighborhoods)
     if needs.acquaintances:
         found |= {"flat_offsets": network.flattened().offsets, "flat_neighbors": network.flattened().neighbors}
     if contacts := network.contacts:

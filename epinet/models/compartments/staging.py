@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from epinet.inputs.parameters import Settings
 from epinet.inputs.tree import Node
 from epinet.models.compartments.definition import Definition
+from epinet.models.compartments.definition.waiting import Wait
 from epinet.models.compartments.waits import GAMMA, RATE
 
 _MAX_SHAPE = 50
@@ -24,7 +25,12 @@ def beyond_stages(definition: Definition, values: Settings) -> Iterator[tuple[No
         if transition.formula:
             yield fields["rate"], "a formula of nodes or shares"
         if transition.wait and transition.kind not in (RATE, GAMMA):
-            yield fields["after"], f"a {transition.wait.distribution} waiting time"
+            yield (
+                fields["after"],
+                f"a {transition.wait.distribution} waiting time"
+                if isinstance(transition.wait, Wait)
+                else "such a wait",
+            )
         if transition.kind == GAMMA:
             shape = transition.numbers(values)[1]
             if not math.isclose(shape, round(shape)) or shape > _MAX_SHAPE:

@@ -13,6 +13,7 @@ from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.interventions import Intervention
 from epinet.models.compartments.definition.transitions import Transition, points_at
 from epinet.models.compartments.filter.binding import Past
+from epinet.models.compartments.waits import OWN
 
 
 def probe(experiment: Experiment) -> dict[str, Any]:
@@ -55,7 +56,8 @@ def _worked_out(definition: Definition, transition: Transition, values: Settings
     fields = definition.words.plain(transition.node, values)
     numbers = transition.numbers(values), transition.summed_shares(values), points_at(transition.profile, values)
     kinds = transition.source, list(transition.targets), transition.by, transition.kind, transition.mixing
-    return [*kinds, *numbers, fields.get("where"), fields.get("layer"), transition.formula and fields["rate"]]
+    own_wait = transition.kind == OWN and fields["after"]
+    return [*kinds, *numbers, own_wait, fields.get("where"), fields.get("layer"), transition.formula and fields["rate"]]
 
 
 def _under(key: str, definition: Definition, values: Settings) -> list[Any]:

@@ -130,6 +130,7 @@ CASES = {
 }
 
 TRAITS = {"traits": {"x": {"distribution": "gamma", "shape": 0.5, "mean": 1, "max": 3}}}
+POWER_LAW = {"distribution": "power_law", "exponent": 1.5, "min": 0.2, "max": 5}
 THREE, RATE, AVOID = {"I": {"count": 3}}, f"{FIRST}.rate", "model.rewiring.avoid"
 
 
@@ -162,6 +163,25 @@ CASES |= {
     "caution": formula("source.x * 0.6^neighbors.I", "source.x * 0.7^neighbors.I", more=TRAITS, initial=THREE),
     "fear, under a scale above 1": formula("exp(-6 * share.I)", "exp(-5 * share.I)", x={"start": 0.5, "scale": 2}),
     "a rate that a share switches off": formula("share.I < 0.25", "share.I < 0.35"),
+    "the strength of incoming links in a layer": formula(
+        "neighbors.I / max(node.in_strength, 1)",
+        "neighbors.I / max(node.out_strength, 1)",
+        how={"layer": "work"},
+        network={"directed": True},
+        initial=THREE,
+    ),
+    "the distance of a share from a level": formula(
+        "3 * abs(share.I - 0.3)", "3 * max(0.3 - share.I, 0)", initial=THREE
+    ),
+    "a wait from a power law": case(
+        {"model.transitions.1.after.exponent": 1}, [CATCH, rule("I", "R", after=POWER_LAW)], THREE
+    ),
+    "each node's own wait": case(
+        {"model.transitions.1.after": POWER_LAW, "model.traits": None},
+        [CATCH, rule("I", "S", after="node.x")],
+        THREE,
+        more={"traits": {"x": POWER_LAW}},
+    ),
     "full wards": case({"model.transitions.1.rate": "0.6"}, [CATCH, RECOVER | {"rate": "2 / (1 + 20 * share.I^2)"}]),
     "rewiring": case({f"{AVOID}.to": ["S", "I"]}, [CATCH, rule("I", "S", rate=0.5)], THREE, more=rewiring(to="S")),
     "a profile on moving links, in a state that only a formula ends": case(

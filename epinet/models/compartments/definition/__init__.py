@@ -13,7 +13,7 @@ from epinet.models.compartments.definition.distributions import Distribution, re
 from epinet.models.compartments.definition.interventions import Intervention, read_interventions
 from epinet.models.compartments.definition.rewiring import Rewiring, read_rewirings
 from epinet.models.compartments.definition.transitions import Transition, read_transitions
-from epinet.models.compartments.waits import RATE
+from epinet.models.compartments.waits import CUT, OWN, RATE
 
 MAX_STATES = 100
 MAX_TRANSITIONS = 200
@@ -129,7 +129,7 @@ class Definition:
     @property
     def names_nodes(self) -> bool:
         choices = [start.choice for start in self.starts] + [i.move.choice for i in self.interventions if i.move]
-        return any(choice.listed for choice in choices) or any(t.formula for t in self.transitions)  # for its faults
+        return any(choice.listed for choice in choices) or any(t.formula or t.kind == OWN for t in self.transitions)
 
     @property
     def beyond_pools(self) -> list[str]:
@@ -138,6 +138,7 @@ class Definition:
             key for t in self.transitions for key in ("where", "layer", "profile") if key in t.node.mapping()
         ]
         keys += ["mixing" for t in self.transitions if t.mixing != "neighbors"]
+        keys += ["such a wait" for t in self.transitions if t.kind == CUT]
         keys += ["branching" for t in self.transitions if len(t.targets) > 1]
         keys += ["choices of nodes" for start in self.starts if not start.choice.is_at_random]
         keys += [key for key in ("interventions", "quasi_stationary", "outbreaks") if getattr(self, key)]
@@ -152,7 +153,7 @@ class Definition:
     def reactions(self) -> list[str]:
         """What it has of the features that only the fullest build of the calendar runs."""
         features: dict[str, Any] = {"sums": self.words.sums, "rewiring": self.rewirings}
-        features["a formula of nodes or shares"] = [t for t in self.transitions if t.formula]
+        features["a formula of nodes or shares"] = [t for t in self.transitions if t.formula or t.kind == OWN]
         return [name for name, used in features.items() if used]
 
     def plain_counts(self, values: Settings, nodes: int) -> dict[int, int]:

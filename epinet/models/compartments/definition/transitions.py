@@ -9,10 +9,12 @@ from epinet.inputs.parameters import Parameter, Settings, Unworkable
 from epinet.inputs.tree import Node
 from epinet.models.compartments.definition.amounts import NUMBER, SHARE, Amount, Vocabulary, check_name
 from epinet.models.compartments.definition.choices import Where, read_layers, read_where
-from epinet.models.compartments.definition.waiting import Wait, read_wait
+from epinet.models.compartments.definition.distributions import CutWait, OwnWait, read_after
+from epinet.models.compartments.definition.waiting import Wait
 from epinet.models.compartments.waits import RATE, typical_wait
 
 MIXINGS = ("neighbors", "share", "global")
+LINK_COUNTS = ("in_degree", "out_degree", "in_strength", "out_strength")  # unless a trait or attribute has the name
 MAX_POINTS = 5000
 _MIXING = Parameter("mixing", "", "text", choices=MIXINGS)
 CONTAGION = Parameter("contagion", "whether the transition passes the disease on", "flag")
@@ -29,7 +31,7 @@ class Transition:
     targets: dict[int, Amount | None]  # each with its share, if there is a choice
     by: int | None = None
     rate: Amount | None = None
-    wait: Wait | None = None
+    wait: Wait | CutWait | OwnWait | None = None
     name: str = ""
     where: Where = field(default_factory=dict)
     layers: list[Node] = field(default_factory=list)
@@ -51,9 +53,10 @@ class Transition:
         return self.by is not None if self.contagion is None else self.contagion
 
     def named(self, *subjects: str) -> list[str]:
-        return [name for subject in subjects for name in (self.rate.named(subject) if self.rate else ())]
+        amount = self.wait.formula if isinstance(self.wait, OwnWait) else self.rate
+        return [name for subject in subjects for name in (amount.named(subject) if amount else ())]
 
-    def numbers(self, values: Settings) -> tuple[float, float]:
+    def numbers(self, values: Settings) -> tuple[float, ...]:
         """The rate, or the scale of the wait; and its shape. A formula is a factor on a rate of 1."""
         if self.wait:
             return self.wait.numbers(values)
@@ -63,7 +66,7 @@ class Transition:
     def typical_wait(self, values: Settings) -> float:
         """For a formula, only a guess."""
         if not self.formula:
-            return typical_wait(self.kind, *self.numbers(values))
+            return self.wait.typical(values) if self.wait else typical_wait(RATE, *self.numbers(values))
         for size in (1, 100):
             guesses = {name: size / 200 if name.startswith("share.") else size for name in self.formula.varying}
             with contextlib.suppress(Unworkable):
@@ -154,9 +157,11 @@ def _out_of(source: int, node: Node, words: Vocabulary) -> list[Transition]:
             raise fields["contagion"].error("nobody causes this change. Add 'by', or name a state in its rate.")
     if "by" in fields:
         return _contagions(base, fields, words)
-    for key in fields.keys() & {*_OF_CONTAGION} - ({"layer"} if base.named("neighbors") else set()):
+    base = replace(base, wait=read_after(fields["after"], words)) if "after" in fields else base
+    counts_links = base.named("neighbors") or {*base.named("node")} & {*LINK_COUNTS}
+    for key in fields.keys() & {*_OF_CONTAGION} - ({"layer"} if counts_links else set()):
         raise fields[key].error("is for a transition 'by' a state. Add 'by', or remove it.")
-    return [replace(base, wait=read_wait(fields["after"], words)) if "after" in fields else base]
+    return [base]
 
 
 def read_transitions(node: Node, words: Vocabulary) -> list[Transition]:

@@ -7,7 +7,7 @@ from typing import Any
 from epinet.inputs.parameters import Parameter, Settings, Unworkable
 from epinet.inputs.tree import Node
 from epinet.models.compartments.definition.amounts import POSITIVE, Amount, Vocabulary
-from epinet.models.compartments.waits import FIXED, GAMMA, LOGNORMAL, RATE, WEIBULL
+from epinet.models.compartments.waits import FIXED, GAMMA, LOGNORMAL, RATE, WEIBULL, typical_wait
 
 _KINDS = {"exponential": RATE, "fixed": FIXED, "gamma": GAMMA, "weibull": WEIBULL, "lognormal": LOGNORMAL}
 # For each distribution, the sets of keys that define it.
@@ -45,6 +45,9 @@ class Wait:
             raise Unworkable(next(iter(self.amounts.values())).blamed, reason)
         return scale, shape
 
+    def typical(self, values: Settings) -> float:
+        return typical_wait(self.kind, *self.numbers(values))
+
     def _convert(self, given: dict[str, float]) -> tuple[float, float]:
         if self.kind == RATE:
             return given.get("rate") or 1 / given["mean"], 0
@@ -78,7 +81,5 @@ def read_form(
 
 
 def read_wait(node: Node, words: Vocabulary) -> Wait:
-    if not isinstance(node.value, dict):
-        return Wait("fixed", {"mean": words.amount(node, POSITIVE)})
     distribution, keys = read_form(node, FORMS, "waiting time")
     return Wait(distribution, {key: words.amount(node.mapping()[key], POSITIVE) for key in keys})

@@ -226,6 +226,6 @@ def of_rates_on(definition: Definition, network: Traits, values: Settings) -> It
         if "directed" in network.parts and measures and transition.named("neighbors"):
             text = (
                 f"node.{measures[0]} counts links in both directions, and 'neighbors' only the incoming ones. "
-                "For all incoming links, give the states a name under 'sums', and write neighbors.NAME."
+                f"For all incoming links, write node.in_{measures[0]}."
             )
             yield ConfigWarning(transition.node, text, SPREAD)

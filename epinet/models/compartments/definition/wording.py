@@ -8,10 +8,11 @@ from epinet.inputs.tree import Node
 from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.amounts import Amount
 from epinet.models.compartments.definition.choices import Choice, Where
-from epinet.models.compartments.definition.distributions import Distribution
+from epinet.models.compartments.definition.distributions import CutWait, Distribution, OwnWait
 from epinet.models.compartments.definition.interventions import Intervention, Move, Scale, Trigger
 from epinet.models.compartments.definition.rewiring import Rewiring
 from epinet.models.compartments.definition.transitions import Transition, points_at
+from epinet.models.compartments.definition.waiting import Wait
 
 _MAX_LISTED = 5
 
@@ -70,10 +71,17 @@ class Wording:
         timed = ", while they are in contact" if "contacts" in self.parts else ""
         return f"for each neighbour in {by}{_in_layers(transition.layers)}{weight}{timed}"
 
+    def _wait(self, wait: Wait | CutWait | OwnWait) -> str:
+        if isinstance(wait, OwnWait):
+            return f"of {self._formula(wait.formula)}"
+        family, amounts = (
+            (wait.distribution, wait.amounts) if isinstance(wait, Wait) else (wait.drawn.family, wait.drawn.amounts)
+        )
+        return f"({family}, {' and '.join(f'{key} {self._number(amount)}' for key, amount in amounts.items())})"
+
     def _pace(self, transition: Transition) -> str:
-        if wait := transition.wait:
-            given = " and ".join(f"{key} {self._number(amount)}" for key, amount in wait.amounts.items())
-            return f"after a wait ({wait.distribution}, {given})"
+        if transition.wait:
+            return f"after a wait {self._wait(transition.wait)}"
         rate, formula = transition.numbers(self.values)[0], transition.formula
         pace = f"at the rate {self._formula(formula) if formula else f'{rate:.4g}'}"
         if transition.by is None:

@@ -13,15 +13,16 @@ from epinet.models.compartments import tables
 from epinet.models.compartments.definition import MEASURES, Definition
 from epinet.models.compartments.definition.amounts import Amount
 from epinet.models.compartments.definition.contagion import led_to, named_states, steps_of
+from epinet.models.compartments.definition.distributions import OwnWait
 from epinet.models.compartments.definition.outputs import Outputs
-from epinet.models.compartments.definition.transitions import Transition
+from epinet.models.compartments.definition.transitions import LINK_COUNTS, Transition
 from epinet.models.compartments.tables import ALL_STATES, NONE
 from epinet.models.compartments.tables.lookups import Lookups, position_in
 from epinet.models.compartments.tables.operations import ADD, SIGNS
 from epinet.models.compartments.tables.parts import Numbers, StateSets, rows_of
+from epinet.models.compartments.waits import TRAIT_NUMBERS
 from epinet.networks.record import PARTS
 
-_TRAIT_NUMBERS = 6
 _ANY_NUMBER = Parameter("number", "", low=-np.inf, high=np.inf)
 
 
@@ -64,9 +65,20 @@ class Formulas:
         self._lookups.needs.has_neighborhoods = True
         return position_in(self._neighborhoods, (self._state_set(states), layers))
 
-    def _covariate(self, name: str, node: Node) -> int:
+    def _link_count(self, name: str, node: Node, layers: int) -> int:
+        self._lookups.need_links(node, f"a node's {name}")
+        if self._definition.rewirings:
+            raise Unworkable(
+                node, f"rewiring does not follow {name}. Its links have no direction: write {name.split('_')[1]}."
+            )
+        return position_in(self._covariates, f"{name} {layers}")
+
+    def _covariate(self, name: str, node: Node, layers: int) -> int:
         known = [*self._definition.traits, *MEASURES, *self._lookups.traits.attributes]
+        if name in LINK_COUNTS and name not in known:
+            return self._link_count(name, node, layers)
         if name not in known:
+            known += LINK_COUNTS
             raise Unworkable(node, f"{quoted(name)} is no trait, and no attribute of the nodes. {suggest(name, known)}")
         if name in MEASURES:
             self._lookups.need_links(node, f"a node's {name}")
@@ -77,7 +89,7 @@ class Formulas:
     def _fetch(self, name: str, node: Node, layers: int) -> tuple[int, int]:
         subject, _, what = name.partition(".")
         if subject in ("node", "source"):
-            return tables.OF_NODE if subject == "node" else tables.OF_SOURCE, self._covariate(what, node)
+            return tables.OF_NODE if subject == "node" else tables.OF_SOURCE, self._covariate(what, node, layers)
         states = self._definition.words.members(node, what)
         if subject == "share":
             return tables.OF_BAND, position_in(self._bands, self._state_set(states))
@@ -131,6 +143,12 @@ class Formulas:
     def fields_of(self, transition: Transition, layers: int) -> dict[str, Any]:
         """Those of its rule."""
         fields = {"formula": self._formula(transition.formula, layers) if transition.formula else NONE}
+        if isinstance(transition.wait, OwnWait):
+            if self._definition.rewirings and {*transition.named("node")} & {*MEASURES}:
+                raise Unworkable(
+                    transition.node, "with rewiring, a wait cannot depend on the node's links. Use a rate."
+                )
+            fields["wait_formula"] = self._formula(transition.wait.formula, layers)
         fields["differs_by_node"] = bool(transition.named("node"))
         fields["is_hazard"] = self._definition.is_hazard(transition)
         fields["is_contagion"] = bool(self._definition.causes(transition))
@@ -144,7 +162,7 @@ class Formulas:
         law = self._definition.traits.get(name)
         if law is None:
             return {"column": position_in(self._lookups.needs.columns, name)}
-        return {"kind": law.kind, "numbers": self._numbers.add(law.of_trait, _TRAIT_NUMBERS)}
+        return {"kind": law.kind, "numbers": self._numbers.add(law.of_trait, TRAIT_NUMBERS)}
 
     def tables(self, outputs: Outputs) -> dict[str, Any]:
         rewirings = [

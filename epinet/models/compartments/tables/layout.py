@@ -22,7 +22,7 @@ from epinet.models.compartments.tables import ALL_STATES, NONE
 from epinet.models.compartments.tables.bytecode import Formulas
 from epinet.models.compartments.tables.lookups import Lookups, Needs
 from epinet.models.compartments.tables.parts import Numbers, StateSets, rows_of
-from epinet.models.compartments.waits import RATE
+from epinet.models.compartments.waits import CUT, RATE, TRAIT_NUMBERS
 from epinet.networks.record import Traits
 
 _BUCKETS_AHEAD = 1000  # a typical long stay spans at most this many of the calendar's buckets
@@ -31,8 +31,8 @@ _PLAIN_COUNTS = " counts"  # under this name, which no parameter can have, a poi
 
 def _rate_and_shape(transition: Transition, values: Settings) -> list[float]:
     """With a profile, the rate is that at its peak."""
-    scale, shape = transition.numbers(values)
-    return [scale * max(points_at(transition.profile, values)[1], default=1), shape]
+    scale, *shape = transition.numbers(values)
+    return [scale * max(points_at(transition.profile, values)[1], default=1), *shape]
 
 
 def _profile(transition: Transition, values: Settings) -> list[float]:
@@ -173,13 +173,14 @@ class Layout:
         scales = [i for i, other in interventions if other.scale and index in other.scale.transitions]
         mixing = MIXINGS.index("global" if "well_mixed" in self.traits.parts else transition.mixing)
         layers, points = self.lookups.layer_set(transition.layers), len(transition.profile)
+        numbers = 1 + TRAIT_NUMBERS if transition.kind == CUT else 2
         is_timed_share = mixing == tables.SHARE and self.traits.is_timed
         return {
             "source": transition.source,
             "target": next(iter(transition.targets)),
             "by": NONE if transition.by is None else transition.by,
             "kind": transition.kind,
-            "scale": self._numbers.add(lambda values: _rate_and_shape(transition, values), 2),
+            "scale": self._numbers.add(lambda values: _rate_and_shape(transition, values), numbers),
             **self._range("branch", transition.targets),
             "shares": self._numbers.add(transition.summed_shares, len(transition.targets)),
             "where": self.lookups.mask(transition.where),

@@ -4,10 +4,10 @@ import math
 
 from epinet.compiled.jit import inline
 
-ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, EXP, LOG, SQRT, MIN, MAX, ABOVE, AT_LEAST = range(
+ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, EXP, LOG, SQRT, ABS, MIN, MAX, ABOVE, AT_LEAST = range(
     5, 17
 )  # after those that fetch
-SIGNS = ("+", "-", "*", "/", "^", "exp", "log", "sqrt", "min", "max", ">", ">=")  # in the same order
+SIGNS = ("+", "-", "*", "/", "^", "exp", "log", "sqrt", "abs", "min", "max", ">", ">=")  # in the same order
 _ROUNDING = 1e-12
 
 
@@ -42,4 +42,6 @@ def apply(operation: int, left: float, right: float) -> float:
         return math.log(left)
     if operation == SQRT:
         return math.sqrt(left)
+    if operation == ABS:
+        return abs(left)
     return min(left, right) if operation == MIN else max(left, right)

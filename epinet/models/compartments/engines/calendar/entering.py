@@ -15,13 +15,15 @@ from epinet.models.compartments.engines.calendar.firing import (
     schedule_next_firing,
 )
 from epinet.models.compartments.engines.calendar.memory import Calendar
-from epinet.models.compartments.engines.calendar.reacting.rate_bounds import set_rate_bound
+from epinet.models.compartments.engines.calendar.reacting.initialization import initialize_any
+from epinet.models.compartments.engines.calendar.reacting.rate_bounds import set_rate_bound, value_of
 from epinet.models.compartments.event_queue import EXIT, MEETING, OWN_RATE
-from epinet.models.compartments.features import REACTS
+from epinet.models.compartments.features import EXTRAS, REACTS
 from epinet.models.compartments.recording.lineage import is_sterile
+from epinet.models.compartments.rules import draw_cut_wait
 from epinet.models.compartments.simulation import fits, is_in_layers
 from epinet.models.compartments.tables import ALL_STATES, GLOBAL, NONE, is_idle
-from epinet.models.compartments.waits import RATE, draw_wait
+from epinet.models.compartments.waits import CUT, OWN, RATE, draw_wait
 from epinet.models.immunization import IMMUNE
 
 
@@ -108,21 +110,26 @@ def schedule_all_tries(sim: Calendar) -> None:
 
 
 @inline
-def _draw_wait(sim: Calendar, rule: int) -> float:
+def _draw_wait(sim: Calendar, rule: int, node: int) -> float:
     row = sim.tables.rules[rule]
     if row.kind == RATE:
         return next_exponential(sim.stock, sim.rng) * sim.gaps[rule]
+    if EXTRAS and row.kind == CUT:
+        return draw_cut_wait(sim, rule)
+    if REACTS and row.kind == OWN:
+        initialize_any(sim, node)
+        return value_of(sim, signed(row.wait_formula), node, node)
     return draw_wait(sim.rng, signed(row.kind), sim.values[row.scale], sim.values[row.scale + 1])
 
 
 @inline
-def _end_of_wait(sim: Calendar, rule: int, since: float, is_resumed: bool) -> float:
+def _end_of_wait(sim: Calendar, rule: int, node: int, since: float, is_resumed: bool) -> float:
     """Given that it has lasted until now."""
     if sim.tables.rules[rule].kind == RATE or not is_resumed:
-        return sim.time + _draw_wait(sim, rule)
-    end = since + _draw_wait(sim, rule)
+        return sim.time + _draw_wait(sim, rule, node)
+    end = since + _draw_wait(sim, rule, node)
     while end <= sim.time and not stopped(sim.control):
-        end = since + _draw_wait(sim, rule)
+        end = since + _draw_wait(sim, rule, node)
     return end
 
 
@@ -135,7 +142,7 @@ def _end_of_stay(sim: Calendar, node: int, since: float, is_resumed: bool) -> tu
         rule = signed(tables.lists[position])
         row = tables.rules[rule]
         if row.first_scale == row.last_scale and fits(sim, row.where, node):
-            end = _end_of_wait(sim, rule, since, is_resumed)
+            end = _end_of_wait(sim, rule, node, since, is_resumed)
             if end < earliest:
                 earliest, winner = end, rule
     return earliest, winner
@@ -181,7 +188,7 @@ def enter_again(sim: Calendar, node: int) -> None:
 @helper
 def _enter_simple(sim: Calendar, node: int, leaving: int, passing: int) -> None:
     """The same for the commonest kind of state, without the loops over rules."""
-    until = sim.time + _draw_wait(sim, leaving)
+    until = sim.time + _draw_wait(sim, leaving, node)
     if REACTS:
         _note_stay(sim, node, until)
         if sim.tables.rules[passing].formula != NONE:

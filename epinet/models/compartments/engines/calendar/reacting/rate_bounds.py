@@ -11,7 +11,7 @@ from epinet.models.compartments.faults import NO_BOUND, NO_FAULT
 from epinet.models.compartments.rules import evaluate, given_covariate, load_constants, note_failure
 from epinet.models.compartments.simulation import is_among
 from epinet.models.compartments.tables import GLOBAL, NONE, OF_BAND, OF_NEIGHBORHOOD, OF_NODE, OF_SOURCE
-from epinet.models.compartments.tables.operations import DIVIDE, EXP, POWER, SQRT, apply
+from epinet.models.compartments.tables.operations import ABS, DIVIDE, EXP, POWER, apply
 from epinet.models.compartments.waits import HIGHEST, LOWEST
 
 ANYONE, UNINITIALIZED = -1, -2  # in place of a node, for a bound that holds for all such
@@ -84,6 +84,8 @@ def _apply_to_ranges(operation: int, low: float, high: float, least: float, most
     lowest, highest = math.inf, -math.inf
     if operation == POWER and low < 0 < high:
         lowest = highest = math.pow(0.0, least)
+    if operation == ABS and low < 0 < high:
+        lowest = highest = 0.0
     for left in range(1 + (low < high)):
         for right in range(1 + (least < most)):
             corner = apply(operation, high if left else low, most if right else least)
@@ -102,7 +104,7 @@ def range_of(sim: Calendar, formula: int, node: int, source: int) -> tuple[float
             low, high = _fetch_range(sim, signed(instruction.operation), signed(instruction.left), node, source)
         else:
             left, right = registers[instruction.left], registers[instruction.right]
-            least = right.high if EXP <= instruction.operation <= SQRT else right.low
+            least = right.high if EXP <= instruction.operation <= ABS else right.low
             low, high = _apply_to_ranges(signed(instruction.operation), left.low, left.high, least, right.high)
         registers[register].low, registers[register].high = low, high
     return low, high
