@@ -1,4 +1,5 @@
 # Kuperman and Abramson's cyclic disease, at a size that takes seconds. Edit it, then: epinet run FILE
+# To change the rules themselves, start from: epinet init kuperman_own
 title: SIRS on a small-world network
 model:
   type: sirs

@@ -30,7 +30,8 @@ def solve(config: api.Config, level: str = "pairwise", *, graph: Any = None) -> 
 
     Args:
         config: Whatever `epinet.load` accepts.
-        level: pairwise, which is exact for SIR and SEIR on a large configuration network, or mean_field.
+        level: pairwise, which is exact for SIR and SEIR on a large configuration network; mean_field; or for a
+            model in steps, nodes, which follows each node of the first realization's network.
         graph: A networkx graph, which takes the place of the config's network.
 
     Returns:

@@ -298,6 +298,9 @@ class Outbreak:
                 action(*arguments)
                 self.look_at_triggers()
         self.advance(horizon)
+        return self.report()
+
+    def report(self):
         for state in self.model["states"]:
             self.out[f"final_{state}"] = self.states.count(state) / len(self.nodes)
             self.out[f"ever_{state}"] = sum(own == state for own, _ in self.ever) / len(self.nodes)

@@ -94,6 +94,8 @@ def init(name: str, output: Path | None, force: bool) -> None:
         raise InputError(f"{output}: is there already, and differs. Choose another name with -o, or pass --force.")
     write_text(output, text)
     log.info("Wrote %s. Edit it, then: epinet run %s", output, output)
+    if name == "sirs" or (name.startswith("kuperman") and name != "kuperman_own"):
+        log.info("To change the rules of this model, start from: epinet init kuperman_own")
 
 
 @click.command(short_help="Print a JSON Schema, with which editors complete and check configs.")

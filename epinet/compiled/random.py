@@ -64,7 +64,7 @@ def _refill(rng: Array) -> None:
 
 
 @inline
-def _scramble(word: int) -> int:
+def scramble(word: int) -> int:
     """The output function of SplitMix64, a bijection."""
     word = (word ^ shift_down(word, 30)) * -0x40A7B892E31B1A47
     word = (word ^ shift_down(word, 27)) * -0x6B2FB644ECCEEE15
@@ -75,8 +75,8 @@ def _scramble(word: int) -> int:
 def seed(rng: Array, key: Array, realization: int) -> None:
     """Start the stream that belongs to a four-word key and a realization number."""
     for i in range(4 * LANES):
-        counter = _scramble((realization * 4 * LANES + i + 1) * -0x61C8864680B583EB)
-        rng[STATE + i] = _scramble(key[i // LANES] ^ counter)
+        counter = scramble((realization * 4 * LANES + i + 1) * -0x61C8864680B583EB)
+        rng[STATE + i] = scramble(key[i // LANES] ^ counter)
     rng[0] = END
 
 

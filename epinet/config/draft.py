@@ -17,6 +17,7 @@ from epinet.config.sections import Sections
 from epinet.errors import InputError
 from epinet.inputs.parameters import Parameter
 from epinet.inputs.tree import Node
+from epinet.models.base import is_whole_steps, whole_steps
 from epinet.models.compartments.definition.amounts import Amount
 
 MAX_POINTS = 100_000
@@ -74,6 +75,8 @@ class Draft:
         parameter = find_parameter(name, node, self.sweepable)
         if {parameter.name, parameter.replaces} & {*self.axes, *self._carried(), *self.priors}:
             raise node.error("is swept, or has another prior. Keep one of the two.")
+        if parameter.name == self.model.step_key:
+            raise node.error("the times of a run are whole numbers of steps, so it cannot be drawn. Sweep it instead.")
         prior = read_prior(node, parameter, bool(words) and parameter.name in words.whole)
         self.values.pop(parameter.replaces, None)
         self.places.setdefault(parameter.name, node)
@@ -288,6 +291,8 @@ class Draft:
         defaults = {p.name: p.default for p in self.known.values() if p.default is not None}
         if timed:
             defaults["transient"] = 0.0 if self.model.clock == "continuous" else 0
+        if (step := self.values.get(self.model.step_key)) and not is_whole_steps(defaults["every"], step):
+            defaults["every"] = whole_steps(defaults["every"], step) * step
         if posterior := self.posterior():
             defaults["realizations"] = _POSTERIOR_RUNS
         if "draws" in self.axes and (self.priors or posterior):

@@ -12,7 +12,15 @@ from epinet.inputs.counts.reading import DATED, MISSING
 from epinet.inputs.parameters import Parameter
 from epinet.models import MODELS
 from epinet.models.base import Model
-from epinet.models.compartments.definition import choices, distributions, interventions, rewiring, transitions, waiting
+from epinet.models.compartments.definition import (
+    choices,
+    cycle,
+    distributions,
+    interventions,
+    rewiring,
+    transitions,
+    waiting,
+)
 from epinet.models.compartments.definition.amounts import COUNT, NOMINATION, NUMBER, ORDERS, POSITIVE, SHARE
 from epinet.models.compartments.filter.observation_model import NOISES
 from epinet.networks import NETWORKS
@@ -122,6 +130,7 @@ def _definition() -> dict[str, Schema]:
     parts = {
         "to": {"additionalProperties": _range(SHARE)},
         "rate": _range(NUMBER),
+        "probability": _range(SHARE),
         "after": _law(waiting.FORMS | distributions.MORE_FORMS, distributions.ENDS) | _range(POSITIVE),
         "mixing": _words(transitions.MIXINGS),
         "contagion": _value(transitions.CONTAGION),
@@ -133,6 +142,7 @@ def _definition() -> dict[str, Schema]:
         "transitions": transition | {"items": transition | {"type": "object", "required": ["from", "to"]}},
         "interventions": _each(_intervention(choice)),
         "traits": _each(_law(waiting.FORMS | distributions.MORE_FORMS, distributions.ENDS)),
+        "cycle": _only(cycle.CYCLE_KEYS, _ranges(period=POSITIVE)),
         "rewiring": _each(_only(rewiring.REWIRING_KEYS, _ranges(rate=NUMBER))),
     }
 

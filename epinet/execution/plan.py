@@ -9,14 +9,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from epinet.compiled.jit import Array
-from epinet.config.experiment import Experiment
+from epinet.config.experiment import TIME_KEYS, Experiment
 from epinet.config.naming import nested
 from epinet.errors import quoted, suggest
 from epinet.execution import streams
 from epinet.execution.draws import Drawing, Draws, extremes, from_priors
 from epinet.inputs.parameters import Settings, Unworkable
 from epinet.models import MODELS
-from epinet.models.base import Outputs, Recording, Runnable, SetUp, horizon_of
+from epinet.models.base import Outputs, Recording, Runnable, SetUp, horizon_of, is_whole_steps, whole_steps
 from epinet.models.plain import PlainKernel
 from epinet.networks.base import Size
 from epinet.networks.blueprint import Blueprint, blueprint_of, blueprint_on
@@ -131,6 +131,7 @@ class Plan:
             self._stages[key] = self._new_stage(settings)
         stage = self._stages[key]
         engine, values, advice = stage.set_up(point)
+        self._check_steps(point)
         if self.limits[index] > MAX_SAMPLES:
             reason = f"a series would have {self.limits[index]:,} samples; the limit is {MAX_SAMPLES:,}."
             raise Unworkable("every" if "every" in experiment.places else "measure", f"{reason} Raise record.every.")
@@ -141,6 +142,17 @@ class Plan:
         self._stage_of.append(stage)
         self.advice |= {advice: None} if advice else {}
         self.nodes[index], self.seconds[index] = stage.traits.size.nodes, model.seconds(point, stage.traits.size)
+
+    def _check_steps(self, point: Settings) -> None:
+        experiment, step = self.experiment, point.get(self.experiment.model.step_key, 0)
+        times = {key: point[key] for key in TIME_KEYS if key in point}
+        times |= {"every": experiment.every} if experiment.model.series else {}
+        for key in (key for key, time in times.items() if step and not is_whole_steps(time, step)):
+            name, nearest = "record.every" if key == "every" else f"time.{key}", whole_steps(times[key], step) * step
+            reason = f"{name} is {times[key]:.12g}, and no whole number of steps of {step:.12g}."
+            raise Unworkable(
+                key if key in experiment.places else experiment.model.step_key, f"{reason} Make it {nearest:.15g}."
+            )
 
     def _new_stage(self, settings: Settings) -> Stage:
         experiment, blueprint, own = self.experiment, None, None

@@ -83,6 +83,25 @@ class Expression:
         return number + 0.0
 
 
+def _known_value(tree: Tree, values: Values) -> float | None:
+    """None where it depends on a name that has no value."""
+    if not isinstance(tree, tuple):
+        return values.get(tree) if isinstance(tree, str) else tree
+    sign, parts = tree[0], [_known_value(part, values) for part in tree[1:]]
+    if None in parts:
+        is_zero = (sign == "*" and 0 in parts) or (sign == "/" and parts[0] == 0)
+        return 0.0 if is_zero else 1.0 if sign == "^" and parts[1] == 0 else None
+    try:
+        return float(_OPERATIONS[sign](*parts))
+    except (ArithmeticError, ValueError):
+        return math.nan
+
+
+def vanishes(formula: "Expression | float", values: Values) -> bool:
+    """Whether these values make it 0, whatever the other names in it stand for. False where that is not plain."""
+    return _known_value(formula.tree if isinstance(formula, Expression) else formula, values) == 0
+
+
 class _Parser:
     def __init__(self, node: Node) -> None:
         self.node, self.depth = node, 0

@@ -15,6 +15,7 @@ from epinet.networks.record import Network, Traits
 SUSCEPTIBLE, INFECTED, RECOVERED = 0, 1, 2
 ONE = 2**36  # a share of 1, in sums over runs: 1e8 runs still fit in 63 bits
 _DEGREE_UNIT = 256
+STEP_ROUNDING = 1e-12  # a time that is off by this share of itself is still a whole number of steps
 FAILED = -1  # in place of the number of samples
 SIR_SERIES = ("susceptible", "infected", "recovered")
 
@@ -158,6 +159,7 @@ class Model:
     uses_attributes: frozenset[str] = frozenset()
     uses_labels: bool = False
     clock: Literal["steps", "continuous", "none"] = "steps"
+    step_key: str = ""  # the parameter that, if it is given, puts a continuous clock into steps
     headline: str = ""  # the observable to plot, if not the first
     needs_time: bool = False
     over_survivors: tuple[str, ...] = ()  # observables that a run which died out does not have
@@ -183,6 +185,15 @@ class Model:
             has_squares=bool(self.series),
             **self.more_outputs,
         )
+
+
+def whole_steps(time: float, step: float) -> int:
+    """Rounded up, but for the last digits."""
+    return math.ceil(time / step * (1 - STEP_ROUNDING))
+
+
+def is_whole_steps(time: float, step: float) -> bool:
+    return math.isclose(whole_steps(time, step) * step, time, rel_tol=STEP_ROUNDING)
 
 
 def horizon_of(settings: Settings) -> float:

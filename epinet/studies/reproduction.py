@@ -102,7 +102,7 @@ def _bare(definition: Definition, state: str | None, is_well_mixed: bool) -> Def
     placed = {0, *(start.state for start in definition.starts)}
     bare = _without_own_changes(definition, {0} | (placed & _susceptible(definition)))
     population = {0} | (placed - bare.active)
-    bare = replace(_without_own_changes(bare, population), quasi_stationary=False, interventions=[])
+    bare = replace(_without_own_changes(bare, population), quasi_stationary=False, interventions=[], cycle=None)
     _check_ending(bare, is_well_mixed)
     firsts, one = _first_states(bare, population, state), definition.node.holding("1")
     choice = Choice(amount=Amount(one, COUNT, 1))

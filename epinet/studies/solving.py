@@ -11,6 +11,7 @@ from epinet.execution.plan import Plan
 from epinet.execution.single import network_at
 from epinet.inputs.parameters import Unworkable
 from epinet.models.compartments.equations import LEVELS, Equations, uncovered
+from epinet.models.compartments.node_equations import NodeEquations
 from epinet.networks.record import PARTS
 from epinet.storage.description import MAX_OPEN_SAMPLES
 from epinet.studies.review import definition_of
@@ -32,7 +33,20 @@ def _counts_by_degree(plan: Plan, point: int) -> Array | None:
     return np.bincount(np.concatenate([np.diff(network_at(plan, point, i).offsets) for i in range(networks)]))
 
 
-def _to_the_end(equations: Equations, nodes: int, every: float) -> Array:
+def _equations(plan: Plan, point: int, level: str) -> Equations | NodeEquations:
+    definition, settings = plan.experiment.model.written, plan.experiment.points[point]
+    if settings["rho"]:
+        raise uncovered("rho", "'rho'")
+    if definition.step_key in settings and level != "nodes":
+        raise Unworkable(definition.step_key, f"the level {level} is for continuous time. Ask for the level nodes.")
+    if level != "nodes":
+        return Equations(definition, settings, _counts_by_degree(plan, point), level)
+    if definition.step_key not in settings:
+        raise Unworkable("", "the level nodes is for a model in steps. Add 'step', or ask for another level.")
+    return NodeEquations(definition, settings, network_at(plan, point), plan.stage_of(point).traits)
+
+
+def _to_the_end(equations: Equations | NodeEquations, nodes: int, every: float) -> Array:
     """Until the disease is gone."""
     shares, unknowns = equations.advance(equations.start(nodes), 0, np.zeros(1))
     while len(shares) < MAX_OPEN_SAMPLES:
@@ -48,15 +62,13 @@ def _to_the_end(equations: Equations, nodes: int, every: float) -> Array:
 def solution(plan: Plan, point: int, level: str, times: Array | None = None) -> dict[str, Array]:
     """`time` and each state's share. By default the times are those of a run's samples."""
     experiment, nodes = plan.experiment, int(plan.nodes[point])
-    definition, settings = definition_of(experiment, "theory.solve"), experiment.points[point]
+    definition = definition_of(experiment, "theory.solve")
     if level not in LEVELS:
         raise InputError(f"there is no level {quoted(level)}. {suggest(level, LEVELS)}")
     if times is None and plan.timed:
         times = np.arange(plan.limits[point]) * experiment.every
     try:
-        if settings["rho"]:
-            raise uncovered("rho", "'rho'")
-        equations = Equations(definition, settings, _counts_by_degree(plan, point), level)
+        equations = _equations(plan, point, level)
         if times is None:
             shares = _to_the_end(equations, nodes, experiment.every)
             times = np.arange(len(shares)) * experiment.every

@@ -15,8 +15,9 @@ rules            formulas, profiles and branches, as kernels work them out
 selection        the choice of nodes
 placing          the nodes' states at time 0
 interventions/   switches, triggers, scales, moves, supply and tracing, for every engine
-engines/         `calendar` for everything, `pools` for plain rules, `counts` for a well-mixed population
+engines/         `calendar` for all in continuous time, `pools` for plain rules, `counts` without nodes, and `steps`
 equations        rate equations for the same model
+node_equations   each node's probabilities, for a model in steps
 program          the tables, with one of the engines
 model            the Model made of it all
 filter/          the particle filter

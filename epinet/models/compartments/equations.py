@@ -21,7 +21,7 @@ from epinet.models.compartments.definition.transitions import Transition, points
 from epinet.models.compartments.staging import beyond_stages, stages_of
 from epinet.models.compartments.waits import GAMMA
 
-LEVELS = ("pairwise", "mean_field")
+LEVELS = ("pairwise", "mean_field", "nodes")  # the last is for a model in steps
 _TINY = 1e-300
 _SMALL_SYSTEM = 400  # unknowns, up to which a solver for stiff equations pays
 
@@ -73,6 +73,18 @@ def _scale_of(intervention: Intervention, values: Settings) -> _Scale:
     return _Scale(scale.transitions, start, end, factor, [start, end, *times])
 
 
+def initial_shares(definition: Definition, values: Settings, nodes: int) -> Array:
+    counts = definition.plain_counts(values, nodes)
+    for start in (start for start in definition.starts if not start.is_plain and start.choice.amount):
+        amount = start.choice.amount.at(values) if start.choice.amount else 0
+        wanted = count_of(amount, nodes) if start.choice.is_share else int(amount)
+        counts[start.state] = min(wanted, nodes - sum(counts.values()))
+    shares = np.zeros(len(definition.states))
+    shares[list(counts)] = np.array(list(counts.values())) / nodes
+    shares[0] = 1 - shares.sum()
+    return shares
+
+
 class Equations:
     def __init__(self, definition: Definition, settings: Settings, counts_by_degree: Array | None, level: str) -> None:
         """Without degrees, everyone meets everyone."""
@@ -99,14 +111,8 @@ class Equations:
             yield _Flow(stage, self.first_stage[target], rate * share, rule)
 
     def start(self, nodes: int) -> Array:
-        counts = self.definition.plain_counts(self.values, nodes)
-        for start in (start for start in self.definition.starts if not start.is_plain and start.choice.amount):
-            amount = start.choice.amount.at(self.values) if start.choice.amount else 0
-            wanted = count_of(amount, nodes) if start.choice.is_share else int(amount)
-            counts[start.state] = min(wanted, nodes - sum(counts.values()))
         stages = np.zeros(self.first_stage[-1])
-        stages[self.first_stage[list(counts)]] = np.array(list(counts.values())) / nodes
-        stages[0] = 1 - stages.sum()
+        stages[self.first_stage[:-1]] = initial_shares(self.definition, self.values, nodes)
         pairs = self.mean_degree * np.outer(stages, stages) if self.has_pairs else np.zeros(0)
         return np.concatenate([np.outer(stages, self.shares).ravel(), pairs.ravel()])
 

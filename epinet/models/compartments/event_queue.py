@@ -259,6 +259,21 @@ def has_next(queue: Queue) -> bool:
     return queue.size > 0 and not queue.is_full
 
 
+@helper
+def first_time(queue: Queue, soon: float) -> float:
+    """That of the earliest event, which is then ready for `take`; or for one after `soon`, a time from there up to it.
+
+    No later bucket is opened, since all that is scheduled before that one would go into the heap.
+    """
+    if queue.cursor == queue.today_count and queue.following <= soon * queue.per_time:
+        has_next(queue)
+    if queue.cursor < queue.today_count:
+        return min(queue.today[queue.cursor].time, queue.heap[0].time)
+    return min(
+        queue.heap[0].time, math.inf if queue.following == _NO_BUCKET else (queue.following + 0.25) / queue.per_time
+    )
+
+
 @inline
 def is_today_next(queue: Queue) -> bool:
     """Whether the earliest event is in the bucket at hand. Then it is no intervention's."""

@@ -3,9 +3,10 @@
 from typing import Any
 
 from epinet.errors import InputError, quoted
+from epinet.models.compartments.definition.transitions import RATE_WOULD_SERVE
 from epinet.models.compartments.tables.bytecode import Account
 
-NO_FAULT, ENDLESS_INSTANT, ENDLESS_RUN, OTHER_PAST, BAD_RATE, NO_BOUND = range(6)
+NO_FAULT, ENDLESS_INSTANT, ENDLESS_RUN, OTHER_PAST, BAD_RATE, NO_BOUND, BAD_PROBABILITY = range(7)
 _FAULTS = {
     OTHER_PAST: "the hidden states of the posterior cannot be made again here. Run the calibration anew.",
     ENDLESS_INSTANT: "interventions set each other off again and again at time {time:g}, and were cut off. "
@@ -40,6 +41,12 @@ def _failed_formula(sim: Any, account: Account) -> InputError:
 def check_fault(sim: Any, place: str, account: Account) -> None:
     if sim.fault in (BAD_RATE, NO_BOUND):
         raise _failed_formula(sim, account)
+    if sim.fault == BAD_PROBABILITY:
+        node = quoted(account.labels[sim.failed_node]) if account.labels else sim.failed_node
+        raise account.transitions[sim.culprit].error(
+            f"its probability, with weights, scales and profile, is {sim.failed_probability:.6g} for the node {node} "
+            f"at time {sim.time:.6g}. It must be from 0 to 1. {RATE_WOULD_SERVE}"
+        )
     if sim.fault:
         kind = Irreproducible if sim.fault == OTHER_PAST else InputError
         raise kind(f"{place}: {_FAULTS[sim.fault].format(time=sim.time)}")

@@ -1,10 +1,12 @@
 """Flags that spare a model the compiling of what it does not use. Kernels test them, and `Kernel.given` sets them."""
 
-EXTRAS = False  # timed contacts, profiles, moves, `per`, choices in an order, `rho` and `quasi_stationary`
-REACTS = False  # formulas, rewiring and sums
+EXTRAS = False  # timed contacts, profiles, cut waits, moves, `per`, choices in an order, `rho` and `quasi_stationary`
+REACTS = False  # formulas, rewiring and sums; and in continuous time, a cycle
 PAUSES = False  # the filter, which stops a run, and goes on from a copy of its state
+IN_STEPS = False
 PLAIN, WITH_EXTRAS, WITH_ALL = range(3)  # so there are three builds of a kernel, and not one for each combination
 
 
-def flags(build: int, keeps_nodes: bool, pauses: bool) -> dict[str, bool]:
-    return {"EXTRAS": build >= WITH_EXTRAS and keeps_nodes, "REACTS": build == WITH_ALL, "PAUSES": pauses}
+def flags(build: int, keeps_nodes: bool, pauses: bool, in_steps: bool) -> dict[str, bool]:
+    extras, reacts = build >= WITH_EXTRAS and keeps_nodes, build == WITH_ALL
+    return {"EXTRAS": extras, "REACTS": reacts, "PAUSES": pauses, "IN_STEPS": in_steps}

@@ -15,6 +15,7 @@ from epinet.models.compartments.program import Program
 from epinet.models.compartments.staging import beyond_stages, stages_of
 from epinet.models.compartments.tables import AT_RANDOM
 from epinet.models.compartments.tables.layout import Layout
+from epinet.models.compartments.tables.stepping import StepLayout
 from epinet.models.compartments.waits import CUT
 from epinet.networks.base import Size
 from epinet.networks.record import PARTS, Traits
@@ -27,7 +28,15 @@ METHOD = Parameter(
     choices=("stable", "auto", "pools", "calendar", "counts"),
     sweep="pools,calendar",
 )
+STEP = Parameter(
+    "step",
+    "the length of a time step, in which all nodes change together. Without it, time is continuous",
+    low=1e-9,
+    high=1e9,
+    sweep="0.125,0.25,0.5,1",
+)
 _ORDER = Parameter("", "an order of nodes", "text", required=True, words=ORDERS, sweep="random,acquaintance,degree")
+_SECONDS_A_NODE_AND_STEP = 3e-9
 _WORTH_SAYING = 2e7  # nodes and links of all runs at a point: about a second
 _ADVICE = "'method: {}' would run this model several times as fast. It is exact too, with other random numbers."
 
@@ -46,9 +55,14 @@ def _by_auto(layout: Layout, values: Settings) -> str:
 class Fitted:
     """The model on one setting of the network."""
 
-    def __init__(self, definition: Definition, traits: Traits, recording: Recording, orders: dict[str, str]) -> None:
-        self.definition, self.traits, self.recording = definition, traits, recording
-        self.layout = Layout(definition, traits, recording.groups, orders)
+    def __init__(
+        self, definition: Definition, traits: Traits, recording: Recording, orders: dict[str, str], in_steps: bool
+    ) -> None:
+        self.definition, self.traits, self.recording, self.in_steps = definition, traits, recording, in_steps
+        for transition in (t for t in definition.transitions if t.is_probability and not in_steps):
+            reason = "is for one step, and this model has none. Add 'step: 1' to the model, or give a 'rate'."
+            raise Unworkable(transition.node.mapping()["probability"], reason)
+        self.layout = (StepLayout if in_steps else Layout)(definition, traits, recording.groups, orders)
         self.beyond_pools = [*definition.beyond_pools, *(PARTS[part] for part in sorted(traits.parts))]
         if definition.quasi_stationary and traits.is_timed:
             raise Unworkable("quasi_stationary", "the method needs constant rates, and so no timed contacts.")
@@ -58,12 +72,18 @@ class Fitted:
             yield "a network other than well_mixed"
         if any(self.recording) or self.definition.outbreaks:
             yield "results by node"
+        if self.definition.cycle:
+            yield "a cycle"
         yield from (what for _, what in beyond_stages(self.definition, values))
 
     def _method(self, settings: Settings, values: Settings) -> tuple[str, str]:
         """With advice, if another would be much faster."""
         key = "model.method" if "model.method" in settings else "method"
         asked, is_long = settings.get(key), settings["realizations"] * sum(self.traits.size) > _WORTH_SAYING
+        if self.in_steps and asked not in ("stable", "auto"):
+            raise Unworkable(key, f"the method {asked} is for continuous time. Remove it, or 'step'.")
+        if self.in_steps:
+            return "steps", ""
         beyond = self.beyond_pools if asked == "pools" else [*self.beyond_counts(values)] if asked == "counts" else []
         if beyond:
             raise Unworkable(key, f"the method {asked} cannot run {', '.join(beyond)}. Use auto or calendar.")
@@ -88,7 +108,7 @@ class Fitted:
     @functools.cached_property
     def _build(self) -> int:
         definition, choices = self.definition, self.layout.tables["choices"]
-        if definition.reactions:
+        if {*definition.reactions} - ({"cycle"} if self.in_steps else set()):
             return WITH_ALL
         extras = [self.traits.is_timed, definition.quasi_stationary, (choices["order"] != AT_RANDOM).any()]
         extras += [own.move or own.per for own in definition.interventions]
@@ -96,8 +116,9 @@ class Fitted:
         return WITH_EXTRAS if any(extras) else PLAIN
 
     def program(self, method: str, row: list[float], values: Settings) -> Program:
-        by_degree = bool(row[immunization.TARGETS]) and method == "calendar"
-        build = max(self._build, WITH_EXTRAS if row[immunization.RHO] and method == "calendar" else PLAIN)
+        places_nodes = method in ("calendar", "steps")
+        by_degree = bool(row[immunization.TARGETS]) and places_nodes
+        build = max(self._build, WITH_EXTRAS if row[immunization.RHO] and places_nodes else PLAIN)
         return self._program(method, by_degree, stages_of(self.definition, values) if method == "counts" else (), build)
 
     def __call__(self, settings: Settings) -> SetUp:
@@ -126,15 +147,19 @@ def _fit_to(definition: Definition, traits: Traits, recording: Recording) -> Cal
     names = definition.words.orders
 
     @functools.cache
-    def fitted(*orders: str) -> Fitted:
-        return Fitted(definition, traits, recording, dict(zip(names, orders, strict=True)))
+    def fitted(in_steps: bool, *orders: str) -> Fitted:
+        return Fitted(definition, traits, recording, dict(zip(names, orders, strict=True)), in_steps)
 
-    return lambda settings: fitted(*(settings[name] for name in names))(settings)
+    return lambda settings: fitted(definition.step_key in settings, *(settings[name] for name in names))(settings)
 
 
 def _seconds(definition: Definition, settings: Settings, size: Size) -> float:
     if definition.outbreaks:
         return 2e-6 * definition.outbreaks
+    if definition.is_endless and definition.step_key in settings:
+        return float(
+            _SECONDS_A_NODE_AND_STEP * (100 + size.nodes) * horizon_of(settings) / settings[definition.step_key]
+        )
     cycles = 1.0
     if definition.is_endless:
         values = definition.words.values(settings)
@@ -159,6 +184,7 @@ def model_of(definition: Definition) -> Model:
         needs_time=definition.is_endless,
         definition=definition.plain(),
         written=definition,
+        step_key=definition.step_key,
         ordered=tuple(definition.order),
         **outputs.outputs_of(definition),
     )
@@ -166,11 +192,11 @@ def model_of(definition: Definition) -> Model:
 
 COMPARTMENTS = Model(
     name="compartments",
-    summary="your own states, transitions and interventions, exact in continuous time",
+    summary="your own states, transitions and interventions, exact in continuous time or in steps",
     citation="Gillespie's direct method on pools of links, or a calendar of events with thinning",
-    parameters=(*immunization.PARAMETERS, METHOD),
+    parameters=(*immunization.PARAMETERS, METHOD, STEP),
     observables=outputs.patterns(),
-    series=("X", "new_X", "on_NAME", "degree_X"),
+    series=("X", "new_X", "on_NAME", "degree_X", "sigma"),
     seconds=lambda settings, size: 0.0,
     uses=frozenset(PARTS),
     clock="continuous",

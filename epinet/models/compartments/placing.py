@@ -6,8 +6,9 @@ from epinet.compiled.jit import helper
 from epinet.compiled.machine import signed
 from epinet.compiled.random import failures, spacing
 from epinet.models.base import Run
-from epinet.models.compartments.features import EXTRAS
+from epinet.models.compartments.features import EXTRAS, IN_STEPS, REACTS
 from epinet.models.compartments.recording.recorder import begin, keep_population, open_recorder, place, undo_outbreak
+from epinet.models.compartments.recording.synchrony import start_synchrony
 from epinet.models.compartments.selection import Pool, by_rank, pick, pool_of
 from epinet.models.compartments.simulation import Simulation
 from epinet.models.compartments.tables import NONE, target_of
@@ -50,3 +51,7 @@ def place_nodes(sim: Simulation, run: Run) -> None:
         if EXTRAS:
             keep_population(sim.recorder)
     open_recorder(sim.recorder)
+    if (REACTS or IN_STEPS) and len(sim.recorder.synchrony.phases):
+        recorder, length = sim.recorder, sim.values[sim.tables.cycle_period]
+        start_synchrony(recorder.synchrony, sim.state, length, recorder.step, run.transient, run.horizon)
+        recorder.gauges[len(recorder.gauges) - 1] = recorder.synchrony.sigma

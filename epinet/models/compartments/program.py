@@ -10,12 +10,14 @@ from epinet.models.base import FAILED, Run
 from epinet.models.compartments.engines.calendar.kernel import CALENDAR
 from epinet.models.compartments.engines.counts.kernel import COUNTS
 from epinet.models.compartments.engines.pools.kernel import POOLS
+from epinet.models.compartments.engines.steps.kernel import STEPS
 from epinet.models.compartments.event_queue import EVENT
 from epinet.models.compartments.faults import check_fault
 from epinet.models.compartments.features import flags
 from epinet.models.compartments.network import NetworkView, view_of
 from epinet.models.compartments.recording.lineage import clear_lineage, report_lineage
 from epinet.models.compartments.recording.recorder import Recorder, new_recorder
+from epinet.models.compartments.recording.synchrony import POINTS_A_PERIOD, new_synchrony
 from epinet.models.compartments.recording.totals import add_totals
 from epinet.models.compartments.simulation import Room, Simulation, advance_to, connect, finish, make_switches, start
 from epinet.models.compartments.state import PROGRESS
@@ -26,7 +28,7 @@ from epinet.models.compartments.timed_contacts import TimedContacts
 from epinet.networks.base import Allocate, Size
 from epinet.networks.record import Network
 
-ENGINES = {"calendar": CALENDAR, "pools": POOLS, "counts": COUNTS}
+ENGINES = {"calendar": CALENDAR, "pools": POOLS, "counts": COUNTS, "steps": STEPS}
 _DEFERRED = 1024  # events, at first
 
 
@@ -50,7 +52,7 @@ def driven(driver: Kernel, method: str, build: int, pauses: bool) -> Kernel:
     """The kernel that calls `start`, `advance_to` and `finish`, with those of this method."""
     engine = ENGINES[method]
     verbs = {name: getattr(engine, name) for name in ("start", "advance_to", "finish")}
-    return driver.given(**verbs).given(**flags(build, engine.keeps_nodes, pauses))
+    return driver.given(**verbs).given(**flags(build, engine.keeps_nodes, pauses, engine.in_steps))
 
 
 @inline
@@ -90,8 +92,8 @@ class Program:
         is_plain = not self.has_parts and self.needs == Needs() and not self.by_degree
         return self.needs_network and not is_plain
 
-    def room(self, new: Allocate, size: Size, values: Array, pauses: bool = False) -> Room:
-        return Room(new, size if self.needs_network else Size(0, 0), values, self.stages, pauses)
+    def room(self, new: Allocate, size: Size, values: Array, measure: float, pauses: bool = False) -> Room:
+        return Room(new, size if self.needs_network else Size(0, 0), values, measure, self.stages, pauses)
 
     def new_recorder(self, room: Room, nodes: int) -> Recorder:
         """With a new state."""
@@ -101,7 +103,16 @@ class Program:
         state.progress["groups"] = 1
         state.deferred = np.empty(_DEFERRED * (room.pauses and self.needs.tracing), EVENT)
         make_switches(state)
-        return new_recorder(room.new, nodes, room.size.nodes, tables, state, self.groups, self.by_node)
+        recorder = new_recorder(room.new, nodes, room.size.nodes, tables, state, self.groups, self.by_node)
+        recorder.synchrony = new_synchrony(room.new, room.size.nodes, tables, self._points_of_cycle(room, tables))
+        return recorder
+
+    def _points_of_cycle(self, room: Room, tables: Tables) -> float:
+        if not len(tables.cycle_states):
+            return 0
+        if ENGINES[self.method].in_steps:
+            return float(room.measure / room.values[:, tables.step].min())
+        return float(room.measure * POINTS_A_PERIOD / room.values[:, tables.cycle_period].min())
 
     def new_simulation(self, room: Room, recorder: Recorder, **more: Any) -> Simulation:
         network = NetworkView(contacts=TimedContacts(), first_group=np.zeros(1, np.int64))
@@ -111,7 +122,7 @@ class Program:
         return sim
 
     def workspace(self, new: Allocate, size: Size, values: Array, measure: float) -> Simulation:
-        room = self.room(new, size, values)
+        room = self.room(new, size, values, measure)
         return self.new_simulation(room, self.new_recorder(room, size.nodes))
 
     def bind(self, sim: Simulation, network: Network, control: Array) -> Network:

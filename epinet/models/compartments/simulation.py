@@ -13,9 +13,10 @@ from epinet.compiled.exponentials import STOCK, Stock, new_stock
 from epinet.compiled.jit import Array, Kernel, helper, inline
 from epinet.compiled.machine import aligned, signed
 from epinet.compiled.structs import Bytes, Integers, Nodes, Reals, Struct, record
-from epinet.models.base import Run
+from epinet.models.base import STEP_ROUNDING, Run
 from epinet.models.compartments.event_queue import EVENT, Queue, clear, make_room, new_queue
 from epinet.models.compartments.faults import NO_FAULT
+from epinet.models.compartments.features import IN_STEPS
 from epinet.models.compartments.network import NetworkView
 from epinet.models.compartments.recording.recorder import Recorder
 from epinet.models.compartments.state import SWITCH, State
@@ -35,6 +36,7 @@ class Room(NamedTuple):
     new: Allocate
     size: Size
     values: Array  # a row for each run
+    measure: float  # the longest
     stages: tuple[int, ...]  # by state, for an engine without nodes
     pauses: bool
 
@@ -68,20 +70,25 @@ class Simulation(Struct):
     instant: float
     instant_actions: int  # how many were scheduled at that time
     registers: Annotated[Array, REGISTER]
-    culprit: int  # of a fault: the formula, or the rule. The next three say more of it
+    culprit: int  # of a fault: the formula, or the rule. The next four say more of it
     failed_node: int
     failed_source: int
     failed_values: Reals  # by register
+    failed_probability: float
 
     @staticmethod
     def new_state(room: Room, tables: Tables) -> State:
         """With the engine's own part filled in."""
         return State()
 
+    def usual_events(self, room: Room) -> int:
+        """That are scheduled at a time."""
+        return 2 * room.size.nodes
+
     def allocate(self, room: Room) -> None:
         """The scratch space."""
         nodes = room.size.nodes
-        self.queue, self.stock = new_queue(room.new, 2 * nodes + _SPARE_EVENTS), new_stock()
+        self.queue, self.stock = new_queue(room.new, self.usual_events(room) + _SPARE_EVENTS), new_stock()
         self.picked, self.is_picked = room.new(nodes, np.uint32), room.new(nodes, np.uint8)
         self.is_picked[:] = 0
         self.registers = np.zeros(len(self.tables.instructions), REGISTER)
@@ -113,6 +120,7 @@ class Engine(NamedTuple):
     advance_to: Kernel  # (sim, time): go on from the state. Returns whether all went well
     finish: Kernel  # (sim, run): write the observables. Returns the number of samples
     keeps_nodes: bool = True
+    in_steps: bool = False
 
 
 # What a kernel calls that drives any engine. `program.driven` gives them their meaning.
@@ -139,6 +147,18 @@ def end_stretch(sim: Simulation) -> bool:
     """Returns whether all went well."""
     sim.state.paused_at, sim.state.model = sim.horizon, sim.model
     return not (sim.fault or sim.queue.is_full)
+
+
+@inline
+def steps_in(sim: Simulation, time: float) -> float:
+    """Rounded up, as `whole_steps` does."""
+    return float(np.ceil(time / sim.recorder.step * (1 - STEP_ROUNDING)))
+
+
+@inline
+def next_moment(sim: Simulation, time: float) -> float:
+    """When what is due at this time happens."""
+    return steps_in(sim, time) * sim.recorder.step if IN_STEPS else time
 
 
 @inline

@@ -23,7 +23,7 @@ def beyond_stages(definition: Definition, values: Settings) -> Iterator[tuple[No
         fields = transition.node.mapping()
         yield from ((fields[key], f"'{key}'") for key in ("where", "layer", "profile") if key in fields)
         if transition.formula:
-            yield fields["rate"], "a formula of nodes or shares"
+            yield fields[transition.pace_key], "a formula of nodes or shares"
         if transition.wait and transition.kind not in (RATE, GAMMA):
             yield (
                 fields["after"],

@@ -13,12 +13,19 @@ from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.interventions import Intervention
 from epinet.models.compartments.definition.transitions import Transition, points_at
 from epinet.models.compartments.filter.binding import Past
+from epinet.models.compartments.recording.recorder import ROUNDING
 from epinet.models.compartments.waits import OWN
 
 
 def probe(experiment: Experiment) -> dict[str, Any]:
     """Values from the priors that are not the config's own."""
     return {name: prior.quantiles(1 / math.e).item() for name, prior in experiment.priors.items()}
+
+
+def _just_before(end: float) -> float:
+    """The last pause may come after all that happens at the data's end. What begins then is still no part of the past,
+    unless it is a move of the model that is fitted."""
+    return end * (1 - ROUNDING)
 
 
 def past_of(experiment: Experiment, end: float) -> Past:
@@ -29,7 +36,7 @@ def past_of(experiment: Experiment, end: float) -> Past:
     def is_future(intervention: Intervention) -> bool:
         start = intervention.amounts.get("start")
         times = {start.at(definition.words.values(own)) for own in (point, point | probe(experiment))} if start else {0}
-        return len(times) == 1 and min(times) >= end
+        return len(times) == 1 and min(times) >= (end if intervention.move else _just_before(end))
 
     kept = [intervention for intervention in definition.interventions if not is_future(intervention)]
     return Past(replace(definition, interventions=kept), point, list(experiment.priors))
@@ -43,7 +50,9 @@ def _until(definition: Definition, intervention: Intervention, values: Settings,
         found["end"] = min(found.get("end", start + found.pop("duration", math.inf)), math.nextafter(end, math.inf))
     if intervention.scale and intervention.scale.steps:
         found["scale"] = [
-            step for step in zip(*points_at(intervention.scale.steps, values), strict=True) if step[0] < end
+            step
+            for step in zip(*points_at(intervention.scale.steps, values), strict=True)
+            if step[0] < _just_before(end)
         ]
     if intervention.move and intervention.move.doses:
         found["move"]["count"] = [
@@ -56,8 +65,16 @@ def _worked_out(definition: Definition, transition: Transition, values: Settings
     fields = definition.words.plain(transition.node, values)
     numbers = transition.numbers(values), transition.summed_shares(values), points_at(transition.profile, values)
     kinds = transition.source, list(transition.targets), transition.by, transition.kind, transition.mixing
-    own_wait = transition.kind == OWN and fields["after"]
-    return [*kinds, *numbers, own_wait, fields.get("where"), fields.get("layer"), transition.formula and fields["rate"]]
+    formula = (transition.formula or transition.kind == OWN) and fields[transition.pace_key]
+    return [
+        *kinds,
+        *numbers,
+        transition.all_by,
+        transition.is_probability,
+        fields.get("where"),
+        fields.get("layer"),
+        formula,
+    ]
 
 
 def _under(key: str, definition: Definition, values: Settings) -> list[Any]:
@@ -78,7 +95,7 @@ def _model_changes(
     ]
     if starts[0] != starts[1]:
         yield fields.get("initial") or fields.get("initial_count") or whole.node, "the first cases were different"
-    for key in ("traits", "rewiring"):
+    for key in ("traits", "rewiring", "cycle"):
         old_rules, new_rules = _under(key, past, before), _under(key, whole, now)
         if old_rules != new_rules:
             yield fields.get(key, whole.node), f"the model had other '{key}'"
@@ -102,7 +119,7 @@ def _model_changes(
         if _until(past, earlier, before, end) != _until(whole, later, now, end):
             yield later.node, "this intervention was different"
     for added in (own for own in whole.interventions if own not in kept and "start" in own.amounts):
-        if added.amounts["start"].at(now) < end:
+        if added.amounts["start"].at(now) < _just_before(end):
             yield added.amounts["start"].node, "this intervention had not begun"
 
 
@@ -118,6 +135,7 @@ def changes_to_the_past(
     settings = [
         nested([p for p in own.network.parameters if p.kind != "file"], values)
         | {key: values[key] for key in ("rho", "strategy")}
+        | {"step": values.get(own.model.step_key, "not set")}
         for own, values in ((earlier, before), (later, now))
         if own.network
     ]

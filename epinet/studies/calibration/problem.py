@@ -17,7 +17,7 @@ from epinet.execution.draws import Draws
 from epinet.execution.plan import Plan
 from epinet.execution.runner import seeded
 from epinet.execution.streams import stream_key
-from epinet.models.base import horizon_of
+from epinet.models.base import horizon_of, is_whole_steps
 from epinet.models.compartments.filter.binding import Pauses, following
 from epinet.models.compartments.waits import FIXED
 from epinet.networks.own.library import Library
@@ -70,6 +70,7 @@ class Problem:
         self.data, self.library, single = _data_of(experiment), library, _single(experiment)
         self.observations = observations_of(self.data, horizon_of(single.points[0]))
         self._check_sweep(experiment, single)
+        self._check_steps(single)
         self._single = single
         self._use(self._method(single))
         check_counts(self.data, self.observations, self.past.definition, self.experiment, self.nodes)
@@ -118,9 +119,18 @@ class Problem:
         if experiment.axes:
             log.info("The sweep plays no part in the fit. The forecast is for %s.", experiment.label(0))
 
+    def _check_steps(self, single: Experiment) -> None:
+        step = single.fixed.get(single.model.step_key)
+        periods = (period for own in self.observations.series.values() for period in own)
+        for time in (time for period in periods for time in period[:2] if step and not is_whole_steps(time, step)):
+            raise self.data.node.error(
+                f"a period begins or ends at the time {time:g}, which is no whole number of steps of {step:g}. "
+                "Choose a 'step' that divides the periods, or join rows with 'aggregate'."
+            )
+
     def _method(self, single: Experiment) -> str:
         """counts where it applies, unless the config asks for the calendar."""
-        if single.fixed[single.method_key] in ("calendar", "counts"):
+        if single.fixed[single.method_key] in ("calendar", "counts") or single.model.step_key in single.fixed:
             return str(single.fixed[single.method_key])
         try:
             Plan(with_method(single, "counts"), self.library)

@@ -1,7 +1,7 @@
 """A user's model as the config gives it, checked as far as that goes without a network."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from epinet.inputs.parameters import Parameter, Settings, Unworkable, count_of
@@ -9,6 +9,7 @@ from epinet.inputs.tree import Node
 from epinet.models.compartments.definition.amounts import COUNT, SHARE, Vocabulary, check_name
 from epinet.models.compartments.definition.choices import Choice, read_choice
 from epinet.models.compartments.definition.contagion import Contagion, Step, leading_to, steps_of
+from epinet.models.compartments.definition.cycle import Cycle, read_cycle
 from epinet.models.compartments.definition.distributions import Distribution, read_distribution
 from epinet.models.compartments.definition.interventions import Intervention, read_interventions
 from epinet.models.compartments.definition.rewiring import Rewiring, read_rewirings
@@ -18,7 +19,7 @@ from epinet.models.compartments.waits import CUT, OWN, RATE
 MAX_STATES = 100
 MAX_TRANSITIONS = 200
 MEASURES = ("degree", "strength")  # that a formula can name
-_AS_WRITTEN = ("sums", "infectious", "traits", "rewiring")
+_AS_WRITTEN = ("sums", "infectious", "traits", "rewiring", "cycle")
 _OF_FIRST_RELEASE = ("states", "parameters", "initial", "initial_count", "transitions")
 KEYS = (*_OF_FIRST_RELEASE, "interventions", "quasi_stationary", *_AS_WRITTEN)
 _OWN_NAMES = ("rho", "strategy", "type", *_OF_FIRST_RELEASE)
@@ -49,11 +50,18 @@ class Definition:
     infectious: list[int]  # if the config names them
     traits: dict[str, Distribution]
     rewirings: list[Rewiring]
+    cycle: Cycle | None = None
     outbreaks: int = 0  # in each run, if it is run for its generations of cases
 
     @property
     def states(self) -> list[str]:
         return self.words.states
+
+    @functools.cached_property
+    def step_key(self) -> str:
+        """The name of the model's setting `step`, which gives way to the user's."""
+        words = self.words
+        return "model.step" if "step" in (*words.free, *words.derived, *words.orders, *words.counted) else "step"
 
     @functools.cached_property
     def _moves(self) -> set[Step]:
@@ -118,7 +126,7 @@ class Definition:
     def is_endless(self) -> bool:
         steps = steps_of(self.transitions)
         has_cycle = any(state in leading_to([state], steps) for state in range(len(self.states)))
-        return has_cycle or self.quasi_stationary or bool(self.recurring & self.active)
+        return has_cycle or self.quasi_stationary or bool(self.recurring & self.active or self.cycle)
 
     @property
     def attributes(self) -> set[str]:
@@ -129,7 +137,8 @@ class Definition:
     @property
     def names_nodes(self) -> bool:
         choices = [start.choice for start in self.starts] + [i.move.choice for i in self.interventions if i.move]
-        return any(choice.listed for choice in choices) or any(t.formula or t.kind == OWN for t in self.transitions)
+        can_fail = any(t.formula or t.kind == OWN or t.is_probability for t in self.transitions)  # and then says where
+        return any(choice.listed for choice in choices) or can_fail
 
     @property
     def beyond_pools(self) -> list[str]:
@@ -152,7 +161,7 @@ class Definition:
     @property
     def reactions(self) -> list[str]:
         """What it has of the features that only the fullest build of the calendar runs."""
-        features: dict[str, Any] = {"sums": self.words.sums, "rewiring": self.rewirings}
+        features: dict[str, Any] = {"sums": self.words.sums, "rewiring": self.rewirings, "cycle": self.cycle}
         features["a formula of nodes or shares"] = [t for t in self.transitions if t.formula or t.kind == OWN]
         return [name for name, used in features.items() if used]
 
@@ -182,7 +191,7 @@ class Definition:
         found["states"] = self.states
         for start in self.starts:
             found.setdefault(start.key, {})[self.states[start.state]] = words.plain(start.node)
-        found["transitions"] = [transition.plain(words) for transition in self.transitions]
+        found["transitions"] = [t.plain(words) for t in self.transitions if not t.is_part_of_earlier]
         found["interventions"] = {i.name: words.plain(i.node) for i in self.interventions}
         found["quasi_stationary"] = self.quasi_stationary
         found |= {key: words.plain(self.node.mapping()[key]) for key in _AS_WRITTEN if key in self.node.mapping()}
@@ -257,8 +266,8 @@ def _read_traits(node: Node, words: Vocabulary) -> dict[str, Distribution]:
 def _check_quasi_stationary(definition: Definition, node: Node) -> None:
     if definition.rewirings or any(t.formula for t in definition.transitions):
         raise node.error("the method needs constant rates and links: no formulas of nodes or shares, and no rewiring.")
-    if definition.interventions or any(t.kind != RATE or t.profile for t in definition.transitions):
-        raise node.error("the method needs constant rates: no other waiting times, profiles or interventions.")
+    if definition.interventions or definition.cycle or any(t.kind != RATE or t.profile for t in definition.transitions):
+        raise node.error("the method needs constant rates: no other waiting times, profiles, cycle or interventions.")
     if not definition.starts:
         raise node.error("needs a disease to keep alive. Add 'initial'.")
 
@@ -290,6 +299,8 @@ def read_definition(node: Node) -> Definition:
     starts, traits = _read_starts(fields, words), _read_traits(fields.get("traits", node.holding(None)), words)
     rewirings = read_rewirings(fields.get("rewiring", node.holding(None)), words)
     definition = Definition(node, words, starts, transitions, interventions, kept_alive, infectious, traits, rewirings)
+    if "cycle" in fields and fields["cycle"].value is not None:
+        definition = replace(definition, cycle=read_cycle(fields["cycle"], words))
     can_begin = any(t.by in (None, 0) for t in transitions if t.source == 0) or any(i.move for i in interventions)
     if not (definition.starts or can_begin):
         raise node.error(f"everyone starts in {states[0]}, so nothing can happen. Add 'initial: {{STATE: 0.01}}'.")

@@ -17,8 +17,11 @@ MEANINGS = {
     "moved": "nodes that {} has moved",
     "rewired": "links that {} has moved or dropped",
     "chi": "fluctuation of {}: n times its variance over its mean",
+    "sigma": "synchronization in the cycle, averaged over time: near 0 if nodes enter at random, high if in waves",
+    "period": "dominant period of the share in the first state of the cycle",
 }
-_SUBJECTS = {"survival": "", "duration": "", "time": "NAME", "moved": "NAME", "rewired": "NAME"}
+_OF_CYCLE = [("sigma", ""), ("period", "")]
+_SUBJECTS = dict(_OF_CYCLE, survival="", duration="", time="NAME", moved="NAME", rewired="NAME")
 _OF_OUTBREAKS = {  # each for one first case, in the order of `report_lineage`
     "first": "cases of generation 1",
     "second": "cases of generation 2",
@@ -50,12 +53,13 @@ class Outputs:
         later = [(kind, state) for kind in ("ever", "peak_time") for state in states] + [("duration", "")]
         later += [(kind, name) for name in interventions for kind in ("time", "moved")]
         later += [("chi", state) for state in states if definition.quasi_stationary]
-        later += [("rewired", rule.name) for rule in definition.rewirings]
+        later += [("rewired", rule.name) for rule in definition.rewirings] + _OF_CYCLE * bool(definition.cycle)
         series = [("new", state) for state in states] + [("on", name) for name in interventions]
         series += [("degree", state) for state in definition.states if definition.rewirings]
         names = _Names([*map(_joined, first), *states, *words.free, *words.orders, *words.derived])
         self.observables = {key: _joined(key) for key in first} | {key: names.free(_joined(key)) for key in later}
         self.series = {("", state): state for state in states} | {key: names.free(_joined(key)) for key in series}
+        self.series |= {("cycle", ""): self.observables["sigma", ""]} if definition.cycle else {}
         self._places = {key: place for keys in (self.observables, self.series) for place, key in enumerate(keys)}
 
     def place(self, kind: str, subject: str = "") -> int:
@@ -83,6 +87,7 @@ def outputs_of(definition: Definition) -> dict[str, Any]:
     return {
         "observables": {name: MEANINGS[kind].format(subject) for (kind, subject), name in outputs.observables.items()},
         "headline": leading[0],
+        "over_survivors": tuple(outputs.observables[key] for key in _OF_CYCLE if definition.cycle),
         "series": tuple(outputs.series.values()),
         "more_outputs": {"flows": flows, "leading": leading, "states": definition.words.counted, "degrees": degrees},
     }
@@ -99,7 +104,7 @@ def _leading(definition: Definition) -> list[tuple[str, str]]:
         leading = [("final", states[-1])] * is_plain
         leading += [("ever", case), ("peak", case), ("peak_time", case), ("duration", "")]
     leading += [("moved" if own.move else "time", own.name) for own in definition.interventions]
-    return leading + [("rewired", rule.name) for rule in definition.rewirings]
+    return _OF_CYCLE * bool(definition.cycle) + leading + [("rewired", rule.name) for rule in definition.rewirings]
 
 
 def _others_end_there(definition: Definition) -> bool:

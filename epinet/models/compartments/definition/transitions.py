@@ -18,6 +18,8 @@ LINK_COUNTS = ("in_degree", "out_degree", "in_strength", "out_strength")  # unle
 MAX_POINTS = 5000
 _MIXING = Parameter("mixing", "", "text", choices=MIXINGS)
 CONTAGION = Parameter("contagion", "whether the transition passes the disease on", "flag")
+_PACES = ("rate", "probability", "after")
+RATE_WOULD_SERVE = "A 'rate' may be of any size, and would serve."
 _OF_CONTAGION = ("layer", "mixing", "profile")
 _ROUNDING = 1e-6
 
@@ -38,6 +40,8 @@ class Transition:
     mixing: str = "neighbors"
     profile: Points = field(default_factory=list)
     contagion: bool | None = None  # if the config says whether it is
+    is_probability: bool = False  # whether `rate` is one, for a step
+    all_by: tuple[int, ...] = ()  # of a probability. Its transitions for the later of these states only stand for them
 
     @property
     def kind(self) -> int:
@@ -47,6 +51,14 @@ class Transition:
     def formula(self) -> Amount | None:
         """The rate, if it changes within a run."""
         return self.rate if self.rate and self.rate.varying else None
+
+    @property
+    def pace_key(self) -> str:
+        return "after" if self.wait else "probability" if self.is_probability else "rate"
+
+    @property
+    def is_part_of_earlier(self) -> bool:
+        return self.by in self.all_by[1:]
 
     @property
     def is_scaled_by_default(self) -> bool:
@@ -86,11 +98,12 @@ class Transition:
         fields = {key: words.plain(node) for key, node in self.node.mapping().items()}
         fields["from"] = words.states[self.source]
         fields |= {"by": words.states[self.by]} if self.by is not None else {}
+        fields |= {"by": [words.states[by] for by in self.all_by]} if self.all_by[1:] else {}
         fields |= {"after": self.wait.plain()} if self.wait else {}
         return {key: fields[key] for key in TRANSITION_KEYS if key in fields}
 
 
-TRANSITION_KEYS = ("name", "from", "to", "by", "rate", "after", "where", *_OF_CONTAGION, "contagion")
+TRANSITION_KEYS = ("name", "from", "to", "by", *_PACES, "where", *_OF_CONTAGION, "contagion")
 
 
 def read_points(node: Node, words: Vocabulary, kind: Parameter = NUMBER) -> Points:
@@ -122,7 +135,7 @@ def _read_targets(node: Node, source: int, words: Vocabulary) -> dict[int, Amoun
 
 
 def _read_rate(fields: dict[str, Node], words: Vocabulary) -> Amount:
-    rate = words.amount(fields["rate"], may_vary=True)
+    rate = words.amount(fields.get("rate") or fields["probability"], may_vary=True)
     for name in rate.named("neighbors") + rate.named("share"):
         words.members(rate.node, name)
     if rate.named("source") and "by" not in fields:
@@ -132,25 +145,31 @@ def _read_rate(fields: dict[str, Node], words: Vocabulary) -> Amount:
 
 def _contagions(base: Transition, fields: dict[str, Node], words: Vocabulary) -> list[Transition]:
     if "after" in fields:
-        raise fields["after"].error("a transition 'by' a neighbour takes a 'rate', not a waiting time.")
+        raise fields["after"].error(
+            "a transition 'by' a neighbour takes a 'rate' or a 'probability', not a waiting time."
+        )
     mixing = _MIXING.read(fields["mixing"]) if "mixing" in fields else "neighbors"
     if mixing == "global" and base.layers:
         raise fields["layer"].error("'mixing: global' uses no links, and so no layer. Remove one of the two.")
     profile = read_points(fields["profile"], words) if "profile" in fields else []
     if len(profile) == 1:
         raise fields["profile"].error("needs two points or more, since it is 0 outside them.")
-    base = replace(base, mixing=mixing, profile=profile)
-    return [replace(base, by=by) for by in words.some_states(fields["by"])]
+    causes = words.some_states(fields["by"])
+    base = replace(base, mixing=mixing, profile=profile, all_by=tuple(causes) if base.is_probability else ())
+    return [replace(base, by=by) for by in causes]
 
 
 def _out_of(source: int, node: Node, words: Vocabulary) -> list[Transition]:
     fields = node.mapping()
     targets = _read_targets(node.required("to", words.states[1]), source, words)
-    if ("rate" in fields) == ("after" in fields):
-        raise node.error("needs either 'rate' or 'after' (a waiting time). Give exactly one of them.")
+    if len(fields.keys() & {*_PACES}) != 1:
+        raise node.error(
+            "needs either 'rate' or 'after' (a waiting time), or in steps 'probability'. Give exactly one."
+        )
     name = check_name(fields["name"].text(), fields["name"]) if "name" in fields else ""
-    rate = _read_rate(fields, words) if "rate" in fields else None
+    rate = _read_rate(fields, words) if "after" not in fields else None
     base = Transition(node, source, targets, rate=rate, name=name, where=read_where(fields), layers=read_layers(fields))
+    base = replace(base, is_probability="probability" in fields)
     if "contagion" in fields:
         base = replace(base, contagion=CONTAGION.read(fields["contagion"]))
         if base.contagion and "by" not in fields and not base.named("neighbors", "share"):

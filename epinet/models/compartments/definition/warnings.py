@@ -8,6 +8,7 @@ from typing import NamedTuple
 from epinet.inputs.filters import read_filter
 from epinet.inputs.parameters import Settings
 from epinet.inputs.tree import Node
+from epinet.models.base import whole_steps
 from epinet.models.compartments.definition import MEASURES, Definition
 from epinet.models.compartments.definition.contagion import leading_to
 from epinet.models.compartments.definition.interventions import Intervention, Trigger
@@ -17,6 +18,7 @@ from epinet.networks.record import Traits
 
 SPREAD = " spread"  # the subject of a warning whether the disease can spread. No intervention can have this name
 _SLOW, _MANY_LINKS = 100, 30
+_LONGER_STAY, _SHORT_STEP = 1.1, 0.18  # a step of this share of a stay lengthens it by a little less than that
 
 
 class ConfigWarning(NamedTuple):
@@ -117,16 +119,37 @@ def _are_apart(first: Transition, second: Transition) -> bool:
     )
 
 
+def _fixed_wait(definition: Definition, transition: Transition, values: Settings) -> float:
+    wait, step = transition.numbers(values)[0], values.get(definition.step_key)
+    return whole_steps(wait, step) * step if step else wait
+
+
 def _of_pairs(definition: Definition, settings: Sequence[Setting]) -> Iterator[ConfigWarning]:
     plain = [transition.plain(definition.words) for transition in definition.transitions]
     for (first, one), (second, other) in itertools.combinations(zip(definition.transitions, plain, strict=True), 2):
-        if one == other and first.kind != FIXED:
+        if one == other and first.kind != FIXED and not second.is_part_of_earlier:
             yield ConfigWarning(second.node, "repeats an earlier transition, so it happens twice as fast. Remove one.")
         elif first.kind == second.kind == FIXED and first.source == second.source and not _are_apart(first, second):
-            waits = ((first.numbers(at.values)[0], second.numbers(at.values)[0]) for at in settings)
+            waits = ([_fixed_wait(definition, own, at.values) for own in (first, second)] for at in settings)
             if tie := next((wait for wait, rival in waits if wait == rival), None):
                 text = f"ties with an earlier wait of {tie:g} from the same state, and never happens."
                 yield ConfigWarning(second.node, f"{text} For branching, write 'to: {{A: 0.3, B: 0.7}}'.")
+
+
+def _of_long_steps(definition: Definition, settings: Sequence[Setting]) -> Iterator[ConfigWarning]:
+    """Once for each state, at the sweep point where its stay is lengthened most."""
+    stepped = [at.values for at in settings if definition.step_key in at.values]
+    for state, name in enumerate(definition.states if stepped else ()):
+        rates = [t for t in definition.transitions if t.source == state and t.by is None and t.pace_key == "rate"]
+        totals = [(sum(t.numbers(own)[0] for t in rates if not t.formula), own[definition.step_key]) for own in stepped]
+        rate, step = max(totals, key=math.prod)
+        if rate and (stay := step / -math.expm1(-rate * step)) > _LONGER_STAY / rate:
+            written = f"probability: {rate * step:.4g}" if rate * step <= 1 and len(rates) == 1 else "probability"
+            text = (
+                f"in steps of {step:g}, the mean stay in {name} is {stay:.3g}, and not {1 / rate:.3g}. "
+                f"Make 'step' {_SHORT_STEP / rate:.2g} or less, or write '{written}' in place of the rate."
+            )
+            yield ConfigWarning(rates[0].node, text)
 
 
 def _of_parameters(definition: Definition) -> Iterator[ConfigWarning]:
@@ -191,6 +214,7 @@ def warnings_of(definition: Definition, settings: Sequence[Setting]) -> Iterator
     yield from _of_spread(definition)
     yield from _of_formulas(definition)
     yield from _of_pairs(definition, settings)
+    yield from _of_long_steps(definition, settings)
     yield from _of_parameters(definition)
     for intervention in definition.interventions:
         for node, text in _of_intervention(definition, intervention, settings):

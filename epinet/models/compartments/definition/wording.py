@@ -1,5 +1,6 @@
 """A model in sentences, with the numbers of one sweep point, so that its author can see what was understood."""
 
+import math
 from collections.abc import Iterable
 
 from epinet.inputs.filters import read_filter
@@ -8,9 +9,11 @@ from epinet.inputs.tree import Node
 from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.amounts import Amount
 from epinet.models.compartments.definition.choices import Choice, Where
+from epinet.models.compartments.definition.cycle import Cycle
 from epinet.models.compartments.definition.distributions import CutWait, Distribution, OwnWait
 from epinet.models.compartments.definition.interventions import Intervention, Move, Scale, Trigger
 from epinet.models.compartments.definition.rewiring import Rewiring
+from epinet.models.compartments.definition.stays import mean_stay, plain_exits, step_probability
 from epinet.models.compartments.definition.transitions import Transition, points_at
 from epinet.models.compartments.definition.waiting import Wait
 
@@ -34,6 +37,7 @@ class Wording:
     def __init__(self, definition: Definition, values: Settings, parts: frozenset[str]) -> None:
         """`parts` are those of the network."""
         self.definition, self.values, self.parts = definition, values, parts
+        self.step = values.get(definition.step_key)
 
     def _number(self, amount: Amount) -> str:
         return f"{amount.at(self.values):.4g}"
@@ -83,12 +87,29 @@ class Wording:
         if transition.wait:
             return f"after a wait {self._wait(transition.wait)}"
         rate, formula = transition.numbers(self.values)[0], transition.formula
-        pace = f"at the rate {self._formula(formula) if formula else f'{rate:.4g}'}"
+        number = self._formula(formula) if formula else f"{rate:.4g}"
+        pace = f"with the probability {number} in a step" if transition.is_probability else f"at the rate {number}"
         if transition.by is None:
-            mean = f", so after {1 / rate:.4g} on average" if rate and not formula else ""
-            return pace + _in_layers(transition.layers) + mean
-        profile = ", times its profile" if transition.profile else ""
-        return f"{pace} {self._cause(transition, self.definition.states[transition.by])}{profile}"
+            return pace + _in_layers(transition.layers) + self._consequence(transition)
+        cause = self._cause(transition, self._states(transition.all_by or [transition.by]))
+        return f"{pace} {cause}{', times its profile' if transition.profile else ''}{self._consequence(transition)}"
+
+    def _consequence(self, transition: Transition) -> str:
+        if transition.formula or transition.is_probability or not (rate := transition.numbers(self.values)[0]):
+            return ""
+        if not self.step:
+            return f", so after {1 / rate:.4g} on average" if transition.by is None else ""
+        where = "" if transition.by is None else " where that factor is 1"
+        return f", so with the probability {step_probability(transition, self.values, self.step):.4g} in a step{where}"
+
+    def steps(self) -> list[str]:
+        if not self.step:
+            return []
+        exits = {name: plain_exits(self.definition, state) for state, name in enumerate(self.definition.states)}
+        stays = {name: mean_stay(own, self.values, self.step) for name, own in exits.items() if own}
+        means = ", and ".join(f"{stay:.3g} in {name}" for name, stay in stays.items() if stay < math.inf)
+        sentence = f"Time moves in steps of {self.step:.10g}, in which all nodes change together."
+        return [f"{sentence} The mean stay is {means}." if means else sentence]
 
     def _formula(self, rate: Amount) -> str:
         known = ", ".join(f"{name} = {self.values[name]:.4g}" for name in sorted(rate.names))
@@ -97,6 +118,10 @@ class Wording:
     def trait(self, name: str, distribution: Distribution) -> str:
         given = ", ".join(f"{key} {self._number(amount)}" for key, amount in distribution.amounts.items())
         return f"In each run, each node draws its own {name} ({distribution.family}, {given})."
+
+    def cycle(self, cycle: Cycle) -> str:
+        states, period = self._states(cycle.states), self._number(cycle.period)
+        return f"The time since a node came into {states} is its phase, in a cycle of {period}."
 
     def rewiring(self, rule: Rewiring) -> str:
         link = f"each link to a neighbour in {self._states(rule.shunned)}{_in_layers(rule.layers)}"
@@ -176,8 +201,10 @@ class Wording:
             f"A run starts with {self.placed()}.",
             *(f"{name} counts all in {self._states(states)}." for name, states in definition.words.sums.items()),
             *(self.trait(name, distribution) for name, distribution in definition.traits.items()),
-            *map(self.transition, definition.transitions),
+            *(self.transition(own) for own in definition.transitions if not own.is_part_of_earlier),
+            *self.steps(),
             self.disease(),
+            *([self.cycle(definition.cycle)] if definition.cycle else []),
             *map(self.rewiring, definition.rewirings),
             *map(self.intervention, definition.interventions),
         ]

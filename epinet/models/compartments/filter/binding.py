@@ -88,7 +88,7 @@ class Filtering:
 
     def workspace(self, new: Allocate, size: Size, values: Array, measure: float) -> Work:
         (first_past, first_reporting, first_tail), pauses = self.firsts, self.pauses
-        room = self.whole.room(new, size, values, pauses=True)
+        room = self.whole.room(new, size, values, measure, pauses=True)
         recorder = self.whole.new_recorder(room, size.nodes)
         recorder.state.marks = np.zeros(len(self.series))
         whole = past = self.past.new_simulation(room, recorder, first_value=first_past)
@@ -162,7 +162,7 @@ def _in_whole(past: Program, positions: list[int]) -> Program:
 
 
 def following(model: Model, mode: int, past: Past, pauses: Pauses, counted: Sequence[Counted] = ()) -> Model:
-    """`model` is the whole one. Its setting `method`, and that of the past, must be calendar or counts."""
+    """`model` is the whole one. Its setting `method`, and that of the past, must not lead to pools."""
     names = [intervention.name for intervention in model.written.interventions]
     positions = [i if mode == FILTER else names.index(own.name) for i, own in enumerate(past.definition.interventions)]
     series = np.array([(NONE, NONE, NOISES.index(own.noise), own.is_flow, bool(own.where)) for own in counted], SERIES)

@@ -9,7 +9,7 @@ from epinet.compiled.sorting import first_above
 from epinet.models.compartments.event_queue import CHECK, TICK, Event
 from epinet.models.compartments.recording.recorder import ROUNDING
 from epinet.models.compartments.selection import list_eligible, pool_of, wanted_by
-from epinet.models.compartments.simulation import Simulation, progress_of, switch_of
+from epinet.models.compartments.simulation import Simulation, next_moment, progress_of, switch_of
 from epinet.models.compartments.tables import NONE
 
 _INSTANT = 1e-300  # before time 0
@@ -32,7 +32,7 @@ def turn_time(sim: Simulation, index: int, group: int, turn: int) -> float:
     """Of a move that is on. Its turns count from 0, and without `every` they are those of its doses."""
     row, since = sim.tables.interventions[index], switch_of(sim, index, group).since
     if not row.dose_times or sim.values[row.every] < math.inf:
-        return since + turn * sim.values[row.every] if turn or not row.dose_times else since
+        return next_moment(sim, since + turn * sim.values[row.every]) if turn or not row.dose_times else since
     dose = _doses_due(sim, index, since) + turn - 1
     return since if turn == 0 else sim.values[row.doses + dose] if dose < row.dose_times else math.inf
 

@@ -7,12 +7,12 @@ from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
 from epinet.models.base import Run
 from epinet.models.compartments.event_queue import CHECK, START, STOP, TICK, TRACE
-from epinet.models.compartments.features import PAUSES
+from epinet.models.compartments.features import IN_STEPS, PAUSES
 from epinet.models.compartments.interventions.supply import supply, turn_time
 from epinet.models.compartments.interventions.triggers import is_after, is_due, schedule_action
 from epinet.models.compartments.recording.recorder import ROUNDING, report, sample_until
 from epinet.models.compartments.selection import member, members
-from epinet.models.compartments.simulation import Simulation, is_among, progress_of, switch_of
+from epinet.models.compartments.simulation import Simulation, is_among, next_moment, progress_of, switch_of
 from epinet.models.compartments.tables import NO_SCALE, NONE
 
 scale_came_on: Any = None  # (sim, index): the engine's, for a scale that can pass 1 and is on for the first time
@@ -44,7 +44,7 @@ def _check_again(sim: Simulation, index: int, group: int) -> None:
 def switch_on(sim: Simulation, index: int, group: int) -> None:
     """Unless its time is over."""
     row, progress, switch = sim.tables.interventions[index], progress_of(sim, index), switch_of(sim, index, group)
-    until = min(sim.values[row.end], sim.time + sim.values[row.duration])
+    until = min(sim.values[row.end], next_moment(sim, sim.time + sim.values[row.duration]))
     if until <= sim.time:
         switch.is_over = True
         return
@@ -104,7 +104,7 @@ def _resume_switch(sim: Simulation, index: int, group: int) -> None:
         if row.start_states == NONE and is_after(sim.values[row.start], sim.time):
             schedule_action(sim, sim.values[row.start], START, index, group, 0)
         return
-    switch.until = min(sim.values[row.end], switch.since + sim.values[row.duration])
+    switch.until = min(sim.values[row.end], next_moment(sim, switch.since + sim.values[row.duration]))
     schedule_action(sim, max(switch.until, sim.time), STOP, index, group, signed(switch.turn))
     following = turn_time(sim, index, group, switch.ticks)
     is_moving = row.choice != NONE and row.traced_to == NONE and supply(sim, index) > 0
@@ -132,6 +132,8 @@ def schedule_interventions(sim: Simulation) -> None:
         for group in range(progress.groups):
             if PAUSES and progress.is_set:
                 _resume_switch(sim, index, group)
+                if IN_STEPS:  # a pause can come between the changes of an instant and its triggers
+                    _check_again(sim, index, group)
             else:
                 _set_switch(sim, index, group)
         progress.is_set = True

@@ -13,7 +13,7 @@ from epinet.models.compartments.faults import ENDLESS_INSTANT
 from epinet.models.compartments.features import EXTRAS
 from epinet.models.compartments.interventions.scales import group_of
 from epinet.models.compartments.recording.recorder import ROUNDING
-from epinet.models.compartments.simulation import Simulation, is_among, progress_of, switch_of
+from epinet.models.compartments.simulation import Simulation, is_among, next_moment, progress_of, switch_of
 from epinet.models.compartments.tables import NONE
 
 _FAR = 2.0**60  # changes
@@ -38,6 +38,7 @@ def _defer(sim: Simulation, time: float, index: int, node: int) -> None:
 @helper
 def schedule_action(sim: Simulation, time: float, kind: int, index: int, subject: int, turn: int) -> None:
     """`subject` is the group, or the node whose contacts are traced."""
+    time = next_moment(sim, time)
     if is_after(time, sim.horizon):
         if kind == TRACE and len(sim.state.deferred):
             _defer(sim, time, index, subject)

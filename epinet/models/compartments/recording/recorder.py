@@ -9,10 +9,11 @@ import numpy as np
 
 from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.machine import choose, signed
-from epinet.compiled.structs import Bytes, Codes, Integers, Reals, Struct, record
+from epinet.compiled.structs import Bytes, Codes, Integers, Nodes, Reals, Struct, record
 from epinet.models.base import Run
-from epinet.models.compartments.features import PAUSES, REACTS
+from epinet.models.compartments.features import IN_STEPS, PAUSES, REACTS
 from epinet.models.compartments.recording.lineage import Lineage, forget_changes, new_lineage, note_case, note_departure
+from epinet.models.compartments.recording.synchrony import Synchrony, note_passage, report_synchrony, settle_synchrony
 from epinet.models.compartments.state import GROUP_TALLY, TALLY, State
 from epinet.models.compartments.tables import ALL_STATES, NONE, OUTPUTS, Tables
 from epinet.models.immunization import IMMUNE
@@ -36,6 +37,7 @@ class Recorder(Struct):
     state_sets: Bytes
     is_active: Bytes
     transient: float
+    step: float  # 0 in continuous time. A mean over the ends of steps is one over a time that is later by a step
     keeps_squares: bool
     outputs: Annotated[Array, OUTPUTS]  # by state
     survival_output: int
@@ -57,6 +59,8 @@ class Recorder(Struct):
     changes: Annotated[Array, CHANGE]  # for a replay
     change_count: int
     lineage: Lineage
+    synchrony: Synchrony
+    one_node: Nodes  # for what takes a list of them
 
 
 def new_recorder(
@@ -80,6 +84,7 @@ def new_recorder(
         columns=2 * kinds * (1 + groups) + gauges,
         has_details=bool(groups or by_node or tables.outbreaks),
         lineage=new_lineage(new, kept, tables.outbreaks, bool(tables.outbreaks and len(tables.interventions))),
+        one_node=np.zeros(1, np.uint32),
         first_entries=new(kept * kinds * by_node, float),
         **{name: getattr(tables, name) for name in _OF_TABLES},
     )
@@ -121,7 +126,7 @@ def begin(recorder: Recorder, run: Run) -> None:
         tally.peak_time = tally.since = tally.area = tally.squares = 0.0
     recorder.state.tallies[0].count = recorder.nodes
     recorder.series, recorder.room, recorder.every = run.series.reshape(run.series.size), len(run.series), run.every
-    recorder.transient, recorder.state.changed_at, recorder.state.gone_at = run.transient, 0.0, 0.0
+    recorder.transient, recorder.state.changed_at, recorder.state.gone_at = run.transient + recorder.step, 0.0, 0.0
     recorder.sample = recorder.change_count = 0
     recorder.state.paused_at = 0.0
     for gauge in range(len(recorder.gauges)):
@@ -353,32 +358,62 @@ def _note_sum(recorder: Recorder, node: int, kind: int, step: int) -> None:
 
 
 @inline
-def note_change(recorder: Recorder, time: float, node: int, new: int, source: int) -> None:
-    _settle_before_change(recorder, signed(recorder.state.of_node[node]), time)
+def settle_before(recorder: Recorder, time: float, old: int, new: int) -> None:
+    """Before any nodes go from one state to another."""
+    _settle_before_change(recorder, old, time)
     _settle_before_change(recorder, new, time)
     sample_until(recorder, time)
     recorder.state.changed_at = time
-    old, tally, is_first = recorder.state.of_node[node], recorder.state.tallies[new], True
+
+
+@helper
+def note_in_cycle(recorder: Recorder, nodes: Array, first: int, last: int, old: int, new: int) -> None:
+    """Before the counts change."""
+    settle_synchrony(recorder.synchrony, recorder.state, recorder.state.changed_at)
+    note_passage(recorder.synchrony, recorder.state.changed_at, nodes, first, last, old, new)
+    recorder.gauges[len(recorder.gauges) - 1] = recorder.synchrony.sigma
+
+
+@inline
+def count_changes(recorder: Recorder, old: int, new: int, count: int, first_visits: int) -> None:
+    state, tally = recorder.state, recorder.state.tallies[new]
+    if not tally.is_listed:
+        _occupy(recorder, new)
+    state.tallies[old].count -= count
+    tally.count += count
+    tally.entries += count
+    tally.ever += first_visits
+    state.active += count * (np.int64(recorder.is_active[new]) - recorder.is_active[old])
+    if state.active == 0 and recorder.is_active[old]:
+        state.gone_at = state.changed_at
+
+
+@inline
+def set_state(recorder: Recorder, node: int, old: int, new: int) -> bool:
+    """Returns whether the node is there for the first time."""
     recorder.state.of_node[node] = new
     if old == 0:
         _touch(recorder, node)
-    if recorder.visit_bytes:
-        _mark_left(recorder, node, old)
-        is_first = not has_left(recorder, node, new)
-    if not tally.is_listed:
-        _occupy(recorder, new)
-    recorder.state.tallies[old].count -= 1
-    tally.count += 1
-    tally.entries += 1
-    tally.ever += is_first
-    recorder.state.active += np.int64(recorder.is_active[new]) - recorder.is_active[old]
-    if recorder.state.active == 0 and recorder.is_active[old]:
-        recorder.state.gone_at = time
+    if not recorder.visit_bytes:
+        return True
+    _mark_left(recorder, node, old)
+    return not has_left(recorder, node, new)
+
+
+@inline
+def note_change(recorder: Recorder, time: float, node: int, new: int, source: int) -> None:
+    old = signed(recorder.state.of_node[node])
+    settle_before(recorder, time, old, new)
+    if (REACTS or IN_STEPS) and len(recorder.synchrony.phases):
+        recorder.one_node[0] = node
+        note_in_cycle(recorder, recorder.one_node, 0, 1, old, new)
+    is_first = set_state(recorder, node, old, new)
+    count_changes(recorder, old, new, 1, is_first)
     if recorder.has_details:
         _note_details(recorder, node, old, new, source, is_first)
     if REACTS:
         for kind in range(recorder.kinds - len(recorder.sums), recorder.kinds):
-            step = signed(is_in(recorder, new, kind)) - is_in(recorder, signed(old), kind)
+            step = signed(is_in(recorder, new, kind)) - is_in(recorder, old, kind)
             if step:
                 _note_sum(recorder, node, kind, step)
 
@@ -438,8 +473,11 @@ def report(recorder: Recorder, out: Array, horizon: float) -> int:
         tally, at, n = recorder.state.tallies[state], recorder.outputs[state], recorder.nodes
         out[at.final], out[at.ever] = tally.count / n, tally.ever / n
         out[at.peak], out[at.peak_time] = tally.peak / n, tally.peak_time
-        out[at.mean] = tally.area / (n * (end - recorder.transient)) if end else out[at.final]
+        area, measured = tally.area + tally.count * recorder.step, end + recorder.step - recorder.transient
+        out[at.mean] = area / (n * measured) if end else out[at.final]
     out[recorder.survival_output] = recorder.state.active > 0
     out[recorder.duration_output] = end if recorder.state.active else recorder.state.gone_at
+    if (REACTS or IN_STEPS) and len(recorder.synchrony.phases):
+        report_synchrony(recorder.synchrony, recorder.state, out, recorder.step)
     _take_sample(recorder)
     return recorder.sample if horizon < np.inf else _close_series(recorder, end)

@@ -9,7 +9,7 @@ import numpy as np
 
 from epinet.compiled.jit import Array, inline
 from epinet.compiled.machine import signed
-from epinet.compiled.structs import Bytes, Codes, Nodes, Struct, record
+from epinet.compiled.structs import Bytes, Codes, Integers, Nodes, Struct, record
 
 NONE = -1
 NUMBER = INDEX = np.int32
@@ -132,6 +132,30 @@ OUTPUTS = record(
 )
 
 
+# How the engine `steps` finds the nodes at which a rule fires: see its `firing`.
+UNAIDED, ALONG_LINKS, BY_ASKING, BY_MEETING, WAIT, MERGED = range(6)
+CODE_BITS = 8  # of a key, for each count of neighbours. A node with more links than these hold is not looked up
+MAX_COUNTS = 5  # in a key. The degree follows them
+STEP_RULE = record(
+    way=INDEX,
+    first_cause=INDEX,  # the states in `by`, or those of the neighbours that a formula counts
+    last_cause=INDEX,
+    causes=INDEX,  # the same as a set
+    needs_cause=NUMBER,  # 1 if it cannot fire at a node without such a neighbour
+    codes=INDEX,  # for a formula of a few counts: where `Tables.neighbor_codes` has what each state adds to their key
+    degree_covariate=INDEX,  # if that formula has one
+    is_probability=FLAG,
+    is_even=FLAG,  # whether it is the same for all pairs of nodes, but for weights and scales
+    is_sole=FLAG,  # whether it is the only way out of its state, and has one target
+)
+STEP_STATE = record(
+    first_wait=INDEX,
+    last_wait=INDEX,
+    cohort_rule=INDEX,  # a fixed wait by which all leave in the order of their coming
+    needs_entry=FLAG,  # whether a node's entry begins a wait or a profile, or draws a source's traits
+)
+
+
 class Tables(Struct):
     exceptions = (
         "has_recurring_states can_interrupt quasi_stationary has_hazards kept_covariates degree_covariate outbreaks"
@@ -168,8 +192,16 @@ class Tables(Struct):
     outputs: Annotated[Array, OUTPUTS]
     survival_output: int
     duration_output: int
-    gauge_columns: Codes  # of `on_NAME`, and then of `degree_X`
+    gauge_columns: Codes  # of `on_NAME`, of `degree_X`, and of `sigma`
+    cycle_states: Codes
+    cycle_period: int  # a NUMBER
+    sigma_output: int
+    period_output: int
     outbreaks: int  # see `Lineage`
+    step: int  # a NUMBER. It and the following are for a model in steps alone
+    step_rules: Annotated[Array, STEP_RULE]
+    step_states: Annotated[Array, STEP_STATE]
+    neighbor_codes: Integers
 
 
 @inline

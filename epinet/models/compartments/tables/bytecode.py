@@ -32,6 +32,7 @@ class Account(NamedTuple):
     written: list[Node]  # by formula
     registers: list[dict[str, int]]  # by formula: those that hold its names
     labels: Sequence[str]
+    transitions: list[Node]  # by rule
 
 
 def _varies(tree: Tree) -> bool:
@@ -73,7 +74,7 @@ class Formulas:
             )
         return position_in(self._covariates, f"{name} {layers}")
 
-    def _covariate(self, name: str, node: Node, layers: int) -> int:
+    def covariate(self, name: str, node: Node, layers: int) -> int:
         known = [*self._definition.traits, *MEASURES, *self._lookups.traits.attributes]
         if name in LINK_COUNTS and name not in known:
             return self._link_count(name, node, layers)
@@ -89,7 +90,7 @@ class Formulas:
     def _fetch(self, name: str, node: Node, layers: int) -> tuple[int, int]:
         subject, _, what = name.partition(".")
         if subject in ("node", "source"):
-            return tables.OF_NODE if subject == "node" else tables.OF_SOURCE, self._covariate(what, node, layers)
+            return tables.OF_NODE if subject == "node" else tables.OF_SOURCE, self.covariate(what, node, layers)
         states = self._definition.words.members(node, what)
         if subject == "share":
             return tables.OF_BAND, position_in(self._bands, self._state_set(states))
@@ -186,4 +187,6 @@ class Formulas:
         }
 
     def account(self, labels: Sequence[str]) -> Account:
-        return Account(self._written, self._registers, labels if self._written else ())
+        transitions = self._definition.transitions
+        can_fail = self._written or any(transition.is_probability for transition in transitions)
+        return Account(self._written, self._registers, labels if can_fail else (), [t.node for t in transitions])

@@ -12,6 +12,7 @@ from epinet.inputs.parameters import Settings, count_of
 from epinet.models import immunization
 from epinet.models.compartments import tables
 from epinet.models.compartments.definition import Definition, Start
+from epinet.models.compartments.definition.amounts import Amount
 from epinet.models.compartments.definition.choices import Choice
 from epinet.models.compartments.definition.contagion import leading_to
 from epinet.models.compartments.definition.interventions import Intervention, Scale, Trigger
@@ -26,6 +27,7 @@ from epinet.models.compartments.waits import CUT, RATE, TRAIT_NUMBERS
 from epinet.networks.record import Traits
 
 _BUCKETS_AHEAD = 1000  # a typical long stay spans at most this many of the calendar's buckets
+_GAUGES = ("on", "degree", "cycle")  # the series that count no nodes
 _PLAIN_COUNTS = " counts"  # under this name, which no parameter can have, a point's values hold its initial counts
 
 
@@ -38,22 +40,6 @@ def _rate_and_shape(transition: Transition, values: Settings) -> list[float]:
 def _profile(transition: Transition, values: Settings) -> list[float]:
     times, factors = points_at(transition.profile, values)
     return [*times, *(factor / (max(factors) or 1) for factor in factors)]
-
-
-def _doses(points: Points, values: Settings) -> list[float]:
-    times, counts = points_at(points, values)
-    return [*times, *itertools.accumulate(counts)]
-
-
-def _scale_numbers(scale: Scale, values: Settings) -> list[float]:
-    """The bound first."""
-    if scale.factor:
-        return [scale.factor.at(values)]
-    if scale.season:
-        period, amplitude, peak = (amount.at(values) for amount in scale.season)
-        return [1 + amplitude, period, amplitude, peak]
-    times, factors = points_at(scale.steps, values)
-    return [max(factors), *times, *factors]
 
 
 def _sole_rules(exits: list[int], contagions: list[int], rules: list[dict[str, Any]]) -> dict[str, int]:
@@ -77,11 +63,13 @@ class Layout:
             starts.sort(key=lambda start: start.state)
         self._choices = [self._start(start) for start in starts]
         rules = [self._rule(index, transition) for index, transition in enumerate(definition.transitions)]
+        self._rules = rules
         rules += [row for own in enumerate(definition.rewirings) for row in self._rewiring_rules(*own)]
         interventions = [self._intervention(own) | {"slot": i} for i, own in enumerate(definition.interventions)]
         at_source = [t for t in definition.transitions if t.profile or not definition.is_hazard(t)]
         self._busy = {t.source if t.by is None else t.by for t in at_source}
         states = [self._state(state, rules) for state in range(len(definition.states))]
+        cycle = definition.cycle
         sums = [self._state_set(members) for members in definition.words.sums.values()]
         self.tables: dict[str, Any] = {
             "states": rows_of(tables.STATE, states),
@@ -105,6 +93,8 @@ class Layout:
             "has_recurring_states": bool(definition.recurring) or definition.quasi_stationary,
             "can_interrupt": self._can_interrupt(),
             "quasi_stationary": definition.quasi_stationary,
+            "cycle_states": np.array(cycle.states if cycle else [], np.int32),
+            "cycle_period": self._numbers.amount(cycle.period) if cycle else NONE,
             "outbreaks": definition.outbreaks,
         }
 
@@ -133,9 +123,9 @@ class Layout:
             "outputs": np.array(rows, tables.OUTPUTS),
             "survival_output": place("survival"),
             "duration_output": place("duration"),
-            "gauge_columns": np.array(
-                [place(*key) for key in self._outputs.series if key[0] in ("on", "degree")], np.int32
-            ),
+            "sigma_output": place("sigma"),
+            "period_output": place("period"),
+            "gauge_columns": np.array([place(*key) for key in self._outputs.series if key[0] in _GAUGES], np.int32),
         }
 
     def _range(self, name: str, items: Iterable[int]) -> dict[str, int]:
@@ -238,18 +228,43 @@ class Layout:
         fields = {f"{name}_states": self._state_set(trigger.states), f"{name}_is_share": trigger.is_share}
         return fields | {level: self._numbers.amount(trigger.level)}
 
+    def _moments(self, times: list[float], values: Settings) -> list[float]:
+        """When what an intervention has for these times happens."""
+        return times
+
+    def _moment(self, amount: Amount | None, otherwise: float) -> int:
+        return self._numbers.add(lambda values: self._moments([amount.at(values)], values) if amount else [otherwise])
+
+    def _doses(self, points: Points, values: Settings) -> list[float]:
+        times, counts = points_at(points, values)
+        return [*self._moments(times, values), *itertools.accumulate(counts)]
+
+    def _scale_numbers(self, scale: Scale, values: Settings) -> list[float]:
+        """The bound first."""
+        if scale.factor:
+            return [scale.factor.at(values)]
+        if scale.season:
+            period, amplitude, peak = (amount.at(values) for amount in scale.season)
+            return [1 + amplitude, period, amplitude, peak]
+        times, factors = points_at(scale.steps, values)
+        return [max(factors), *self._moments(times, values), *factors]
+
     def _scale(self, scale: Scale | None) -> dict[str, Any]:
         if scale is None:
             return {"scale_kind": tables.NO_SCALE}
         kind = tables.CONSTANT if scale.factor else tables.SEASON if scale.season else tables.STEPS
         length = 4 if scale.season else 1 + 2 * len(scale.steps)
-        bound = self._numbers.add(lambda values: _scale_numbers(scale, values), length)
+        bound = self._numbers.add(lambda values: self._scale_numbers(scale, values), length)
         return {"scale_kind": kind, "steps": len(scale.steps), "bound": bound}
 
     def _intervention(self, intervention: Intervention) -> dict[str, Any]:
         amounts, move, tracing = intervention.amounts, intervention.move, intervention.tracing
-        row: dict[str, Any] = {key: self._numbers.amount(amounts.get(key), 0) for key in ("start", "delay")}
-        limits = "end", "duration", "every", "total", "lookback"
+        row: dict[str, Any] = {
+            "start": self._moment(amounts.get("start"), 0),
+            "end": self._moment(amounts.get("end"), math.inf),
+        }
+        row["delay"] = self._numbers.amount(amounts.get("delay"), 0)
+        limits = "duration", "every", "total", "lookback"
         row |= {key: self._numbers.amount(amounts.get(key)) for key in limits}
         row |= self._trigger("start", "start", intervention.start_trigger)
         row |= self._trigger("end", "end_level", intervention.end_trigger)
@@ -261,7 +276,7 @@ class Layout:
             row["choice"] = len(self._choices)
             per = intervention.per.text() if intervention.per else ""
             self._choices.append(self._choice(move.choice, move.targets, per))
-            row["doses"] = self._numbers.add(lambda values: _doses(move.doses, values), 2 * len(move.doses))
+            row["doses"] = self._numbers.add(lambda values: self._doses(move.doses, values), 2 * len(move.doses))
         row["dose_times"] = len(move.doses) if move else 0
         if tracing:
             self.lookups.follow_links(intervention.node, amounts.get("lookback"))

@@ -4,9 +4,8 @@ import math
 
 from epinet.compiled.jit import inline
 
-ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, EXP, LOG, SQRT, ABS, MIN, MAX, ABOVE, AT_LEAST = range(
-    5, 17
-)  # after those that fetch
+# They are numbered after the instructions that fetch.
+ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, EXP, LOG, SQRT, ABS, MIN, MAX, ABOVE, AT_LEAST = range(5, 18)
 SIGNS = ("+", "-", "*", "/", "^", "exp", "log", "sqrt", "abs", "min", "max", ">", ">=")  # in the same order
 _ROUNDING = 1e-12
 

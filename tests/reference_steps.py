@@ -1,0 +1,99 @@
+"""`compartments` in steps, written plainly: every node works out each of its probabilities in every step."""
+
+import heapq
+import math
+
+from reference_compartments import Link, Outbreak, between_points, listed, scale_at
+
+
+class SteppedOutbreak(Outbreak):
+    def __init__(self, model, people, links, seed):
+        super().__init__(model | {"transitions": []}, people, links, seed)
+        self.rules, self.step = model["transitions"], model["step"]
+
+    def rounded_up(self, time):
+        return math.ceil(round(time / self.step, 9)) * self.step if time < math.inf else time
+
+    def later(self, time, action, *arguments):
+        """At one instant come ends, starts, moves and tracing, in this order."""
+        order = ["discard", "switch_on", "move", "trace"].index(action.__name__)
+        heapq.heappush(self.agenda, (self.rounded_up(time), (order, next(self.count)), action, arguments))
+
+    def change(self, node, target):
+        super().change(node, target)
+        self.waits.pop(node, None)
+
+    def scales(self, rule, link):
+        factor = 1
+        for name, own in self.interventions.items():
+            is_meant = rule.get("name") == own["transition"] if "transition" in own else "by" in rule
+            is_on = any(self.fits(own, end) and (name, self.group(own, end)) in self.on for end in link[:2])
+            if "scale" in own and is_meant and is_on and own.get("layer", link.layer) == link.layer:
+                factor *= scale_at(own["scale"], self.time)
+        return factor
+
+    def contact(self, rule, link):
+        """Its rate or its probability, with all factors."""
+        value = self.value(rule, "rate" if "rate" in rule else "probability", link) * link.weight
+        if "profile" in rule:
+            value *= between_points(rule["profile"], self.time - self.since[link.source])
+        return value * self.scales(rule, link)
+
+    def probability(self, rule, node):
+        if "by" not in rule:
+            total = self.contact(rule, Link(node, node))
+        else:
+            mixing = rule.get("mixing", "neighbors")
+            links = [Link(other, node) for other in self.nodes] if mixing == "global" else self.incoming(rule, node)
+            contacts = [self.contact(rule, own) for own in links if self.states[own.source] in listed(rule["by"])]
+            if mixing == "neighbors" and "probability" in rule:
+                return 1 - math.prod(1 - own for own in contacts)
+            total = sum(contacts) / (1 if mixing == "neighbors" else sum(own.weight for own in links) or 1)
+        return total if "probability" in rule else 1 - math.exp(-total * self.step)
+
+    def first_wait(self, node, rules):
+        """When it ends, and its rule."""
+        if node not in self.waits:
+            waits = [max(self.rounded_up(self.value(own, "after", Link(node, node))), self.step) for own in rules]
+            self.waits[node] = self.since[node] + min(waits), rules[waits.index(min(waits))]
+        return self.waits[node]
+
+    def decide(self, node):
+        own = [rule for rule in self.rules if self.states[node] in listed(rule["from"]) and self.fits(rule, node)]
+        rules, waits = [rule for rule in own if "after" not in rule], [rule for rule in own if "after" in rule]
+        probabilities = [self.probability(rule, node) for rule in rules]
+        for rule, probability in zip(rules, probabilities, strict=True):
+            assert 0 <= probability < 1 + 1e-9
+            if probability > 1 - 1e-9:
+                return rule
+        hazards = [-math.log(1 - probability) for probability in probabilities]
+        if self.random.random() < 1 - math.exp(-sum(hazards)):
+            return self.random.choices(rules, hazards)[0]
+        end, rule = self.first_wait(node, waits) if waits else (math.inf, None)
+        return rule if end < self.time + 1.5 * self.step else None
+
+    def intervene(self):
+        for _ in range(2):  # a trigger may set off more
+            while self.agenda[0][0] <= self.time:
+                *_, action, arguments = heapq.heappop(self.agenda)
+                action(*arguments)
+            super().look_at_triggers()
+
+    def look_at_triggers(self):
+        """They wait for the end of the instant."""
+
+    def run(self, horizon):
+        self.waits = {}
+        self.begin()
+        self.intervene()
+        steps, means = round(horizon / self.step), dict.fromkeys(self.model["states"], 0)
+        for step in range(1, steps + 1):
+            changes = [(node, rule["to"]) for node in self.nodes if (rule := self.decide(node))]
+            self.advance(step * self.step)
+            for node, target in changes:
+                self.change(node, target)
+            self.intervene()
+            for state in self.states:
+                means[state] += 1 / steps / len(self.nodes)
+        self.out.update({f"mean_{state}": mean for state, mean in means.items()})
+        return self.report()
