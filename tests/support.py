@@ -107,7 +107,10 @@ def start(*arguments, env=None, **options):
 
 
 def finish(process, status=0):
-    out, err = process.communicate(timeout=300)
+    try:
+        out, err = process.communicate(timeout=300)
+    finally:
+        process.kill()  # if it hangs
     assert process.returncode == status, err
     return out, err
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from epinet.compiled.jit import Array, intrinsic
 
+WORD_BITS = 64
 # `array[ix(i)]` spares the test for a negative index, in loops where that shows in the profile.
 ix = np.uint64
 # Node numbers are stored as uint32, and numba would carry on with them unsigned.
@@ -30,6 +31,23 @@ def lowest_bit(typing: Any, word: Any) -> Any:
         return builder.cttz(arguments[0], context.get_constant(boolean, False))
 
     return int64(int64), emit
+
+
+@intrinsic
+def equal_bytes(typing: Any, array: Any, first: Any, value: Any) -> Any:
+    """A bit for each of the WORD_BITS bytes from `first` on, which is set where the byte has this value."""
+    from llvmlite import ir
+    from numba import int64
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        vector, position = ir.VectorType(ir.IntType(8), WORD_BITS), ir.IntType(32)
+        found = builder.load(builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer()), align=1)
+        wanted = builder.insert_element(vector(None), builder.trunc(arguments[2], vector.element), position(0))
+        wanted = builder.shuffle_vector(wanted, wanted, ir.VectorType(position, WORD_BITS)(None))
+        return builder.bitcast(builder.icmp_unsigned("==", found, wanted), ir.IntType(WORD_BITS))
+
+    return int64(array, int64, int64), emit
 
 
 @intrinsic

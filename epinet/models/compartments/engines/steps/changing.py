@@ -7,7 +7,14 @@ from epinet.compiled.exponentials import next_exponential
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
 from epinet.models.compartments.engines.steps.hazards import blame, draw_traits, value_of
-from epinet.models.compartments.engines.steps.members import append, close_gaps, drop_cohort, drop_lists, members_of
+from epinet.models.compartments.engines.steps.members import (
+    append,
+    close_gaps,
+    drop_cohort,
+    drop_if_long,
+    drop_lists,
+    members_of,
+)
 from epinet.models.compartments.engines.steps.memory import Steps
 from epinet.models.compartments.event_queue import EXIT, schedule
 from epinet.models.compartments.features import EXTRAS, PAUSES, REACTS
@@ -158,6 +165,9 @@ def _tidy_lists(sim: Steps) -> None:
 
 @helper
 def change_all(sim: Steps) -> None:
+    for state in range(len(sim.tables.states) if sim.batch_count else 0):
+        if not _has_cohorts(sim, state):
+            drop_if_long(sim, state)
     for index in range(sim.batch_count):
         batch = sim.batches[index]
         if batch.rule == NONE:

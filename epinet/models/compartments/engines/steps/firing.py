@@ -1,17 +1,21 @@
-"""The nodes at which one rule fires in a step. Each way lists them in `nodes` from `end` on, and returns their end."""
+"""The nodes at which one rule fires in a step. Each way lists them in `nodes` from `end` on, and returns their end.
+
+Loops note their findings as the bits of a word. A store to a place that depends on them would hold up the next node.
+"""
 
 import math
 
 from epinet.compiled.exponentials import next_exponential
 from epinet.compiled.jit import helper, inline
-from epinet.compiled.machine import choose, ix, scale_to, shift_down, signed
-from epinet.compiled.random import NEVER, odds, reserve, scramble, spacing, succeeds, word
-from epinet.models.compartments.engines.steps.hazards import checked, hazard_of, links_to, source_at
-from epinet.models.compartments.engines.steps.memory import BLOCK, MEMO_BITS, Steps
+from epinet.compiled.machine import WORD_BITS, choose, lowest_bit, scale_to, shift_down, signed
+from epinet.compiled.random import NEVER, odds, reserve, spacing, succeeds
+from epinet.models.compartments.engines.steps.hazards import checked, hazard_of, incoming_links
+from epinet.models.compartments.engines.steps.memory import MEMO_BITS, Steps
 from epinet.models.compartments.rules import given_covariate
 from epinet.models.compartments.simulation import fits
 from epinet.models.compartments.tables import CODE_BITS, MAX_COUNTS, NONE
 
+_GOLDEN = -0x61C8864680B583EB  # the factor of Fibonacci hashing
 _RARE = 0.15  # a probability below which it is faster to jump from one success to the next
 
 
@@ -30,6 +34,14 @@ def even_probability(sim: Steps, rule: int, contacts: float, node: int) -> float
     return -math.expm1(-pace * sim.recorder.step)
 
 
+@inline
+def _keep(sim: Steps, first: int, bits: int, end: int) -> int:
+    """Of the nodes from `first` on, those whose bits are set."""
+    while bits:
+        sim.nodes[end], end, bits = sim.nodes[first + lowest_bit(bits)], end + 1, bits & (bits - 1)
+    return end
+
+
 @helper
 def fire_evenly(sim: Steps, rule: int, first: int, last: int, end: int) -> int:
     nodes, rng, where = sim.nodes, sim.rng, sim.tables.rules[rule].where
@@ -42,12 +54,12 @@ def fire_evenly(sim: Steps, rule: int, first: int, last: int, end: int) -> int:
             end, i = end + fits(sim, where, signed(nodes[i])), i + 1 + failures_before(sim, gap)
         return end
     chance = odds(probability)
-    for start in range(first, last, BLOCK):
-        count = min(BLOCK, last - start)
+    for start in range(first, last, WORD_BITS):
+        count, bits = min(WORD_BITS, last - start), 0
         drawn = reserve(rng, count)
         for i in range(count):
-            node = nodes[end] = nodes[start + i]
-            end += succeeds(rng[drawn + i], chance) & fits(sim, where, signed(node))
+            bits |= signed(succeeds(rng[drawn + i], chance) & fits(sim, where, signed(nodes[start + i]))) << i
+        end = _keep(sim, start, bits, end)
     return end
 
 
@@ -63,21 +75,20 @@ def fire_one_by_one(sim: Steps, rule: int, first: int, last: int, end: int) -> i
 
 @helper
 def ask_neighbors(sim: Steps, rule: int, first: int, last: int, end: int) -> int:
-    """For `mixing: share` on equal links: each node looks at one neighbour. The probability is 1 or less."""
-    nodes, rng, of_node, where = sim.nodes, sim.rng, sim.state.of_node, sim.tables.rules[rule].where
+    """For `mixing: share` on equal links and a probability of 1 or less: each node looks at one neighbour."""
+    nodes, rng, of_node, begin, where = sim.nodes, sim.rng, sim.state.of_node, end, sim.tables.rules[rule].where
     causes, probability = signed(sim.tables.step_rules[rule].causes), sim.paces[rule].common
-    chance, second = odds(probability), probability < 1
-    for start in range(first, last, BLOCK):
-        count = min(BLOCK, last - start)
-        drawn = reserve(rng, count + count * second)
+    (offsets, sources), is_cause = incoming_links(sim), sim.tables.state_sets[causes:]
+    for start in range(first, last, WORD_BITS):
+        count, bits = min(WORD_BITS, last - start), 0
+        drawn = reserve(rng, count)
         for i in range(count):
             node = signed(nodes[start + i])
-            low, high = links_to(sim, node)
-            asked = source_at(sim, choose(high > low, low + scale_to(rng[drawn + i], high - low), 0))
-            is_caught = (high > low) & sim.tables.state_sets[causes + of_node[asked]] & fits(sim, where, node)
-            nodes[end] = node
-            end += is_caught & (not second or succeeds(rng[ix(drawn + count + i)], chance))
-    return end
+            link, degree = signed(offsets[node]), signed(offsets[node + 1]) - signed(offsets[node])
+            asked = sources[choose(degree > 0, link + scale_to(rng[drawn + i], degree), 0)]
+            bits |= signed((degree > 0) & is_cause[of_node[asked]]) << i
+        end = _keep(sim, start, bits, end)
+    return end if probability == 1 and where == NONE else fire_evenly(sim, rule, begin, end, begin)
 
 
 @helper
@@ -87,12 +98,12 @@ def _odds_of(sim: Steps, rule: int, node: int) -> int:
 
 @inline
 def _remembered_odds(sim: Steps, rule: int, node: int, low: int, high: int) -> int:
-    own = sim.tables.step_rules[rule]
+    own, sources = sim.tables.step_rules[rule], incoming_links(sim)[1]
     key = 0 if own.degree_covariate == NONE else int(given_covariate(sim, signed(own.degree_covariate), node))
     key <<= CODE_BITS * MAX_COUNTS
     for position in range(low, high):
-        key += sim.tables.neighbor_codes[own.codes + sim.state.of_node[source_at(sim, position)]]
-    memo = sim.memo[shift_down(scramble(key), 64 - MEMO_BITS)]
+        key += sim.tables.neighbor_codes[own.codes + sim.state.of_node[sources[position]]]
+    memo = sim.memo[shift_down(key * _GOLDEN, WORD_BITS - MEMO_BITS)]
     if memo.key != key or memo.stamp != sim.memo_stamp:
         memo.key, memo.stamp, memo.odds = key, sim.memo_stamp, _odds_of(sim, rule, node)
     return signed(memo.odds)
@@ -101,13 +112,16 @@ def _remembered_odds(sim: Steps, rule: int, node: int, low: int, high: int) -> i
 @helper
 def fire_by_counts(sim: Steps, rule: int, first: int, last: int, end: int) -> int:
     """A formula of counts of neighbours is worked out once in a step for each combination of them."""
-    sim.memo_stamp += 1
-    for i in range(first, last):
-        node = signed(sim.nodes[i])
-        if fits(sim, sim.tables.rules[rule].where, node):
-            low, high = links_to(sim, node)
-            is_hub = high - low >= 1 << CODE_BITS
-            chance = _odds_of(sim, rule, node) if is_hub else _remembered_odds(sim, rule, node, low, high)
-            sim.nodes[end] = node
-            end += succeeds(word(sim.rng), chance)
+    offsets, sim.memo_stamp = incoming_links(sim)[0], sim.memo_stamp + 1
+    for start in range(first, last, WORD_BITS):
+        count, bits = min(WORD_BITS, last - start), 0
+        drawn = reserve(sim.rng, count)
+        for i in range(count):
+            node = signed(sim.nodes[start + i])
+            if fits(sim, sim.tables.rules[rule].where, node):
+                low, high = signed(offsets[node]), signed(offsets[node + 1])
+                is_hub = high - low >= 1 << CODE_BITS
+                chance = _odds_of(sim, rule, node) if is_hub else _remembered_odds(sim, rule, node, low, high)
+                bits |= signed(succeeds(sim.rng[drawn + i], chance)) << i
+        end = _keep(sim, start, bits, end)
     return end

@@ -2,7 +2,7 @@
 
 import math
 
-from epinet.compiled.jit import helper, inline
+from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.machine import shift_down, signed
 from epinet.compiled.random import scramble
 from epinet.models.base import STEP_ROUNDING
@@ -33,15 +33,10 @@ _NEXT_TO_ONE = 1e-10  # a probability that is as near to 1 is 1
 
 
 @inline
-def links_to(sim: Steps, node: int) -> tuple[int, int]:
-    """A range of positions for `source_at` and `_slot_at`."""
-    offsets = sim.network.in_offsets if len(sim.network.in_offsets) else sim.network.offsets
-    return signed(offsets[node]), signed(offsets[node + 1])
-
-
-@inline
-def source_at(sim: Steps, position: int) -> int:
-    return signed(sim.network.in_sources[position] if len(sim.network.in_offsets) else sim.network.neighbors[position])
+def incoming_links(sim: Steps) -> tuple[Array, Array]:
+    """Their offsets by node, and their sources."""
+    network = sim.network
+    return (network.in_offsets, network.in_sources) if len(network.in_offsets) else (network.offsets, network.neighbors)
 
 
 @inline
@@ -73,11 +68,11 @@ def forget_traits(sim: Steps) -> None:
 @inline
 def _neighbors_in(sim: Steps, neighborhood: int, node: int) -> float:
     row, total = sim.tables.neighborhoods[neighborhood], 0.0
-    first, last = links_to(sim, node)
-    for position in range(first, last):
+    offsets, sources = incoming_links(sim)
+    for position in range(signed(offsets[node]), signed(offsets[node + 1])):
         slot, is_counted = (
             _slot_at(sim, position),
-            is_among(sim, row.states, sim.state.of_node[source_at(sim, position)]),
+            is_among(sim, row.states, sim.state.of_node[signed(sources[position])]),
         )
         total += weight_of(sim, slot) * (is_counted & is_in_layers(sim, row.layers, slot))
     return total
@@ -176,8 +171,8 @@ def per_contact(sim: Steps, rule: int, node: int) -> float:
         return 1 / nodes
     if len(sim.network.per_strength):
         return sim.network.per_strength[row.channel * nodes + node]
-    first, last = links_to(sim, node)
-    return 1 / max(last - first, 1)
+    offsets = incoming_links(sim)[0]
+    return 1 / max(signed(offsets[node + 1]) - signed(offsets[node]), 1)
 
 
 @helper
@@ -185,9 +180,9 @@ def _walk_links(sim: Steps, rule: int, node: int, height: float) -> tuple[int, f
     """Add up the sources' parts until they pass the height. Returns the last source that had a part, and the sum."""
     row, own, found, total = sim.tables.rules[rule], sim.tables.step_rules[rule], NONE, 0.0
     states = sim.tables.neighborhoods[row.neighborhood].states if own.way == UNAIDED else own.causes
-    first, last = links_to(sim, node)
-    for position in range(first, last):
-        source, slot = source_at(sim, position), _slot_at(sim, position)
+    offsets, sources = incoming_links(sim)
+    for position in range(signed(offsets[node]), signed(offsets[node + 1])):
+        source, slot = signed(sources[position]), _slot_at(sim, position)
         if is_among(sim, states, sim.state.of_node[source]) and is_in_layers(sim, row.layers, slot):
             part = weight_of(sim, slot) if own.way == UNAIDED else pace_of(sim, rule, node, source, slot)
             if own.way == ALONG_LINKS and own.is_probability:

@@ -1,21 +1,48 @@
 """Lists of the nodes in each state, and of those at which a rule can fire."""
 
 from epinet.compiled.jit import helper, inline
-from epinet.compiled.machine import signed
+from epinet.compiled.machine import WORD_BITS, equal_bytes, lowest_bit, signed
 from epinet.models.compartments.engines.steps.memory import SLACK, Steps
 
+_MANY = 64  # more than one node in so many
 _GATHERING_COST = 2  # of a link that is followed to a candidate, over that of a look at one
+
+
+@inline
+def _is_many(sim: Steps, count: int) -> bool:
+    return _MANY * count > len(sim.state.of_node)
+
+
+@inline
+def _list_in_order(sim: Steps, state: int, last: int) -> int:
+    nodes, of_node = sim.nodes, sim.state.of_node
+    whole_words = len(of_node) - len(of_node) % WORD_BITS
+    for first in range(0, whole_words, WORD_BITS):
+        bits = equal_bytes(of_node, first, state)
+        while bits:
+            nodes[last], last, bits = first + lowest_bit(bits), last + 1, bits & (bits - 1)
+    for node in range(whole_words, len(of_node)):
+        nodes[last] = node
+        last += of_node[node] == state
+    return last
 
 
 @helper
 def _make_list(sim: Steps, state: int) -> None:
-    own, is_first = sim.members[state], state == 0
-    last = own.home
-    for i in range(len(sim.state.of_node) if is_first else sim.state.touched_count):
-        node = i if is_first else signed(sim.state.touched[i])
-        sim.nodes[last] = node
-        last += sim.state.of_node[node] == state
+    own, last = sim.members[state], sim.members[state].home
+    if state == 0 or _is_many(sim, sim.state.touched_count):
+        last = _list_in_order(sim, state, last)
+    else:
+        for i in range(sim.state.touched_count):
+            node = sim.nodes[last] = sim.state.touched[i]
+            last += sim.state.of_node[node] == state
     own.first, own.last, own.is_kept, own.has_gaps = own.home, last, True, False
+
+
+@inline
+def drop_if_long(sim: Steps, state: int) -> None:
+    """A long list is made anew faster than it is kept up. It is then in order too, which the caches reward."""
+    sim.members[state].is_kept &= not _is_many(sim, sim.state.tallies[state].count)
 
 
 @inline

@@ -11,7 +11,7 @@ from epinet.models.compartments.state import State
 from epinet.models.compartments.tables import ALL_STATES, NONE, Tables
 
 BLOCK = 256  # nodes or links, which go through one loop before the next loop takes them
-MEMO_BITS = 10
+MEMO_BITS = 12
 SLACK = 1024  # places, by which a list of cohorts moves on before it is moved back
 MEMBERS = record(  # a state's nodes, as a range in `Steps.nodes`
     home=np.int64,  # where its room begins

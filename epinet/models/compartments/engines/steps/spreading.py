@@ -2,7 +2,7 @@
 
 from epinet.compiled.exponentials import next_exponential
 from epinet.compiled.jit import helper, inline
-from epinet.compiled.machine import choose, prefetch, signed
+from epinet.compiled.machine import WORD_BITS, choose, lowest_bit, prefetch, signed
 from epinet.compiled.random import below, spacing, uniform
 from epinet.models.compartments.engines.steps.firing import even_probability, failures_before
 from epinet.models.compartments.engines.steps.hazards import checked, pace_of, per_contact, value_of
@@ -44,14 +44,18 @@ def _find_slots(sim: Steps, source: int, count: int) -> int:
 def _catch(sim: Steps, rule: int, count: int, end: int) -> int:
     row, landings, of_node = sim.tables.rules[rule], sim.landings, sim.state.of_node
     state, layers, where = signed(row.source), row.layers, row.where
-    for i in range(count):
-        prefetch(sim.network.neighbors, landings[i])
-    for i in range(count):
-        node = signed(sim.network.neighbors[landings[i]])
-        old = signed(of_node[node])
-        is_caught = (old == state) & is_in_layers(sim, layers, landings[i]) & fits(sim, where, node)
-        sim.nodes[end], of_node[node] = node, choose(is_caught, _CAUGHT, old)
-        end += is_caught
+    neighbors = sim.network.neighbors
+    for start in range(0, count, WORD_BITS):
+        bits = 0
+        for i in range(min(WORD_BITS, count - start)):
+            slot = landings[start + i]
+            node = landings[start + i] = signed(neighbors[slot])
+            bits |= signed((of_node[node] == state) & is_in_layers(sim, layers, slot) & fits(sim, where, node)) << i
+        while bits:
+            node, bits = landings[start + lowest_bit(bits)], bits & (bits - 1)
+            if of_node[node] == state:
+                sim.nodes[end], of_node[node], end = node, _CAUGHT, end + 1
+                prefetch(sim.network.offsets, node)
     return end
 
 
