@@ -9,6 +9,7 @@ import numpy as np
 import own_models
 import plain
 import rules
+import stepped
 from timing import (
     REPEATS,
     adjacency,
@@ -131,6 +132,7 @@ def rows(folder):
         yield f"watts_strogatz, n = 1e6, p = {p:g}", "s.d. of degree", lambda p=p: generator(p)
     yield from own_models.rows(folder)
     yield from rules.rows(folder)
+    yield from stepped.rows(folder)
 
 
 def finite_mean(repeats):

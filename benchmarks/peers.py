@@ -35,6 +35,45 @@ def graph_tool_sirs(links, n, steps):
     return graph_tool.__version__.split()[0], once
 
 
+def graph_tool_steps(links, n, steps, share, rule, **numbers):
+    """Synchronous updates. The outcome is the share in the second state at the end."""
+    import graph_tool
+    from graph_tool import dynamics
+
+    graph_tool.openmp_set_num_threads(1)
+    graph = graph_tool.Graph(directed=False)
+    graph.add_vertex(n)
+    graph.add_edge_list(np.load(links))
+
+    def once():
+        start = graph.new_vertex_property("int32_t", vals=np.random.random(n) < share)
+        state = getattr(dynamics, rule)(graph, s=start, **numbers)
+        began = time.perf_counter()
+        state.iterate_sync(niter=steps)
+        return time.perf_counter() - began, float(np.mean(state.get_state().a == 1))
+
+    return graph_tool.__version__.split()[0], once
+
+
+def cynetdiff_cascade(links, n, probability, cases, runs):
+    """Its own loop over runs is compiled, and keeps one set of seeds. So there are many sets, for a fair mean."""
+    import networkx as nx
+    from cynetdiff.utils import networkx_to_ic_model
+
+    graph = nx.empty_graph(n)
+    graph.add_edges_from(np.load(links).tolist())
+    model, _ = networkx_to_ic_model(graph, activation_prob=probability)
+    sets, rng = min(runs, 200), np.random.default_rng(1)
+
+    def once():
+        seeds = [rng.choice(n, cases, replace=False).tolist() for _ in range(sets)]
+        began = time.perf_counter()
+        sizes = [model.compute_marginal_gains(own, [], runs // sets)[0] for own in seeds]
+        return (time.perf_counter() - began) / runs, float(np.mean(sizes)) / n
+
+    return metadata.version("cynetdiff"), once
+
+
 def epiworld_sir(links, n, p_s, p_r, initial_fraction, steps):
     from epiworldpy.epimodels import ModelSIR
 

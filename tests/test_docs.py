@@ -74,7 +74,7 @@ def test_every_name_is_documented():
 
 def test_a_new_model_is_one_file_and_one_entry(tmp_path):
     shutil.copytree(ROOT / "epinet", "epinet")
-    [(_, source)] = blocks("developing.md")
+    [source] = (text for language, text in blocks("developing.md") if language == "py")
     Path("epinet/models/si.py").write_text(source)
     with Path("epinet/models/__init__.py").open("a") as table:
         table.write("from epinet.models.si import SI\nMODELS[SI.name] = SI\n")

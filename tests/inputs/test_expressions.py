@@ -29,7 +29,7 @@ def test_arithmetic(text, expected):
 
 
 @pytest.mark.parametrize(
-    "text", ["2 R0", "R0 +", "(1", "R0.real", "abs(1)", "min(1)", "(" * 99 + "1", "1+" * 300 + "1"]
+    "text", ["2 R0", "R0 +", "(1", "R0.real", "sin(1)", "min(1)", "(" * 99 + "1", "1+" * 300 + "1"]
 )
 def test_all_else_is_refused(text):
     with pytest.raises(InputError):
