@@ -47,7 +47,7 @@ def school():
 def campus():
     """On the network in CAMPUS, or else on one of its size and mean degree."""
     network = {"type": "configuration", "n": 769, "redraw": False}
-    network |= {"degrees": {"distribution": "negative_binomial", "mean": 43, "shape": 1.4, "max": 248}}
+    network |= {"degrees": {"distribution": "negative_binomial", "mean": 43, "shape": 1.4}}
     network = {"type": "file", "path": os.environ["CAMPUS"]} if os.environ.get("CAMPUS") else network
     ends, rules = {"beta": (0.002, 0.04), "reported": (0.1, 1)}, [rule("S", "I", "beta", by="I"), rule("I", "R", 0.25)]
     series = {"cases": {"of": "new_I", "reported": "reported", "noise": "poisson"}}
