@@ -8,6 +8,7 @@ import pytest
 from reference_compartments import Link
 from reference_steps import SteppedOutbreak
 from support import Z_LIMIT, rule, run, z_score
+from test_particles import assert_pauses_change_nothing
 from test_rules import FIRST, OWN, PEOPLE, POWER_LAW, THREE, TRAITS, altered, case, tracing, trigger, village
 
 import epinet
@@ -194,3 +195,19 @@ def test_the_filter_gives_the_posterior_that_rejection_sampling_from_whole_runs_
     ours, exact = posterior.draws["beta"], whole.draws["beta"].ravel()[matches]
     error = np.sqrt(ours.var() / posterior.effective_samples + exact.var() / len(exact))
     assert abs(ours.mean() - exact.mean()) < Z_LIMIT * error < 0.15
+
+
+PAUSED = ["a trigger for each group", "a campaign among waits", "tracing"]
+MORE_PAUSED = [
+    "cohorts",
+    "waits that tie, and yield to a rate",
+    "a profile",
+    "times between steps",
+    "each node's own wait",
+]
+
+
+@pytest.mark.parametrize("name", [*PAUSED, *(pytest.param(name, marks=pytest.mark.long) for name in MORE_PAUSED)])
+def test_pauses_change_no_rule(name):
+    model, kind, _ = CASES[name]
+    assert_pauses_change_nothing(model | {"step": 0.5, "sums": {"out": ["R", "Q"]}}, network_of(**kind)[0])
