@@ -23,6 +23,7 @@ SLIPS = FIXTURES / "slips"  # configs and files with ordinary mistakes, and trap
 STUDIES = FIXTURES / "studies"  # configs that were once answered wrongly
 # Agreement is to this many standard errors: a right kernel fails one comparison in 16,000.
 Z_LIMIT = 4
+LAST_DIGITS = 1e-10  # the filter pauses 1e-12 of a time away from it, which shows in a fixed duration
 
 
 def small_world(n=200, k=2, p=0.3):
@@ -73,7 +74,7 @@ def z_score(sample, other):
     assert len(other), "there is no value to compare with"
     variance = sum(values.var(ddof=1) / len(values) for values in (sample, other) if len(values) > 1)
     difference = abs(sample.mean() - other.mean())
-    return 0.0 if difference < 1e-12 else difference / max(np.sqrt(variance), 1e-300)
+    return 0.0 if difference < LAST_DIGITS else difference / max(np.sqrt(variance), 1e-300)
 
 
 def assert_agrees(sample, other):

@@ -143,7 +143,7 @@ def test_a_new_formula_runs_on_the_same_kernel():
         (adoption("share.B"), TOWN, "'B' is not one of the states"),
         (adoption("max(node.degree"), TOWN, "unless it stands in quotes"),
         (adoption("1 < neighbors.A < 3"), TOWN, "'<' is out of place"),
-        (adoption("1", parameters={"a": "share.A"}), TOWN, "only a transition's 'rate'"),
+        (adoption("1", parameters={"a": "share.A"}), TOWN, "only a transition can have it"),
         (
             adoption("node.x", traits={"x": UNIFORM | {"distribution": "normal", "mean": 9, "sd": 1}}),
             TOWN,

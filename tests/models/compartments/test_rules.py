@@ -164,14 +164,14 @@ CASES |= {
     "fear, under a scale above 1": formula("exp(-6 * share.I)", "exp(-5 * share.I)", x={"start": 0.5, "scale": 2}),
     "a rate that a share switches off": formula("share.I < 0.25", "share.I < 0.35"),
     "the strength of incoming links in a layer": formula(
-        "neighbors.I / max(node.in_strength, 1)",
-        "neighbors.I / max(node.out_strength, 1)",
+        "(neighbors.I > 0) * node.in_strength / 2",
+        "(neighbors.I > 0) * node.out_strength / 2",
         how={"layer": "work"},
         network={"directed": True},
         initial=THREE,
     ),
     "the distance of a share from a level": formula(
-        "3 * abs(share.I - 0.3)", "3 * max(0.3 - share.I, 0)", initial=THREE
+        "3 * abs(share.I - 0.45)", "3 * max(share.I - 0.45, 0)", initial=THREE
     ),
     "a wait from a power law": case(
         {"model.transitions.1.after.exponent": 1}, [CATCH, rule("I", "R", after=POWER_LAW)], THREE
