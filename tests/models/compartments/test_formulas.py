@@ -11,6 +11,7 @@ from support import TOWN, Z_LIMIT, assert_agrees, own_model, random_graph, rule,
 import epinet
 from epinet import InputError
 from epinet.execution.single import single_job
+from epinet.models.compartments.tables.operations import _difference
 
 MIXED = {"type": "well_mixed", "n": 20_000}
 TIMED = TOWN | {"contacts": {"start": "hours", "duration": 1}, "weight": None}
@@ -165,3 +166,8 @@ def test_what_cannot_work_is_named(model, network, message):
 def test_a_trait_that_no_rate_uses_gets_a_warning():
     with pytest.warns(epinet.EpinetWarning, match="no rate uses it"):
         run(sir(traits={"x": UNIFORM}), random_graph(), 9)
+
+
+def test_kernels_take_numbers_within_a_share_of_1e_minus_10_as_equal():
+    assert _difference.function(1.0, 1 - 1e-11) == 0
+    assert _difference.function(1.0, 1 - 1e-9) > 0

@@ -3,17 +3,17 @@
 import math
 
 from epinet.compiled.jit import inline
+from epinet.inputs.expressions import ROUNDING
 
 # They are numbered after the instructions that fetch.
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, EXP, LOG, SQRT, ABS, MIN, MAX, ABOVE, AT_LEAST = range(5, 18)
 SIGNS = ("+", "-", "*", "/", "^", "exp", "log", "sqrt", "abs", "min", "max", ">", ">=")  # in the same order
-_ROUNDING = 1e-12
 
 
 @inline
 def _difference(left: float, right: float) -> float:
     """0 where it is only rounding."""
-    return 0.0 if left == right or abs(left - right) < _ROUNDING * abs(left) else left - right
+    return 0.0 if left == right or abs(left - right) < ROUNDING * abs(left) else left - right
 
 
 @inline
