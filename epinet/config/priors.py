@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from epinet.compiled.jit import Array
+from epinet.compiled.variates import FIXED
+from epinet.inputs.distributions import Numbers
 from epinet.inputs.parameters import Parameter, Unworkable
 from epinet.inputs.tree import Node
 from epinet.models.compartments.definition.amounts import Vocabulary
-from epinet.models.compartments.definition.distributions import Distribution, Numbers, read_distribution
-from epinet.models.compartments.waits import FIXED
+from epinet.models.compartments.definition.distributions import Distribution, read_distribution
 
 EDGE = 1e-9  # no draw is further out than this share of its prior
 POSTERIOR_KEYS = ("path", "onward", "fixed")

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from epinet.config import axes, data, demands, priors, sections
+from epinet.inputs import distributions
 from epinet.inputs.counts.reading import DATED, MISSING
 from epinet.inputs.parameters import Parameter
 from epinet.models import MODELS
@@ -15,11 +16,9 @@ from epinet.models.base import Model
 from epinet.models.compartments.definition import (
     choices,
     cycle,
-    distributions,
     interventions,
     rewiring,
     transitions,
-    waiting,
 )
 from epinet.models.compartments.definition.amounts import COUNT, NOMINATION, NUMBER, ORDERS, POSITIVE, SHARE
 from epinet.models.compartments.filter.observation_model import NOISES
@@ -131,7 +130,7 @@ def _definition() -> dict[str, Schema]:
         "to": {"additionalProperties": _range(SHARE)},
         "rate": _range(NUMBER),
         "probability": _range(SHARE),
-        "after": _law(waiting.FORMS | distributions.MORE_FORMS, distributions.ENDS) | _range(POSITIVE),
+        "after": _law(distributions.FORMS | distributions.MORE_FORMS, distributions.ENDS) | _range(POSITIVE),
         "mixing": _words(transitions.MIXINGS),
         "contagion": _value(transitions.CONTAGION),
     }
@@ -141,7 +140,7 @@ def _definition() -> dict[str, Schema]:
         "initial_count": _each(_only(choices.CHOICE_KEYS, choice) | _range(COUNT)),
         "transitions": transition | {"items": transition | {"type": "object", "required": ["from", "to"]}},
         "interventions": _each(_intervention(choice)),
-        "traits": _each(_law(waiting.FORMS | distributions.MORE_FORMS, distributions.ENDS)),
+        "traits": _each(_law(distributions.FORMS | distributions.MORE_FORMS, distributions.ENDS)),
         "cycle": _only(cycle.CYCLE_KEYS, _ranges(period=POSITIVE)),
         "rewiring": _each(_only(rewiring.REWIRING_KEYS, _ranges(rate=NUMBER))),
     }

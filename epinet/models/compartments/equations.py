@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from epinet.compiled.jit import Array
+from epinet.compiled.variates import GAMMA
 from epinet.inputs.parameters import Settings, Unworkable, count_of
 from epinet.inputs.tree import Node
 from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.interventions import Intervention
 from epinet.models.compartments.definition.transitions import Transition, points_at
 from epinet.models.compartments.staging import beyond_stages, stages_of
-from epinet.models.compartments.waits import GAMMA
 
 LEVELS = ("pairwise", "mean_field", "nodes")  # the last is for a model in steps
 _TINY = 1e-300

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from epinet.compiled.variates import CUT
 from epinet.inputs.parameters import Parameter, Settings, Unworkable
 from epinet.models import immunization
 from epinet.models.base import Model, Recording, SetUp, horizon_of
@@ -16,7 +17,6 @@ from epinet.models.compartments.staging import beyond_stages, stages_of
 from epinet.models.compartments.tables import AT_RANDOM
 from epinet.models.compartments.tables.layout import Layout
 from epinet.models.compartments.tables.stepping import StepLayout
-from epinet.models.compartments.waits import CUT
 from epinet.networks.base import Size
 from epinet.networks.record import PARTS, Traits
 

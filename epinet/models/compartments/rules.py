@@ -7,11 +7,11 @@ from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
 from epinet.compiled.random import uniform
 from epinet.compiled.sorting import first_above
+from epinet.compiled.variates import draw_cut
 from epinet.models.compartments.faults import BAD_RATE
 from epinet.models.compartments.simulation import Simulation
 from epinet.models.compartments.tables import GIVEN, OF_BAND
 from epinet.models.compartments.tables.operations import apply
-from epinet.models.compartments.waits import draw_cut
 
 fetch_operand: Any = None  # (sim, operation, which, node, source): the engine's
 

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator
 
+from epinet.compiled.variates import GAMMA, RATE
 from epinet.inputs.parameters import Settings
 from epinet.inputs.tree import Node
 from epinet.models.compartments.definition import Definition
-from epinet.models.compartments.definition.waiting import Wait
-from epinet.models.compartments.waits import GAMMA, RATE
+from epinet.models.compartments.definition.distributions import Wait
 
 _MAX_SHAPE = 50
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from epinet.compiled.variates import OWN
 from epinet.config.experiment import Experiment
 from epinet.config.naming import nested
 from epinet.inputs.parameters import Settings
@@ -14,7 +15,6 @@ from epinet.models.compartments.definition.interventions import Intervention
 from epinet.models.compartments.definition.transitions import Transition, points_at
 from epinet.models.compartments.filter.binding import Past
 from epinet.models.compartments.recording.recorder import ROUNDING
-from epinet.models.compartments.waits import OWN
 
 
 def probe(experiment: Experiment) -> dict[str, Any]:

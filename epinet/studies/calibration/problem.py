@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from epinet.compiled.jit import Array
+from epinet.compiled.variates import FIXED
 from epinet.config.data import OF_MODEL, Data
 from epinet.config.experiment import Experiment
 from epinet.errors import InputError
@@ -19,7 +20,6 @@ from epinet.execution.runner import seeded
 from epinet.execution.streams import stream_key
 from epinet.models.base import horizon_of, is_whole_steps
 from epinet.models.compartments.filter.binding import Pauses, following
-from epinet.models.compartments.waits import FIXED
 from epinet.networks.own.library import Library
 from epinet.storage.description import Description
 from epinet.storage.tally import Tally

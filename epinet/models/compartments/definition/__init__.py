@@ -4,6 +4,7 @@ import functools
 from dataclasses import dataclass, replace
 from typing import Any
 
+from epinet.compiled.variates import CUT, OWN, RATE
 from epinet.inputs.parameters import Parameter, Settings, Unworkable, count_of
 from epinet.inputs.tree import Node
 from epinet.models.compartments.definition.amounts import COUNT, SHARE, Vocabulary, check_name
@@ -14,7 +15,6 @@ from epinet.models.compartments.definition.distributions import Distribution, re
 from epinet.models.compartments.definition.interventions import Intervention, read_interventions
 from epinet.models.compartments.definition.rewiring import Rewiring, read_rewirings
 from epinet.models.compartments.definition.transitions import Transition, read_transitions
-from epinet.models.compartments.waits import CUT, OWN, RATE
 
 MAX_STATES = 100
 MAX_TRANSITIONS = 200

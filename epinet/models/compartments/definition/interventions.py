@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, field, replace
 
+from epinet.compiled.variates import RATE
 from epinet.errors import quoted, suggest
 from epinet.inputs.parameters import Settings, Unworkable
 from epinet.inputs.tree import Node
 from epinet.models.compartments.definition.amounts import COUNT, POSITIVE, SHARE, SIGNED, Amount, Vocabulary, check_name
 from epinet.models.compartments.definition.choices import Choice, Where, read_choice, read_layers, read_where
 from epinet.models.compartments.definition.transitions import Points, Transition, read_points
-from epinet.models.compartments.waits import RATE
 
 MAX_INTERVENTIONS = 100
 TRIGGER_KEYS = ("state", "count", "share")

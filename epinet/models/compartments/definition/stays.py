@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from epinet.compiled.jit import Array
+from epinet.compiled.variates import FIXED, OWN
+from epinet.inputs.distributions import Numbers
 from epinet.inputs.parameters import Settings
 from epinet.models.base import whole_steps
 from epinet.models.compartments.definition import Definition
-from epinet.models.compartments.definition.distributions import CutWait, Numbers
+from epinet.models.compartments.definition.distributions import CutWait
 from epinet.models.compartments.definition.transitions import Transition
-from epinet.models.compartments.waits import FIXED, OWN
 
 _MOST_STEPS = 10**6  # over which a stay is summed
 _NEGLIGIBLE = 1e-9  # of the nodes, that may still be in the state then

@@ -5,13 +5,12 @@ import itertools
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from epinet.compiled.variates import RATE, typical_wait
 from epinet.inputs.parameters import Parameter, Settings, Unworkable
 from epinet.inputs.tree import Node
 from epinet.models.compartments.definition.amounts import NUMBER, SHARE, Amount, Vocabulary, check_name
 from epinet.models.compartments.definition.choices import Where, read_layers, read_where
-from epinet.models.compartments.definition.distributions import CutWait, OwnWait, read_after
-from epinet.models.compartments.definition.waiting import Wait
-from epinet.models.compartments.waits import RATE, typical_wait
+from epinet.models.compartments.definition.distributions import CutWait, OwnWait, Wait, read_after
 
 MIXINGS = ("neighbors", "share", "global")
 LINK_COUNTS = ("in_degree", "out_degree", "in_strength", "out_strength")  # unless a trait or attribute has the name

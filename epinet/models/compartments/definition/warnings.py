@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from epinet.compiled.variates import FIXED
 from epinet.inputs.filters import read_filter
 from epinet.inputs.parameters import Settings
 from epinet.inputs.tree import Node
@@ -13,7 +14,6 @@ from epinet.models.compartments.definition import MEASURES, Definition
 from epinet.models.compartments.definition.contagion import leading_to
 from epinet.models.compartments.definition.interventions import Intervention, Trigger
 from epinet.models.compartments.definition.transitions import Transition
-from epinet.models.compartments.waits import FIXED
 from epinet.networks.record import Traits
 
 SPREAD = " spread"  # the subject of a warning whether the disease can spread. No intervention can have this name

@@ -10,12 +10,11 @@ from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.amounts import Amount
 from epinet.models.compartments.definition.choices import Choice, Where
 from epinet.models.compartments.definition.cycle import Cycle
-from epinet.models.compartments.definition.distributions import CutWait, Distribution, OwnWait
+from epinet.models.compartments.definition.distributions import CutWait, Distribution, OwnWait, Wait
 from epinet.models.compartments.definition.interventions import Intervention, Move, Scale, Trigger
 from epinet.models.compartments.definition.rewiring import Rewiring
 from epinet.models.compartments.definition.stays import mean_stay, plain_exits, step_probability
 from epinet.models.compartments.definition.transitions import Transition, points_at
-from epinet.models.compartments.definition.waiting import Wait
 
 _MAX_LISTED = 5
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from epinet.compiled.variates import TRAIT_NUMBERS
 from epinet.errors import quoted, suggest
 from epinet.inputs.expressions import Expression, Tree, names_in
 from epinet.inputs.parameters import Parameter, Unworkable
@@ -20,7 +21,6 @@ from epinet.models.compartments.tables import ALL_STATES, NONE
 from epinet.models.compartments.tables.lookups import Lookups, position_in
 from epinet.models.compartments.tables.operations import ADD, SIGNS
 from epinet.models.compartments.tables.parts import Numbers, StateSets, rows_of
-from epinet.models.compartments.waits import TRAIT_NUMBERS
 from epinet.networks.record import PARTS
 
 _ANY_NUMBER = Parameter("number", "", low=-np.inf, high=np.inf)

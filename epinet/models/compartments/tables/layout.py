@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from epinet.compiled.jit import Array
+from epinet.compiled.variates import CUT, RATE, TRAIT_NUMBERS
 from epinet.inputs.parameters import Settings, count_of
 from epinet.models import immunization
 from epinet.models.compartments import tables
@@ -23,7 +24,6 @@ from epinet.models.compartments.tables import ALL_STATES, NONE
 from epinet.models.compartments.tables.bytecode import Formulas
 from epinet.models.compartments.tables.lookups import Lookups, Needs
 from epinet.models.compartments.tables.parts import Numbers, StateSets, rows_of
-from epinet.models.compartments.waits import CUT, RATE, TRAIT_NUMBERS
 from epinet.networks.record import Traits
 
 _BUCKETS_AHEAD = 1000  # a typical long stay spans at most this many of the calendar's buckets

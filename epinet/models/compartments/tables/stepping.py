@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from epinet.compiled.jit import Array
+from epinet.compiled.variates import FIXED
 from epinet.inputs.expressions import vanishes
 from epinet.inputs.parameters import Settings, Unworkable
 from epinet.models.base import whole_steps
@@ -15,7 +16,6 @@ from epinet.models.compartments.definition.transitions import RATE_WOULD_SERVE, 
 from epinet.models.compartments.tables import ALL_STATES, CODE_BITS, MAX_COUNTS, NONE
 from epinet.models.compartments.tables.layout import Layout
 from epinet.models.compartments.tables.parts import rows_of
-from epinet.models.compartments.waits import FIXED
 from epinet.networks.record import Traits
 
 _DEGREES = ("degree", "in_degree", "out_degree")

@@ -7,6 +7,7 @@ from epinet.compiled.exponentials import next_exponential
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
 from epinet.compiled.random import below
+from epinet.compiled.variates import CUT, OWN, RATE, draw_wait
 from epinet.models.compartments.engines.calendar.firing import (
     can_be_caught,
     fire_equal_links,
@@ -23,7 +24,6 @@ from epinet.models.compartments.recording.lineage import is_sterile
 from epinet.models.compartments.rules import draw_cut_wait
 from epinet.models.compartments.simulation import fits, is_in_layers
 from epinet.models.compartments.tables import ALL_STATES, GLOBAL, NONE, is_idle
-from epinet.models.compartments.waits import CUT, OWN, RATE, draw_wait
 from epinet.models.immunization import IMMUNE
 
 

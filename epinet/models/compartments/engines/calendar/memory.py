@@ -6,6 +6,7 @@ import numpy as np
 
 from epinet.compiled.jit import Array
 from epinet.compiled.structs import Bytes, InUse, Nodes, Reals, record
+from epinet.compiled.variates import RATE
 from epinet.models.compartments.engines.calendar.reacting.memory import (
     MAX_SLOTS,
     DynamicLinks,
@@ -18,7 +19,6 @@ from epinet.models.compartments.engines.calendar.timeline import Timeline, timel
 from epinet.models.compartments.simulation import Room, Simulation
 from epinet.models.compartments.state import State
 from epinet.models.compartments.tables import NONE, Tables
-from epinet.models.compartments.waits import RATE
 from epinet.networks.record import Network
 
 _SNAPSHOT_BYTES = 2**27

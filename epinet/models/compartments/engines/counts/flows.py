@@ -6,10 +6,10 @@ import numpy as np
 
 from epinet.compiled.jit import Array
 from epinet.compiled.structs import Codes, Integers, record
+from epinet.compiled.variates import GAMMA
 from epinet.models.compartments.simulation import Room, Simulation
 from epinet.models.compartments.state import State
 from epinet.models.compartments.tables import INDEX, NONE, Tables
-from epinet.models.compartments.waits import GAMMA
 
 FLOW = record(
     weight=float,  # the rate for one node, and one cause

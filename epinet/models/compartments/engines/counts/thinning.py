@@ -7,6 +7,7 @@ from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import shift_down, signed
 from epinet.compiled.random import reserve
 from epinet.compiled.sorting import first_above
+from epinet.compiled.variates import GAMMA
 from epinet.models.compartments.engines.counts.flows import LONGEST_BATCH, Counts
 from epinet.models.compartments.features import REACTS
 from epinet.models.compartments.interventions.scales import scale_of
@@ -19,7 +20,6 @@ from epinet.models.compartments.recording.recorder import (
 )
 from epinet.models.compartments.simulation import progress_of
 from epinet.models.compartments.tables import NONE, SEASON, STEPS
-from epinet.models.compartments.waits import GAMMA
 
 _LOOSE, _TIGHT = 1.25, 1.08  # the bounds over the true rates, beyond which a batch is halved or doubled
 

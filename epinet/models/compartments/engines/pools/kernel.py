@@ -20,12 +20,12 @@ from epinet.compiled.machine import prefetch, scale_to, signed
 from epinet.compiled.random import below, exponential, peek, uniform
 from epinet.compiled.sorting import sort
 from epinet.compiled.structs import Bytes, Codes, Nodes, record
+from epinet.compiled.variates import RATE, draw_wait
 from epinet.models.base import Run
 from epinet.models.compartments.engines.pools.timers import NO_TIMER, Timers, cancel_timer, clear_timers, start_timer
 from epinet.models.compartments.recording.recorder import begin, note_change, open_recorder, place, report, settle_all
 from epinet.models.compartments.simulation import Engine, Room, Simulation
 from epinet.models.compartments.tables import ALL_STATES, NONE, is_idle, target_of
-from epinet.models.compartments.waits import RATE, draw_wait
 from epinet.models.immunization import IMMUNE, RHO, immunize
 from epinet.networks.base import CACHED_NODES
 

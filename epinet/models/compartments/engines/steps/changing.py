@@ -6,6 +6,7 @@ from epinet.compiled.control import stopped
 from epinet.compiled.exponentials import next_exponential
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
+from epinet.compiled.variates import CUT, OWN, RATE, draw_wait
 from epinet.models.compartments.engines.steps.hazards import blame, draw_traits, value_of
 from epinet.models.compartments.engines.steps.members import (
     append,
@@ -24,7 +25,6 @@ from epinet.models.compartments.recording.recorder import note_change
 from epinet.models.compartments.rules import draw_cut_wait, draw_target
 from epinet.models.compartments.simulation import fits, steps_in
 from epinet.models.compartments.tables import NONE
-from epinet.models.compartments.waits import CUT, OWN, RATE, draw_wait
 from epinet.models.immunization import IMMUNE
 
 

@@ -5,6 +5,7 @@ import math
 from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.machine import shift_down, signed
 from epinet.compiled.random import scramble
+from epinet.compiled.variates import draw_cut
 from epinet.models.base import STEP_ROUNDING
 from epinet.models.compartments.engines.steps.members import cause_at, cause_count
 from epinet.models.compartments.engines.steps.memory import Steps
@@ -26,7 +27,6 @@ from epinet.models.compartments.tables import (
     OF_NODE,
     UNAIDED,
 )
-from epinet.models.compartments.waits import draw_cut
 
 CERTAIN = 1e200  # the hazard of a probability of 1. It is finite, so that several certain sources share the blame
 _NEXT_TO_ONE = 1e-10  # a probability that is as near to 1 is 1

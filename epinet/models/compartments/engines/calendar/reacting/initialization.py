@@ -4,11 +4,11 @@ import math
 
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import prefetch, signed
+from epinet.compiled.variates import draw_cut
 from epinet.models.compartments.engines.calendar.memory import Calendar
 from epinet.models.compartments.rules import given_covariate
 from epinet.models.compartments.simulation import is_among, is_in_layers, weight_of
 from epinet.models.compartments.tables import NONE
-from epinet.models.compartments.waits import draw_cut
 
 
 @inline

@@ -4,6 +4,7 @@ import math
 
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
+from epinet.compiled.variates import HIGHEST, LOWEST
 from epinet.models.compartments.engines.calendar.memory import Calendar
 from epinet.models.compartments.engines.calendar.reacting.initialization import cell_of, initialize_any
 from epinet.models.compartments.engines.calendar.reacting.memory import KNOWN_COUNTS
@@ -12,7 +13,6 @@ from epinet.models.compartments.rules import evaluate, given_covariate, load_con
 from epinet.models.compartments.simulation import is_among
 from epinet.models.compartments.tables import GLOBAL, NONE, OF_BAND, OF_NEIGHBORHOOD, OF_NODE, OF_SOURCE
 from epinet.models.compartments.tables.operations import ABS, DIVIDE, EXP, POWER, apply
-from epinet.models.compartments.waits import HIGHEST, LOWEST
 
 ANYONE, UNINITIALIZED = -1, -2  # in place of a node, for a bound that holds for all such
 

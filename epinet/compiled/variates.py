@@ -1,4 +1,4 @@
-"""The kinds of waiting time, and how they are drawn."""
+"""The distributions of waits, traits and activities, and how they are drawn."""
 
 import math
 
