@@ -1,9 +1,10 @@
 """`compartments` in steps, written plainly: every node works out each of its probabilities in every step."""
 
 import heapq
+import itertools
 import math
 
-from reference_compartments import Link, Outbreak, between_points, listed, scale_at
+from reference_compartments import Link, Outbreak, between_points, draw, listed, scale_at
 
 
 class SteppedOutbreak(Outbreak):
@@ -82,12 +83,16 @@ class SteppedOutbreak(Outbreak):
     def look_at_triggers(self):
         """They wait for the end of the instant."""
 
+    def before_step(self):
+        pass
+
     def run(self, horizon):
         self.waits = {}
         self.begin()
         self.intervene()
         steps, means = round(horizon / self.step), dict.fromkeys(self.model["states"], 0)
         for step in range(1, steps + 1):
+            self.before_step()
             changes = [(node, rule["to"]) for node in self.nodes if (rule := self.decide(node))]
             self.advance(step * self.step)
             for node, target in changes:
@@ -97,3 +102,33 @@ class SteppedOutbreak(Outbreak):
                 means[state] += 1 / steps / len(self.nodes)
         self.out.update({f"mean_{state}": mean for state, mean in means.items()})
         return self.report()
+
+
+class ChangingOutbreak(SteppedOutbreak):
+    """The given links stay. Those of the layer `street` are generated, as its section of the config says."""
+
+    def __init__(self, model, people, links, street, seed):
+        super().__init__(model, [dict(person) for person in people], links, seed)
+        self.fixed, self.street = links, street
+
+    def begin(self):
+        for person in self.people if "activity" in self.street else ():
+            person["activity"] = draw(self.street["activity"], self.random)
+        self.connect([] if "activity" in self.street else self.random_pairs())
+        super().begin()
+
+    def connect(self, pairs):
+        self.given = self.fixed + [Link(*ends, 1, "street") for a, b in sorted(pairs) for ends in ((a, b), (b, a))]
+        self.links = list(self.given)
+
+    def random_pairs(self):
+        probability = self.street["mean_degree"] / (len(self.nodes) - 1)
+        return [pair for pair in itertools.combinations(self.nodes, 2) if self.random.random() < probability]
+
+    def before_step(self):
+        if "activity" in self.street:
+            active = [node for node in self.nodes if self.random.random() < self.people[node]["activity"] * self.step]
+            chosen = [(a, b) for a in active for b in self.random.sample(sorted({*self.nodes} - {a}), self.street["m"])]
+            self.connect({(min(pair), max(pair)) for pair in chosen})
+        elif self.time and self.time % self.street["redraw"]["every"] == 0:
+            self.connect(self.random_pairs())

@@ -30,6 +30,11 @@ def read_tree(config: str | Path) -> tuple[Node, Path]:
     return tree.parse(open_text(read_bytes(path, MAX_CONFIG_BYTES), path).read(), str(path)), path
 
 
+def _changes_form_of_redraw(root: Node, node: Node) -> bool:
+    written = root.mapping().get("network", root.holding(None)).mapping().get("redraw", root.holding(None))
+    return isinstance(node.value, dict) or isinstance(written.value, dict)
+
+
 def _reshaped_path(root: Node, key: str, node: Node) -> list[str] | None:
     """The path of a key that replaces a whole part of the config, and so decides which parameters there are."""
     path = key.split(".")
@@ -42,6 +47,8 @@ def _reshaped_path(root: Node, key: str, node: Node) -> list[str] | None:
     is_whole = node.value is None or isinstance(node.value, dict) or path[-1] == "mean_degrees" or is_table(node)
     if path[0] not in own and len(path) == 1 and path[0] in _NESTED_KEYS and is_whole:
         return ["network", *path]
+    if key in ("redraw", "network.redraw") and key not in own and _changes_form_of_redraw(root, node):
+        return ["network", "redraw"]
     if len(path) == 1:
         return path if path[0] in ("model", "network", "time", "record", "sweep") else None
     if path[0] == "model" and path[1] in _DEFINITION_KEYS:

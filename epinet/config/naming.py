@@ -29,7 +29,7 @@ def with_free_names(parameters: Iterable[Parameter], taken: Iterable[str]) -> li
 
     def is_free(name: str, parameter: Parameter) -> bool:
         rivals = plain if len(parameter.path) == 2 and "." not in name else uses
-        is_bare_end = name in ("min", "max") and "rows" in parameter.path  # which would not say of what
+        is_bare_end = name in ("min", "max") and {"rows", "activity"} & {*parameter.path}  # which would not say of what
         return not is_bare_end and rivals[name] == 1 and name not in taken and name.partition(".")[0].isidentifier()
 
     return [replace(p, name=next((n for n in endings(p) if is_free(n, p)), endings(p)[-1])) for p in parameters]

@@ -23,7 +23,7 @@ from epinet.models.compartments.definition import (
 from epinet.models.compartments.definition.amounts import COUNT, NOMINATION, NUMBER, ORDERS, POSITIVE, SHARE
 from epinet.models.compartments.filter.observation_model import NOISES
 from epinet.networks import NETWORKS
-from epinet.networks.base import NetworkType
+from epinet.networks.base import REDRAW, REDRAW_EVERY, NetworkType
 from epinet.networks.generators.configuration import DISTRIBUTIONS
 from epinet.networks.own.types import CONTACTS, DURATION_COLUMN
 
@@ -155,9 +155,14 @@ def _network(network: NetworkType) -> Schema:
         "contacts": _of(CONTACTS, {"duration": _of(DURATION_COLUMN)}),
         "degrees": _by("distribution", {name: _of(own) for name, own in DISTRIBUTIONS.items()}),
         "layers": _each({"$ref": "#/definitions/network"}),
+        "activity": _definition()["traits"]["additionalProperties"],
         "rows": _each(_only(distributions.ENDS)),
     }
-    return _of(network.parameters, {key: nested.get(key, _ANYTHING) for key in network.nested_keys})
+    known = {key: nested.get(key, _ANYTHING) for key in network.nested_keys}
+    if REDRAW in network.parameters:
+        known["redraw"] = _value(REDRAW) | _of([REDRAW_EVERY])
+        known["redraw"]["type"].append("object")
+    return _of(network.parameters, known)
 
 
 def _sections() -> dict[str, Schema]:

@@ -16,7 +16,7 @@ from epinet.inputs.tree import Node
 from epinet.models import MODELS
 from epinet.models.base import Model
 from epinet.networks import NETWORKS
-from epinet.networks.base import NetworkType
+from epinet.networks.base import NetworkType, not_replaced
 
 _FIRST_SECTIONS = ("title", "model", "network", "time", "sweep", "realizations", "seed", "record", "quick")
 LEARNING = ("priors", "data", "posterior")
@@ -68,6 +68,7 @@ class Sections:
         if "time" in self.nodes and self.model.clock == "none":
             raise self.nodes["time"].error(f"the model {self.model.name} has no time. Remove this section.")
         inner = self.network.nested(self.nodes["network"]) if self.network else []
+        self.network = self.network and replace(self.network, parameters=not_replaced(self.network.parameters, inner))
         self.known = self._name([parameter for parameter, _ in inner])
         self._by_path = {parameter.path: parameter for parameter in self.known.values()}
         self.written = {self._by_path["network", *p.path].name: node for p, node in inner if node is not None}
@@ -76,7 +77,9 @@ class Sections:
             name: node for name, node in self._declared().items() if ("model", "parameters", name) in self._by_path
         }
         self._read_section("model", ["type", *self.model.definition_keys])
-        self._read_section("network", ["type", *(self.network.nested_keys if self.network else ())])
+        self._read_section(
+            "network", ["type", *(self.network.nested_keys if self.network else ()), *(p.path[0] for p, _ in inner)]
+        )
         self._read_section("time", [])
         self._read_section("record", [])
         self.model = replace(self.model, parameters=self._of("model"))

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from epinet.compiled.jit import Array, Kernel, helper, inline
 from epinet.compiled.machine import choose, ix, scale_to, signed
+from epinet.compiled.structs import Bytes, Codes, Integers, Nodes, Struct
 from epinet.inputs.parameters import Parameter, Settings
 from epinet.inputs.tree import Node
 
@@ -28,6 +29,25 @@ class Size(NamedTuple):
     links: int  # an upper bound, where the number is random
 
 
+class Buffers(Struct):
+    """The workspaces of all generators in one, for a run that draws links anew. One generator uses it at a time."""
+
+    step: float
+    ends: Nodes
+    nodes: Nodes
+    chosen_by: Nodes
+    mates: Nodes
+    far: Nodes
+    group: Nodes
+    groups: Codes
+    seen_by: Codes
+    by_degree: Integers
+    batch: Integers
+    taken: Integers
+    reached: Bytes
+    matrix: Bytes
+
+
 @dataclass(frozen=True)
 class Generator:
     """`generate(values, rng, work, offsets, neighbors, control)` fills the arrays, or returns False."""
@@ -42,9 +62,16 @@ class Generator:
     # The attribute that it gives each node, whose numbers it leaves in `work.groups`; and the names for those numbers.
     attribute: str = ""
     group_names: Callable[[Settings], Sequence[str] | None] = lambda settings: None  # None: they are only numbered
+    redraw: Kernel | None = None  # in place of `generate` within a run. It finds the first `offsets`
 
 
 Nested = list[tuple[Parameter, Node | None]]  # parameters under a key of the section, each with what is written for it
+
+
+def not_replaced(parameters: Sequence[Parameter], nested: Nested) -> tuple[Parameter, ...]:
+    """Without those that are written as a mapping of further parameters."""
+    keys = {parameter.path[0] for parameter, _ in nested}
+    return tuple(parameter for parameter in parameters if parameter.name not in keys)
 
 
 @dataclass(frozen=True)
@@ -66,6 +93,9 @@ class NetworkType:
 
 NODES = Parameter("n", "number of nodes", "integer", low=2, high=MAX_NODES, required=True, sweep="1e3,3e3,1e4,3e4")
 REDRAW = Parameter("redraw", "whether each realization has a network of its own", "flag", True, sweep="false,true")
+REDRAW_EVERY = Parameter(
+    "every", "the time after which the links are drawn anew", above_low=True, required=True, path=("redraw", "every")
+)
 
 
 @inline

@@ -11,8 +11,9 @@ from epinet.compiled.jit import Array
 from epinet.inputs.parameters import Settings, Unworkable
 from epinet.networks import NETWORKS
 from epinet.networks.base import MAX_LINKS, Generator, Size
+from epinet.networks.generators.activity import ACTIVITY, ACTIVITY_DRIVEN
 from epinet.networks.own.assembly import OwnNetwork
-from epinet.networks.record import Traits
+from epinet.networks.record import ChangingLayer, Traits
 
 
 @dataclass(frozen=True)
@@ -27,18 +28,40 @@ class Blueprint:
     base: Traits | None = None  # of the own network that it shuffles, or adds layers to
     base_digest: str = ""
     notes: Sequence[str] = ()  # what was changed in its settings
+    every: float = 0  # the time after which a run draws its links anew, if it does
 
     @property
     def generator(self) -> Generator:
         return NETWORKS[self.type].generator_for(self.settings)
 
     @property
+    def is_activity_driven(self) -> bool:
+        return self.type == ACTIVITY_DRIVEN.name
+
+    def _changing(self, first: int) -> list[ChangingLayer]:
+        parts = {f"{name}.": layer for name, layer in self.layers.items()} or {"": self}
+        return [
+            ChangingLayer(
+                i, own.type, own.settings, own.size, own.values, own.every, (prefix + ACTIVITY) * own.is_activity_driven
+            )
+            for i, (prefix, own) in enumerate(parts.items(), first)
+            if own.every or own.is_activity_driven
+        ]
+
+    @property
     def traits(self) -> Traits:
-        if base := self.base:
-            names, attributes = [*base.layer_names, *self.layers], {**self.attributes, **base.attributes}
-            return replace(base, size=self.size, layer_names=names, attributes=attributes)
         parts = ["layer"] if self.layers else ["well_mixed"] if self.type == "well_mixed" else []
-        return Traits(self.size, frozenset(parts), list(self.layers), self.attributes)
+        base = self.base or Traits(self.size, frozenset(parts))
+        changing, generated = self._changing(len(base.layer_names)), self.attributes.keys() - base.attributes.keys()
+        return replace(
+            base,
+            size=self.size,
+            parts=base.parts | {"redraw"} if changing else base.parts,
+            layer_names=[*base.layer_names, *self.layers],
+            attributes={**self.attributes, **base.attributes},
+            real_attributes=frozenset(name for name in generated if name.rpartition(".")[2] == ACTIVITY),
+            changing=changing,
+        )
 
     @property
     def mean_degree(self) -> float:
@@ -58,7 +81,22 @@ class Blueprint:
         degree = f"a mean degree of {self.mean_degree:.3g}{f' ({layers})' if layers else ''}"
         drawn = "Each realization has a new one" if self.is_random else "All runs share one"
         kind = "Generated layers" if self.base else self.type
-        return " ".join([f"{kind}: {self.size.nodes:,} nodes, with {degree}. {drawn}.", *self.notes])
+        changes = [own._change(f" of {name}" * bool(name)) for name, own in (self.layers or {"": self}).items()]
+        return " ".join(
+            [f"{kind}: {self.size.nodes:,} nodes, with {degree}. {drawn}.", *filter(None, changes), *self.notes]
+        )
+
+    def _change(self, whose: str) -> str:
+        if self.is_activity_driven:
+            return f"The links{whose} last for one step, and their mean degree is summed over a unit of time."
+        kept = "".join(f" The attribute {name} stays as it was first drawn." for name in self.attributes)
+        return (
+            f"The links{whose} are drawn anew at every multiple of the time {self.every:g}.{kept}" if self.every else ""
+        )
+
+
+def generator_of(layer: ChangingLayer) -> Generator:
+    return NETWORKS[layer.type].generator_for(layer.settings)
 
 
 def layered_names(layers: Mapping[str, Blueprint]) -> dict[str, tuple[str, str]]:
@@ -73,9 +111,12 @@ def layered_names(layers: Mapping[str, Blueprint]) -> dict[str, tuple[str, str]]
 
 
 def _layer(name: str, settings: Settings, whole: Settings) -> Blueprint:
-    own = {"n": whole["n"], **settings, "redraw": settings["redraw"] and whole["redraw"]}
+    own = {"n": whole["n"], **settings}
+    if own["redraw"] is True and isinstance(whole["redraw"], dict) and own["type"] != ACTIVITY_DRIVEN.name:
+        own["redraw"] = whole["redraw"]
     try:
         layer = blueprint_of(settings["type"], own)
+        layer = replace(layer, is_random=layer.is_random and bool(whole["redraw"]))
     except Unworkable as problem:
         key = "n" if problem.key == "n" else f"layers.{name}.{problem.key}"
         raise Unworkable(key, f"in the layer {name}, {problem}") from None
@@ -111,9 +152,15 @@ def blueprint_of(name: str, settings: Settings) -> Blueprint:
     generator = NETWORKS[name].generator_for(settings)
     _check_size(name, size := generator.size(settings))
     attributes = {generator.attribute: generator.group_names(settings)} if generator.attribute else {}
-    is_random = settings["redraw"] and generator.is_random(settings)
-    values = np.array(generator.values(settings), float)
-    return Blueprint(name, settings, size, is_random, values, {}, attributes, notes=generator.notes(settings))
+    redraw, is_random, notes = settings["redraw"], generator.is_random(settings), [*generator.notes(settings)]
+    values, every = np.array(generator.values(settings), float), redraw["every"] if isinstance(redraw, dict) else 0
+    if every and name == ACTIVITY_DRIVEN.name:
+        raise Unworkable("redraw.every", "the links of activity_driven are new in every step. Remove it.")
+    if every and not is_random:
+        notes.append(f"Nothing in this {name} network is random, so 'redraw' leaves it as it is.")
+    return Blueprint(
+        name, settings, size, bool(redraw) and is_random, values, {}, attributes, notes=notes, every=every * is_random
+    )
 
 
 def blueprint_on(own: OwnNetwork, settings: Settings) -> Blueprint | None:

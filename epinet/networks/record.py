@@ -17,6 +17,7 @@ PARTS = {
     "layer": "layers",
     "contacts": "timed contacts",
     "well_mixed": "a population without links",
+    "redraw": "links that change in time",
 }
 MAX_LAYERS = 250
 NO_VALUE = -1
@@ -27,7 +28,26 @@ Derived = TypeVar("Derived")
 
 class Attribute(NamedTuple):
     values: Sequence[str] | None  # None if the groups are only numbered, as households are
-    codes: Array  # for each node, a position in `values`, or NO_VALUE
+    codes: Array  # for each node, a position in `values`, or NO_VALUE. Or else its own real number
+
+    @property
+    def is_real(self) -> bool:
+        return bool(self.codes.dtype == float)
+
+    def numbers(self, missing: float) -> Array:
+        return self.codes if self.is_real else np.array([*map(float, self.values or ()), missing])[self.codes]
+
+
+class ChangingLayer(NamedTuple):
+    """A generated network, or a layer, whose links are drawn anew within a run."""
+
+    position: int  # among the layers
+    type: str
+    settings: Mapping[str, Any]
+    size: Size
+    values: Array  # of its generator
+    every: float  # 0 for every step
+    activity: str  # the attribute, if it is activity-driven
 
 
 class Contacts(NamedTuple):
@@ -55,6 +75,8 @@ class Traits:
     labels: Sequence[str] = ()  # empty if the nodes are only numbered, from 0
     mean_weight: float = 1.0  # with timed contacts, averaged over time too
     is_timed: bool = False  # contacts with another `timing` give static weights
+    real_attributes: frozenset[str] = frozenset()
+    changing: Sequence[ChangingLayer] = ()
 
 
 @dataclass(eq=False)

@@ -30,7 +30,8 @@ def _profile(result: StoredResult, plan: Plan, point: int) -> dict[str, Array]:
     for name, (values, codes) in attributes.items():
         found[name] = codes if values is None else np.array([*values, ""])[codes]
     measures = {"degree": centrality.degrees, "strength": centrality.strengths, "core": centrality.cores}
-    return beside(found, {} if is_redrawn else {name: measure(network) for name, measure in measures.items()})
+    has_own_links = is_redrawn or stage.traits.changing
+    return beside(found, {} if has_own_links else {name: measure(network) for name, measure in measures.items()})
 
 
 def table_of(result: StoredResult, part: str) -> Table:

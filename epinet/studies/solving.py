@@ -43,6 +43,8 @@ def _equations(plan: Plan, point: int, level: str) -> Equations | NodeEquations:
         return Equations(definition, settings, _counts_by_degree(plan, point), level)
     if definition.step_key not in settings:
         raise Unworkable("", "the level nodes is for a model in steps. Add 'step', or ask for another level.")
+    if plan.stage_of(point).traits.changing:
+        raise uncovered("", PARTS["redraw"])
     return NodeEquations(definition, settings, network_at(plan, point), plan.stage_of(point).traits)
 
 

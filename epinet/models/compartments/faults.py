@@ -6,8 +6,9 @@ from epinet.errors import InputError, quoted
 from epinet.models.compartments.definition.transitions import RATE_WOULD_SERVE
 from epinet.models.compartments.tables.bytecode import Account
 
-NO_FAULT, ENDLESS_INSTANT, ENDLESS_RUN, OTHER_PAST, BAD_RATE, NO_BOUND, BAD_PROBABILITY = range(7)
+NO_FAULT, ENDLESS_INSTANT, ENDLESS_RUN, OTHER_PAST, BAD_RATE, NO_BOUND, BAD_PROBABILITY, NO_NETWORK = range(8)
 _FAULTS = {
+    NO_NETWORK: "at time {time:g}, no connected network came up in many draws. Raise k, or lower p.",
     OTHER_PAST: "the hidden states of the posterior cannot be made again here. Run the calibration anew.",
     ENDLESS_INSTANT: "interventions set each other off again and again at time {time:g}, and were cut off. "
     "Give tracing a 'delay', and each trigger an 'end' that cannot hold together with its 'start'.",

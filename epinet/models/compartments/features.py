@@ -4,6 +4,7 @@ EXTRAS = False  # timed contacts, profiles, cut waits, moves, `per`, choices in 
 REACTS = False  # formulas, rewiring and sums; and in continuous time, a cycle
 PAUSES = False  # the filter, which stops a run, and goes on from a copy of its state
 IN_STEPS = False
+REDRAWS = False  # links that change within a run. The engine sets it
 PLAIN, WITH_EXTRAS, WITH_ALL = range(3)  # so there are three builds of a kernel, and not one for each combination
 
 

@@ -18,6 +18,7 @@ from epinet.models.compartments.tables import AT_RANDOM
 from epinet.models.compartments.tables.layout import Layout
 from epinet.models.compartments.tables.stepping import StepLayout
 from epinet.networks.base import Size
+from epinet.networks.generators.activity import ACTIVITY
 from epinet.networks.record import PARTS, Traits
 
 METHOD = Parameter(
@@ -62,6 +63,9 @@ class Fitted:
         for transition in (t for t in definition.transitions if t.is_probability and not in_steps):
             reason = "is for one step, and this model has none. Add 'step: 1' to the model, or give a 'rate'."
             raise Unworkable(transition.node.mapping()["probability"], reason)
+        if traits.changing and not in_steps:
+            reason = "links that change in time need a model in steps. Add 'step: 1' to the model."
+            raise Unworkable(ACTIVITY if traits.changing[0].activity else "redraw.every", reason)
         self.layout = (StepLayout if in_steps else Layout)(definition, traits, recording.groups, orders)
         self.beyond_pools = [*definition.beyond_pools, *(PARTS[part] for part in sorted(traits.parts))]
         if definition.quasi_stationary and traits.is_timed:
@@ -137,7 +141,20 @@ class Fitted:
         @functools.cache
         def program(method: str, by_degree: bool, stages: tuple[int, ...], build: int) -> Program:
             tables, needs, has_parts = self.layout.tables, self.layout.needs, bool(self.traits.parts)
-            return Program(method, tables, needs, count, by_node, has_parts, by_degree, place, stages, build, account)
+            return Program(
+                method,
+                tables,
+                needs,
+                count,
+                by_node,
+                has_parts,
+                by_degree,
+                place,
+                stages,
+                build,
+                account,
+                self.traits.changing,
+            )
 
         return program
 

@@ -11,9 +11,11 @@ from epinet.models.compartments.tables import NONE, Tables
 from epinet.models.compartments.tables.lookups import Mask, Needs, Ranking
 from epinet.models.compartments.timed_contacts import TimedContacts
 from epinet.networks import centrality
-from epinet.networks.record import MAX_LAYERS, Network
+from epinet.networks.record import MAX_LAYERS, Attribute, Network
 
 RANGE = record(low=float, high=float)
+LINKS, WEIGHTS, PARTNERS = range(3)
+LINK_SUM = record(summand=np.int32, layers=np.int32, column=np.int32, channel=np.int32)  # one of the last two is NONE
 
 
 class NetworkView(Struct):
@@ -41,6 +43,7 @@ class NetworkView(Struct):
     columns: Reals  # the measures and attributes in formulas, by column and node
     column_ranges: Annotated[Array, RANGE]
     heaviest: float  # that a node's links can weigh together
+    link_sums: Annotated[Array, LINK_SUM]  # the rows of `columns` and `per_strength` that follow from the links
 
 
 def _weights_in(network: Network, tables: Tables, layer_set: int, is_weighted: bool = True) -> Array:
@@ -60,8 +63,16 @@ def _column(network: Network, tables: Tables, name: str) -> Array:
         return np.asarray(np.bincount(ends, weights, network.nodes), float)
     if name in MEASURES:
         return np.asarray(centrality.degrees(network) if name == "degree" else centrality.strengths(network), float)
-    values, codes = network.attributes[name]
-    return np.asarray(np.array([*map(float, values or ()), np.nan])[codes])
+    return network.attributes[name].numbers(np.nan)
+
+
+def _link_sums(needs: Needs) -> Array:
+    rows = [(WEIGHTS, layers, NONE, channel) for channel, layers in enumerate(needs.channels)]
+    for column, (name, _, layer_set) in enumerate(own.partition(" ") for own in needs.columns):
+        if layer_set or name in MEASURES:
+            summand = WEIGHTS if name.endswith("strength") else LINKS if layer_set else PARTNERS
+            rows.append((summand, int(layer_set or NONE), column, NONE))
+    return np.array(rows, LINK_SUM)
 
 
 def _covariates(network: Network, tables: Tables, names: list[str], has_neighborhoods: bool) -> dict[str, Any]:
@@ -75,8 +86,13 @@ def _covariates(network: Network, tables: Tables, names: list[str], has_neighbor
     return {"columns": columns, "column_ranges": np.array(ranges, RANGE), "heaviest": heaviest}
 
 
+def _matches(attribute: Attribute, codes: tuple[float, ...]) -> Array:
+    own = attribute.codes
+    return np.asarray((codes[0] <= own) & (own <= codes[1])) if attribute.is_real else np.isin(own, codes)
+
+
 def mask_of(network: Network, mask: Mask) -> Array:
-    return np.all([np.isin(network.attributes[name].codes, codes) for name, codes in mask], axis=0).astype(np.uint8)
+    return np.all([_matches(network.attributes[name], codes) for name, codes in mask], axis=0).astype(np.uint8)
 
 
 def _per_strength(network: Network, tables: Tables, layer_set: int) -> Array:
@@ -88,8 +104,7 @@ def _per_strength(network: Network, tables: Tables, layer_set: int) -> Array:
 def _scores(network: Network, ranking: Ranking, control: Array) -> Array:
     if not ranking.is_attribute:
         return centrality.MEASURES[ranking.name](network, control)
-    values, codes = network.attributes[ranking.name]
-    return np.asarray(np.array([*map(float, values or ()), -np.inf])[codes])  # those without a value come last
+    return network.attributes[ranking.name].numbers(-np.inf)  # those without a value come last
 
 
 def _ranked(network: Network, ranking: Ranking, control: Array) -> tuple[Array, Array]:
@@ -128,6 +143,7 @@ def _derived(network: Network, tables: Tables, needs: Needs, by_degree: bool, co
         "rankings": _joined([ranking[0] for ranking in rankings], np.uint32),
         "tie_ends": _joined([ranking[1] for ranking in rankings], np.uint32),
         "degree_ranking": len(needs.rankings),
+        "link_sums": _link_sums(needs),
     }
     if network.directed and (needs.tracing or needs.channels or needs.has_neighborhoods):
         found |= dict(zip(("in_offsets", "in_sources", "in_slots"), network.incoming(), strict=True))

@@ -15,10 +15,9 @@ from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.transitions import Transition
 from epinet.models.compartments.equations import initial_shares, uncovered
 from epinet.models.compartments.network import mask_of
+from epinet.models.compartments.tables import CERTAIN
 from epinet.models.compartments.tables.lookups import Lookups
 from epinet.networks.record import Network, Traits
-
-_CERTAIN = 1e200  # the hazard of a probability of 1
 
 
 def _uncovered(definition: Definition) -> Iterator[tuple[Node, str]]:
@@ -31,7 +30,7 @@ def _uncovered(definition: Definition) -> Iterator[tuple[Node, str]]:
 
 def _as_hazard(probabilities: Array) -> Array:
     with np.errstate(divide="ignore"):
-        return np.asarray(np.minimum(-np.log1p(-np.minimum(probabilities, 1)), _CERTAIN))
+        return np.asarray(np.minimum(-np.log1p(-np.minimum(probabilities, 1)), CERTAIN))
 
 
 class NodeEquations:
@@ -81,7 +80,7 @@ class NodeEquations:
     def _make_step(self, unknowns: Array) -> Array:
         hazards, totals, following = [], np.zeros_like(unknowns), unknowns.copy()
         for transition, weights, mask in zip(self.transitions, self.weights, self.masks, strict=True):
-            is_open = totals[transition.source] < _CERTAIN  # the first certain one wins
+            is_open = totals[transition.source] < CERTAIN  # the first certain one wins
             hazards.append(self._hazards(transition, weights, unknowns) * mask * is_open)
             totals[transition.source] += hazards[-1]
         leaving = np.divide(-np.expm1(-totals) * unknowns, totals, out=np.zeros_like(totals), where=totals > 0)

@@ -1,5 +1,6 @@
 """What the runner gets of `compartments`: the tables, with one of the engines."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,7 +27,7 @@ from epinet.models.compartments.tables.bytecode import Account
 from epinet.models.compartments.tables.lookups import Needs
 from epinet.models.compartments.timed_contacts import TimedContacts
 from epinet.networks.base import Allocate, Size
-from epinet.networks.record import Network
+from epinet.networks.record import ChangingLayer, Network
 
 ENGINES = {"calendar": CALENDAR, "pools": POOLS, "counts": COUNTS, "steps": STEPS}
 _DEFERRED = 1024  # events, at first
@@ -48,11 +49,13 @@ def _simulate(run: Run, sim: Simulation) -> int:
     return int(finish(sim, run))
 
 
-def driven(driver: Kernel, method: str, build: int, pauses: bool) -> Kernel:
+def driven(driver: Kernel, method: str, build: int, pauses: bool, changing: Sequence[ChangingLayer]) -> Kernel:
     """The kernel that calls `start`, `advance_to` and `finish`, with those of this method."""
     engine = ENGINES[method]
     verbs = {name: getattr(engine, name) for name in ("start", "advance_to", "finish")}
-    return driver.given(**verbs).given(**flags(build, engine.keeps_nodes, pauses, engine.in_steps))
+    return driver.given(**verbs).given(
+        **flags(build, engine.keeps_nodes, pauses, engine.in_steps), **engine.for_links(changing)
+    )
 
 
 @inline
@@ -74,6 +77,7 @@ class Program:
     stages: tuple[int, ...]  # by state, for the method `counts`
     build: int  # see `features`
     account: Account
+    changing: Sequence[ChangingLayer]
 
     @property
     def label(self) -> str:
@@ -81,7 +85,7 @@ class Program:
 
     @property
     def kernels(self) -> tuple[Kernel, Kernel]:
-        return driven(_simulate, self.method, self.build, False), commit
+        return driven(_simulate, self.method, self.build, False, self.changing), commit
 
     @property
     def needs_network(self) -> bool:
@@ -93,7 +97,9 @@ class Program:
         return self.needs_network and not is_plain
 
     def room(self, new: Allocate, size: Size, values: Array, measure: float, pauses: bool = False) -> Room:
-        return Room(new, size if self.needs_network else Size(0, 0), values, measure, self.stages, pauses)
+        return Room(
+            new, size if self.needs_network else Size(0, 0), values, measure, self.stages, pauses, self.changing
+        )
 
     def new_recorder(self, room: Room, nodes: int) -> Recorder:
         """With a new state."""
@@ -131,7 +137,7 @@ class Program:
             sim.recorder.group_of, sim.recorder.group_sizes = codes, np.bincount(codes[codes != NONE])
         if self.needs_whole_network:
             sim.network = view_of(network, sim.tables, self.needs, self.by_degree, control)
-            sim.bind(network)
+            sim.bind(network, self.changing)
         return network
 
     def recover(self, sim: Simulation) -> None:

@@ -5,6 +5,7 @@ copy needs. Its other fields are scratch space, which an engine rebuilds from th
 """
 
 import math
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any, NamedTuple, cast
 
 import numpy as np
@@ -22,7 +23,7 @@ from epinet.models.compartments.recording.recorder import Recorder
 from epinet.models.compartments.state import SWITCH, State
 from epinet.models.compartments.tables import NONE, Tables
 from epinet.networks.base import Allocate, Size
-from epinet.networks.record import Network
+from epinet.networks.record import ChangingLayer, Network
 
 _IDLE_EVENTS, _IDLE_EVENTS_A_NODE, _NEVER = 5 * 10**7, 100, 2**62
 _SPARE_EVENTS = 4096
@@ -39,6 +40,7 @@ class Room(NamedTuple):
     measure: float  # the longest
     stages: tuple[int, ...]  # by state, for an engine without nodes
     pauses: bool
+    changing: Sequence[ChangingLayer]
 
 
 class Simulation(Struct):
@@ -95,7 +97,7 @@ class Simulation(Struct):
         self.failed_values = np.zeros(len(self.registers))
         self.has_watchers = any(self.tables.states["first_watcher"] < self.tables.states["last_watcher"])
 
-    def bind(self, network: Network) -> None:
+    def bind(self, network: Network, changing: Sequence[ChangingLayer]) -> None:
         """After `network` has been set: each group of an intervention gets a switch."""
         rows, progress = self.tables.interventions, self.state.progress
         progress["groups"][rows["slot"]] = np.append(np.diff(self.network.first_group), 1)[rows["partition"]]
@@ -121,6 +123,9 @@ class Engine(NamedTuple):
     finish: Kernel  # (sim, run): write the observables. Returns the number of samples
     keeps_nodes: bool = True
     in_steps: bool = False
+    for_links: Callable[[Sequence[ChangingLayer]], dict[str, Any]] = (
+        lambda changing: {}
+    )  # more meanings for its kernels
 
 
 # What a kernel calls that drives any engine. `program.driven` gives them their meaning.

@@ -150,14 +150,20 @@ def _correct_all(rng: Array, work: Work, offsets: Array, neighbors: Array, contr
 
 
 @helper
+def _link(values: Array, rng: Array, work: Work, offsets: Array, neighbors: Array, control: Array) -> bool:
+    """With the degrees that `offsets` has."""
+    _pair_at_random(rng, work.mates, offsets, neighbors)
+    neighbors[offsets[-1] :][:SPARE] = 0  # an earlier, larger network may have left slots there
+    while _correct_all(rng, work, offsets, neighbors, control):
+        pass
+    return not stopped(control)
+
+
+@helper
 def _configuration(values: Array, rng: Array, work: Work, offsets: Array, neighbors: Array, control: Array) -> bool:
     for _ in range(_MAX_DRAWS):
         if _draw_degrees(values, rng, work, offsets):
-            _pair_at_random(rng, work.mates, offsets, neighbors)
-            neighbors[offsets[-1] :][:SPARE] = 0  # an earlier, larger network may have left slots there
-            while _correct_all(rng, work, offsets, neighbors, control):
-                pass
-            return not stopped(control)
+            return _link(values, rng, work, offsets, neighbors, control)
     return False
 
 
@@ -225,6 +231,7 @@ _GENERATOR = Generator(
     lambda settings: as_values(*_distribution(settings)),
     _workspace,
     mean_degree=lambda settings: float(np.dot(*_distribution(settings))),
+    redraw=_link,
 )
 CONFIGURATION = NetworkType(
     "configuration",

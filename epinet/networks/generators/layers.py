@@ -9,7 +9,7 @@ import numpy as np
 from epinet.compiled.jit import Array, kernel
 from epinet.inputs.parameters import Parameter
 from epinet.inputs.tree import Node
-from epinet.networks.base import NODES, SPARE, Nested, NetworkType
+from epinet.networks.base import NODES, SPARE, Nested, NetworkType, not_replaced
 from epinet.networks.generators.shares import check_key
 from epinet.networks.record import MAX_LAYERS, Network
 
@@ -24,7 +24,8 @@ def _layer_parameters(layer: Node, kinds: Mapping[str, NetworkType]) -> Nested:
         raise layer.mapping()["n"].error("all layers have the network's n. Remove it here.")
     plain = [of_type, *(parameter for parameter in kind.parameters if parameter.name not in ("n", "layer"))]
     given = layer.mapping([*(parameter.name for parameter in plain), *kind.nested_keys])
-    return [*((replace(p, path=(p.name,)), given.get(p.name)) for p in plain), *kind.nested(layer)]
+    inner = kind.nested(layer)
+    return [*((replace(p, path=(p.name,)), given.get(p.name)) for p in not_replaced(plain, inner)), *inner]
 
 
 def layers_of(kinds: Mapping[str, NetworkType]) -> NetworkType:

@@ -80,7 +80,9 @@ class Filtering:
 
     @property
     def kernels(self) -> tuple[Kernel, Kernel]:
-        return driven(kernel.simulate, self.method, max(self.past.build, self.whole.build), True), commit
+        return driven(
+            kernel.simulate, self.method, max(self.past.build, self.whole.build), True, self.past.changing
+        ), commit
 
     @property
     def needs_network(self) -> bool:

@@ -15,6 +15,7 @@ NONE = -1
 NUMBER = INDEX = np.int32
 FLAG = np.bool_
 ALL_STATES = 256  # the length of a set of states, so that IMMUNE has a place in it too
+CERTAIN = 1e200  # the hazard of a probability of 1. It is finite, so that several certain sources share the blame
 
 NEIGHBORS, SHARE, GLOBAL = range(3)  # mixings
 LISTED, AT_RANDOM, BY_ACQUAINTANCE, BY_NOMINATION, BY_RANK = range(5)  # orders of a choice
@@ -145,6 +146,7 @@ STEP_RULE = record(
     codes=INDEX,  # for a formula of a few counts: where `Tables.neighbor_codes` has what each state adds to their key
     degree_covariate=INDEX,  # if that formula has one
     is_probability=FLAG,
+    follows_links=FLAG,
     is_even=FLAG,  # whether it is the same for all pairs of nodes, but for weights and scales
     is_sole=FLAG,  # whether it is the only way out of its state, and has one target
 )

@@ -192,7 +192,9 @@ class Layout:
         row = {"rewiring": index, "neighborhood": neighborhood, "kind": RATE, "scale": rate}
         return [row | {"source": state, "points": 0, "is_hazard": True} for state in rewiring.keepers]
 
-    def _choice(self, choice: Choice, targets: dict[int, int], per: str = "") -> dict[str, Any]:
+    def _choice(
+        self, choice: Choice, targets: dict[int, int], per: str = "", is_at_start: bool = False
+    ) -> dict[str, Any]:
         sources = list(targets)
         is_local_share = choice.is_share and (bool(per) or choice.of == "group")
 
@@ -202,7 +204,7 @@ class Layout:
 
         first = len(self._listed)
         self._listed += self.lookups.nodes(choice.listed)
-        order, ranking = self.lookups.order(choice.order, per)
+        order, ranking = self.lookups.order(choice.order, per, is_at_start)
         return {
             "sources": self._state_set(sources),
             **self._range("target", (targets.get(state, NONE) for state in range(len(self.definition.states)))),
@@ -219,7 +221,7 @@ class Layout:
         }
 
     def _start(self, start: Start) -> dict[str, Any]:
-        row = self._choice(start.choice, {0: start.state})
+        row = self._choice(start.choice, {0: start.state}, is_at_start=True)
         return row | {"amount": self._plain_count(start.state)} if start.is_plain else row
 
     def _trigger(self, name: str, level: str, trigger: Trigger | None) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from epinet.networks.record import MAX_LAYERS, Traits
 MAX_BETWEENNESS_WORK = 2e10  # nodes times links: a minute or two
 
 Item = TypeVar("Item")
-Mask = tuple[tuple[str, tuple[int, ...]], ...]  # for each attribute, the codes that a node may have
+Mask = tuple[tuple[str, tuple[float, ...]], ...]  # by attribute: a node's codes, or the range of a real one
 
 
 class Ranking(NamedTuple):
@@ -75,7 +75,7 @@ class Lookups:
         return None if values is None else list(values)
 
     def numbers(self, attribute: str, node: Node, consequence: str) -> list[str]:
-        values = self._values(attribute, node)
+        values = [] if attribute in self.traits.real_attributes else self._values(attribute, node)
         if values is None or not all(map(is_number, values)):
             raise Unworkable(node, f"the values of '{attribute}' are not all numbers, so {consequence}.")
         return values
@@ -87,7 +87,14 @@ class Lookups:
             raise Unworkable(node, f"no node has the {attribute} {wanted}. The values run from {lowest} to {highest}.")
         return tuple(code for code, value in enumerate(values) if wanted.admits(value))
 
-    def _codes(self, attribute: str, node: Node) -> tuple[int, ...]:
+    def _refuse_real(self, attribute: str, node: Node, remedy: str) -> None:
+        if attribute in self.traits.real_attributes:
+            raise Unworkable(node, f"each node has its own {attribute}. {remedy}")
+
+    def _codes(self, attribute: str, node: Node) -> tuple[float, ...]:
+        if isinstance(node.value, dict) and attribute in self.traits.real_attributes:
+            return read_filter(node).low, read_filter(node).high
+        self._refuse_real(attribute, node, "Give a range, such as {min: 0.1}.")
         if isinstance(node.value, dict):
             return self._codes_in_range(attribute, node)
         values, codes = self._values(attribute, node), list[int]()
@@ -123,6 +130,7 @@ class Lookups:
         if per is None:
             return NONE
         self._values(per.text(), per)
+        self._refuse_real(per.text(), per, "Name an attribute that makes groups.")
         return position_in(self.needs.partitions, per.text())
 
     def nodes(self, labels: list[Node]) -> list[int]:
@@ -148,7 +156,7 @@ class Lookups:
             raise Unworkable(lookback.node, "is for timed contacts, and this network has none. Remove it.")
         self.needs.tracing = True
 
-    def order(self, node: Node | None, per: str = "") -> tuple[int, int]:
+    def order(self, node: Node | None, per: str, is_at_start: bool) -> tuple[int, int]:
         """The kind of order, and its ranking."""
         name, size = node.text() if node else "random", self.traits.size
         name = self._orders.get(name, name)
@@ -160,6 +168,9 @@ class Lookups:
             self.numbers(name, node, "they give no order")
             return tables.BY_RANK, position_in(self.needs.rankings, Ranking(name, True, per))
         self.need_links(node, f"the order {name}")
+        if any(own.activity or not is_at_start for own in self.traits.changing):
+            reason = f"the order {name} needs links that stay, and these change. Order by an attribute, or at random."
+            raise Unworkable(node, reason)
         if name == "betweenness" and size.nodes * size.links > MAX_BETWEENNESS_WORK:
             reason = f"betweenness is limited to {MAX_BETWEENNESS_WORK:.0e} nodes times links. Use degree or core."
             raise Unworkable(node, reason)

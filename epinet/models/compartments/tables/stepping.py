@@ -9,14 +9,16 @@ from epinet.compiled.jit import Array
 from epinet.compiled.variates import FIXED
 from epinet.inputs.expressions import vanishes
 from epinet.inputs.parameters import Settings, Unworkable
-from epinet.models.base import whole_steps
+from epinet.models import immunization
+from epinet.models.base import STEP_ROUNDING, is_whole_steps, whole_steps
 from epinet.models.compartments import tables
-from epinet.models.compartments.definition import Definition
-from epinet.models.compartments.definition.transitions import RATE_WOULD_SERVE, Transition
+from epinet.models.compartments.definition import MEASURES, Definition
+from epinet.models.compartments.definition.transitions import LINK_COUNTS, RATE_WOULD_SERVE, Transition
 from epinet.models.compartments.tables import ALL_STATES, CODE_BITS, MAX_COUNTS, NONE
 from epinet.models.compartments.tables.layout import Layout
 from epinet.models.compartments.tables.parts import rows_of
-from epinet.networks.record import Traits
+from epinet.networks.generators.activity import ACTIVITY, highest_activity
+from epinet.networks.record import ChangingLayer, Traits
 
 _DEGREES = ("degree", "in_degree", "out_degree")
 
@@ -28,6 +30,8 @@ def _check_combination(definition: Definition, traits: Traits) -> None:
     if traits.is_timed:
         reason = "timed contacts are for continuous time. Remove 'step', or give the network 'timing: aggregated'."
         raise Unworkable(definition.step_key, reason)
+    if traits.changing and "directed" in traits.parts:
+        raise Unworkable("layers", "links that change in time cannot stand beside directed ones. Leave one out.")
     for own in definition.interventions:
         if own.scale and any(transitions[index].wait for index in own.scale.transitions):
             raise Unworkable(own.node, "in steps, a wait is drawn at entry and cannot be scaled. Give it as a 'rate'.")
@@ -35,6 +39,18 @@ def _check_combination(definition: Definition, traits: Traits) -> None:
         if transition.all_by and transition.mixing != "global":
             reason = "well_mixed has no links. For one meeting in each step add 'mixing: global', or give a 'rate'."
             raise Unworkable(transition.node, reason)
+
+
+def _check_changes(layer: ChangingLayer, step: float, immunizes_hubs: bool) -> None:
+    if not is_whole_steps(layer.every, step):
+        nearest = whole_steps(layer.every, step) * step
+        reason = f"{layer.every:.12g} is no whole number of steps of {step:.12g}. Make it {nearest:.15g}."
+        raise Unworkable("redraw.every", reason)
+    if layer.activity and (highest := highest_activity(layer.settings)) * step > 1 + STEP_ROUNDING:
+        reason = f"it can be {highest:.4g}, so a node would be active in a step of {step:g} with a probability above 1."
+        raise Unworkable(ACTIVITY, f"{reason} Keep it at or below {1 / step:.6g} with 'max', or shorten the step.")
+    if layer.activity and immunizes_hubs:
+        raise Unworkable("rho", "activity_driven has no links at the start. Use 'initial' with 'order: activity'.")
 
 
 def _needs_cause(transition: Transition, values: Settings) -> bool:
@@ -70,7 +86,10 @@ class StepLayout(Layout):
             if transition.rate and (value := transition.rate.at(values)) > 1:
                 reason = f"a probability of {value:.10g} is above 1. {RATE_WOULD_SERVE}"
                 raise Unworkable(transition.rate.blamed, reason)
-        return super().row(settings)
+        row = super().row(settings)
+        for layer in self.traits.changing:
+            _check_changes(layer, values[self.definition.step_key], bool(row[immunization.TARGETS]))
+        return row
 
     def _width(self, values: Settings) -> float:
         return float(values[self.definition.step_key])
@@ -111,6 +130,10 @@ class StepLayout(Layout):
     def _is_sole(self, transition: Transition) -> bool:
         return len(transition.targets) == sum(t.source == transition.source for _, t in self._acting) == 1
 
+    def _follows_links(self, index: int, transition: Transition) -> bool:
+        is_of_links = transition.named("neighbors") or {*transition.named("node", "source")} & {*MEASURES, *LINK_COUNTS}
+        return bool(is_of_links) or self._way(index, transition) in (tables.ALONG_LINKS, tables.BY_ASKING)
+
     def _step_rule(self, index: int, transition: Transition) -> dict[str, Any]:
         causes, varies = self._causes(transition), transition.named("node", "source", "neighbors") or transition.profile
         return {
@@ -121,6 +144,7 @@ class StepLayout(Layout):
             **self._key_of_counts(index, transition),
             "is_probability": transition.is_probability,
             "is_even": not (varies or (self.definition.outbreaks and transition.by is not None)),
+            "follows_links": self._follows_links(index, transition),
             "is_sole": self._is_sole(transition),
         }
 

@@ -1,5 +1,6 @@
 """What a run of the calendar keeps, beside what every engine does."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
@@ -19,7 +20,7 @@ from epinet.models.compartments.engines.calendar.timeline import Timeline, timel
 from epinet.models.compartments.simulation import Room, Simulation
 from epinet.models.compartments.state import State
 from epinet.models.compartments.tables import NONE, Tables
-from epinet.networks.record import Network
+from epinet.networks.record import ChangingLayer, Network
 
 _SNAPSHOT_BYTES = 2**27
 _SNAPSHOTS = 20, 1000  # the fewest and the most
@@ -76,8 +77,8 @@ class Calendar(Simulation):
         snapshots = int(np.clip(_SNAPSHOT_BYTES // nodes, *_SNAPSHOTS)) * tables.quasi_stationary
         self.snapshots = new(nodes * snapshots, np.uint8)
 
-    def bind(self, network: Network) -> None:
-        super().bind(network)
+    def bind(self, network: Network, changing: Sequence[ChangingLayer]) -> None:
+        super().bind(network, changing)
         if contacts := network.contacts:
             self.timeline = network.derived("timeline", lambda: timeline_of(network, contacts))
         if len(self.tables.rewirings):

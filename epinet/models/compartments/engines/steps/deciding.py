@@ -6,7 +6,7 @@ from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
 from epinet.compiled.random import uniform
 from epinet.models.compartments.engines.steps.firing import ask_neighbors, fire_by_counts, fire_evenly, fire_one_by_one
-from epinet.models.compartments.engines.steps.hazards import CERTAIN, blame, hazard_of, set_pace
+from epinet.models.compartments.engines.steps.hazards import blame, hazard_of, set_pace
 from epinet.models.compartments.engines.steps.members import candidates, cause_count, members_of
 from epinet.models.compartments.engines.steps.memory import Steps
 from epinet.models.compartments.engines.steps.spreading import (
@@ -16,10 +16,10 @@ from epinet.models.compartments.engines.steps.spreading import (
     spread_link_by_link,
 )
 from epinet.models.compartments.event_queue import first_time, take
-from epinet.models.compartments.features import REACTS
+from epinet.models.compartments.features import REACTS, REDRAWS
 from epinet.models.compartments.recording.lineage import is_sterile
 from epinet.models.compartments.simulation import fits
-from epinet.models.compartments.tables import ALONG_LINKS, BY_ASKING, BY_MEETING, NEIGHBORS, NONE, UNAIDED
+from epinet.models.compartments.tables import ALONG_LINKS, BY_ASKING, BY_MEETING, CERTAIN, NEIGHBORS, NONE, UNAIDED
 
 _MANY_MEETINGS = 1000  # of a node in a step, beyond which they are not drawn
 
@@ -161,9 +161,14 @@ def has_chance(sim: Steps, ignores_scales: bool) -> bool:
     """Whether any rate or probability is above 0 at any node. With `ignores_scales`, now or later."""
     sim.ignores_scales, found = ignores_scales, False
     for rule in range(len(sim.tables.rules)):
-        first, last = _candidates(sim, rule) if not found and _is_live(sim, rule) else (0, 0)
+        if found or not _is_live(sim, rule):
+            continue
+        may_be_linked = REDRAWS and ignores_scales and sim.tables.step_rules[rule].follows_links
+        first, last = (
+            members_of(sim, signed(sim.tables.rules[rule].source)) if may_be_linked else _candidates(sim, rule)
+        )
         while first < last and not found:
             node, first = signed(sim.nodes[first]), first + 1
-            found = fits(sim, sim.tables.rules[rule].where, node) and hazard_of(sim, rule, node) > 0
+            found = fits(sim, sim.tables.rules[rule].where, node) and (may_be_linked or hazard_of(sim, rule, node) > 0)
     sim.ignores_scales = False
     return found

@@ -19,6 +19,7 @@ from epinet.models.compartments.simulation import is_among, is_in_layers, progre
 from epinet.models.compartments.tables import (
     ALONG_LINKS,
     BY_MEETING,
+    CERTAIN,
     GLOBAL,
     NEIGHBORS,
     NONE,
@@ -28,7 +29,6 @@ from epinet.models.compartments.tables import (
     UNAIDED,
 )
 
-CERTAIN = 1e200  # the hazard of a probability of 1. It is finite, so that several certain sources share the blame
 _NEXT_TO_ONE = 1e-10  # a probability that is as near to 1 is 1
 
 

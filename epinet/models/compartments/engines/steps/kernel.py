@@ -1,6 +1,8 @@
 """One run in steps."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 from epinet.compiled.control import keep_going
 from epinet.compiled.jit import helper, inline
@@ -11,14 +13,16 @@ from epinet.models.compartments.engines.steps.changing import blame_all, change_
 from epinet.models.compartments.engines.steps.deciding import decide, has_chance
 from epinet.models.compartments.engines.steps.hazards import forget_traits
 from epinet.models.compartments.engines.steps.memory import Steps
+from epinet.models.compartments.engines.steps.redrawing import begin_links, generators_of, redraw_links, restore_links
 from epinet.models.compartments.event_queue import first_time, take
 from epinet.models.compartments.faults import ENDLESS_RUN
-from epinet.models.compartments.features import PAUSES, REACTS
+from epinet.models.compartments.features import PAUSES, REACTS, REDRAWS
 from epinet.models.compartments.interventions.actions import act
 from epinet.models.compartments.interventions.switching import report_run, reset_interventions, schedule_interventions
 from epinet.models.compartments.placing import place_nodes
 from epinet.models.compartments.rules import load_constants
 from epinet.models.compartments.simulation import Engine, begin_stretch, end_stretch
+from epinet.networks.record import ChangingLayer
 
 _ENDLESS = 2**20  # steps without a change or a chance of one, after which a run without `time` is given up
 _EARLY = 4 * STEP_ROUNDING  # the filter may pause just before the end of a step, and means after its changes
@@ -68,6 +72,8 @@ def _intervene(sim: Steps) -> bool:
 def _make_step(sim: Steps) -> bool:
     """Returns whether any node has changed."""
     sim.time = sim.state.steps * sim.recorder.step
+    if REDRAWS:
+        redraw_links(sim)
     decide(sim)
     blame_all(sim)
     if not sim.fault:  # whose message names the time
@@ -93,6 +99,8 @@ def start(sim: Steps, run: Run) -> None:
     sim.recorder.step, sim.state.steps = sim.values[sim.tables.step], 0
     if REACTS:
         forget_traits(sim)
+    if REDRAWS:
+        begin_links(sim)
     place_nodes(sim, run)
     reset_interventions(sim)
 
@@ -103,6 +111,8 @@ def advance_to(sim: Steps, time: float) -> bool:
     begin_stretch(sim, time)
     if REACTS:
         load_constants(sim)
+    if REDRAWS:
+        restore_links(sim)
     sim.salt, last, quiet_steps = word(sim.rng), int(min(time / sim.recorder.step * (1 + _EARLY), NEVER)), 0
     schedule_interventions(sim)
     enter_all(sim, PAUSES and sim.time > 0)
@@ -114,4 +124,8 @@ def advance_to(sim: Steps, time: float) -> bool:
     return end_stretch(sim)
 
 
-STEPS = Engine(Steps, start, advance_to, report_run, in_steps=True)
+def _for_links(changing: Sequence[ChangingLayer]) -> dict[str, Any]:
+    return {"REDRAWS": True, "generate": generators_of(changing)} if changing else {}
+
+
+STEPS = Engine(Steps, start, advance_to, report_run, in_steps=True, for_links=_for_links)

@@ -1,14 +1,17 @@
 """What a run in steps keeps, beside what every engine does."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
 
 from epinet.compiled.jit import Array
 from epinet.compiled.structs import Bytes, Codes, Integers, Nodes, Reals, record
+from epinet.models.compartments.engines.steps.links import ChangingLinks, bind_links, new_links
 from epinet.models.compartments.simulation import Room, Simulation
 from epinet.models.compartments.state import State
 from epinet.models.compartments.tables import ALL_STATES, NONE, Tables
+from epinet.networks.record import ChangingLayer, Network
 
 BLOCK = 256  # nodes or links, which go through one loop before the next loop takes them
 MEMO_BITS = 12
@@ -36,6 +39,8 @@ class StepsState(State):
     steps: int  # that have been made
     traits: Reals  # by node. NaN until they are needed
     entry_times: Reals  # by node. Kept only where something needs them
+    link_seeds: Integers  # by changing layer
+    link_periods: Integers  # how many of its periods had passed when that was drawn
 
 
 class Steps(Simulation):
@@ -62,13 +67,17 @@ class Steps(Simulation):
     link_ends: Integers  # these three are for a block of sources
     link_shifts: Integers
     landings: Integers
+    links: ChangingLinks
 
     @staticmethod
     def new_state(room: Room, tables: Tables) -> State:
         nodes, states = room.size.nodes, tables.step_states
         has_ages = tables.rules["points"].any() or (room.pauses and (states["first_wait"] < states["last_wait"]).any())
         return StepsState(
-            traits=room.new(nodes * tables.kept_covariates, float), entry_times=room.new(nodes * bool(has_ages), float)
+            traits=room.new(nodes * tables.kept_covariates, float),
+            entry_times=room.new(nodes * bool(has_ages), float),
+            link_seeds=np.zeros(len(room.changing), np.int64),
+            link_periods=np.zeros(len(room.changing), np.int64),
         )
 
     def usual_events(self, room: Room) -> int:
@@ -91,3 +100,10 @@ class Steps(Simulation):
         self.with_traits, self.with_traits_count = new(nodes * bool(tables.kept_covariates), np.uint32), NONE
         self.memo = np.zeros(bool(len(tables.neighbor_codes)) << MEMO_BITS, MEMO)
         self.link_ends, self.link_shifts, self.landings = (new(BLOCK, np.int64) for _ in range(3))
+        if room.changing:
+            self.links = new_links(new, room.size, room.changing)
+
+    def bind(self, network: Network, changing: Sequence[ChangingLayer]) -> None:
+        super().bind(network, changing)
+        if changing:
+            bind_links(self.links, changing, network, self.network)
