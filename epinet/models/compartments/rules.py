@@ -11,7 +11,7 @@ from epinet.compiled.variates import draw_cut
 from epinet.models.compartments.faults import BAD_RATE
 from epinet.models.compartments.simulation import Simulation
 from epinet.models.compartments.tables import GIVEN, OF_BAND
-from epinet.models.compartments.tables.operations import apply
+from epinet.models.operations import apply
 
 fetch_operand: Any = None  # (sim, operation, which, node, source): the engine's
 

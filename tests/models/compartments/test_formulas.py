@@ -11,7 +11,7 @@ from support import TOWN, Z_LIMIT, assert_agrees, own_model, random_graph, rule,
 import epinet
 from epinet import InputError
 from epinet.execution.single import single_job
-from epinet.models.compartments.tables.operations import _difference
+from epinet.models.operations import _difference
 
 MIXED = {"type": "well_mixed", "n": 20_000}
 TIMED = TOWN | {"contacts": {"start": "hours", "duration": 1}, "weight": None}

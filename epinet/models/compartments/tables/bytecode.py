@@ -19,8 +19,8 @@ from epinet.models.compartments.definition.outputs import Outputs
 from epinet.models.compartments.definition.transitions import LINK_COUNTS, Transition
 from epinet.models.compartments.tables import ALL_STATES, NONE
 from epinet.models.compartments.tables.lookups import Lookups, position_in
-from epinet.models.compartments.tables.operations import ADD, SIGNS
 from epinet.models.compartments.tables.parts import Numbers, StateSets, rows_of
+from epinet.models.operations import ADD, SIGNS
 from epinet.networks.record import PARTS
 
 _ANY_NUMBER = Parameter("number", "", low=-np.inf, high=np.inf)

@@ -12,7 +12,7 @@ from epinet.models.compartments.faults import NO_BOUND, NO_FAULT
 from epinet.models.compartments.rules import evaluate, given_covariate, load_constants, note_failure
 from epinet.models.compartments.simulation import is_among
 from epinet.models.compartments.tables import GLOBAL, NONE, OF_BAND, OF_NEIGHBORHOOD, OF_NODE, OF_SOURCE
-from epinet.models.compartments.tables.operations import ABS, DIVIDE, EXP, POWER, apply
+from epinet.models.operations import ABS, DIVIDE, EXP, POWER, apply
 
 ANYONE, UNINITIALIZED = -1, -2  # in place of a node, for a bound that holds for all such
 
