@@ -264,9 +264,10 @@ def threshold(
     peak: bool = False,
     variability: bool = False,
     scaling: str | None = None,
+    crossing: str | None = None,
     progress: Progress | None = None,
 ) -> Table:
-    """Find a threshold along one axis of a sweep. Give one of `level`, `peak` and `scaling`.
+    """Find a threshold along one axis of a sweep. Give one of `level`, `peak`, `scaling` and `crossing`.
 
     Args:
         result: A result, its path, or the NAME of results/NAME.h5.
@@ -276,6 +277,7 @@ def threshold(
         peak: Find where it is largest.
         variability: Find the peak of its standard deviation over its mean.
         scaling: Fit a finite-size collapse over this axis of sizes.
+        crossing: Find where the curves of each two neighbouring values of this axis of sizes cross.
         progress: Called often, with the share of the work that is done, the finished curves and all curves.
 
     Returns:
@@ -284,13 +286,17 @@ def threshold(
     from epinet.analysis import answers
     from epinet.analysis.peak import peaks
     from epinet.analysis.scaling import collapses
-    from epinet.analysis.threshold import thresholds
+    from epinet.analysis.threshold import crossings_of_sizes, thresholds
 
-    if (level is not None or scaling is not None) == (peak or variability):
-        raise InputError("give --level, the value that is crossed; or --peak; or --scaling with the axis of sizes.")
-    result = _answerable(result)
-    size, observable = scaling and curves.find_axis(result, scaling), observable or result.headline
+    if sum([level is not None or scaling is not None, peak or variability, crossing is not None]) != 1:
+        raise InputError(
+            "give --level, the value that is crossed; or --peak; or --scaling or --crossing with the axis of sizes."
+        )
+    result, size = _answerable(result), scaling or crossing
+    size, observable = size and curves.find_axis(result, size), observable or result.headline
     param = curves.find_axis(result, param or curves.longest_axis(result, [size or ""]))
+    if size and crossing:
+        return answers.size_crossings_table(crossings_of_sizes(result, param, observable, size), param, observable)
     if size:
         return answers.collapses_table(collapses(result, param, observable, size), param)
     if level is not None:

@@ -43,8 +43,10 @@ class Result(StoredResult):
         Args:
             ax: The matplotlib axes to draw into, or an array with one for each panel. Default: a new figure.
             choices: Any of the following. What is left out is chosen to suit the result.
-                kind: averages, series, contour, distribution, groups, degrees, reproduction, tree or network.
+                kind: averages, series, contour, distribution, groups, degrees, reproduction, tree, network,
+                    spectrum, autocorrelation or spacetime.
                 observable: The observable, or the series, to draw.
+                series: That of a spectrum, an autocorrelation or a distribution.
                 param: The axis along x, or that of the scenarios.
                 at: Values for some of the axes, by name.
                 time: The first and the last time of a series.
@@ -52,7 +54,7 @@ class Result(StoredResult):
                 theory: Whether to lay the model's theory over the runs.
                 level: That of the theory of your own model: pairwise or mean_field.
                 title: In place of the config's.
-                realization: The run of a tree or a network.
+                realization: The run that is replayed.
                 graph: The networkx graph that the result was run on, for the kinds that replay runs.
 
         Returns:

@@ -29,6 +29,17 @@ def crossings_table(found: list[Crossing], param: str, observable: str, level: f
     return table_of(rows, shown)
 
 
+def size_crossings_table(found: list[Crossing], param: str, observable: str) -> Table:
+    rows = [beside(c.place, c.estimate.columns("threshold") | {"value": c.value, "note": c.note}) for c in found]
+    shown = [
+        shown_place(c.place)
+        | {f"{param} where their {observable} crosses [95% interval]": str(c.estimate)}
+        | {"value there": f"{c.value:.3g}".replace("nan", "none"), "note": c.note}
+        for c in found
+    ]
+    return table_of(rows, shown)
+
+
 def peaks_table(found: list[Peak], param: str, measure: str) -> Table:
     rows = [beside(p.place, p.estimate.columns("threshold") | {"height": p.height, "note": p.note}) for p in found]
     shown = [

@@ -115,8 +115,20 @@ def runs_by_point(result: StoredResult, observable: str) -> Array:
     return runs.reshape(-1, runs.shape[-1])
 
 
+def valued_terms(result: StoredResult, name: str) -> Array:
+    """By point: on how many runs, or blocks of them, its error rests."""
+    return np.asarray((~np.isnan(result._terms(name))).sum(axis=1))
+
+
 def resampled_means(result: StoredResult, observable: str, points: Array, replicates: int) -> Array:
-    """`resample` at `points`, which may have any shape. The replicates are the first dimension."""
-    flat = points.ravel()
-    means = resample(runs_by_point(result, observable)[flat], result.wanted.ravel()[flat], replicates)
-    return means.reshape(replicates, *points.shape)
+    """`resample` at `points`, which may have any shape. The replicates are the first dimension.
+
+    A statistic is worked out anew for each, from the means of the same realizations.
+    """
+    flat, formulas = points.ravel(), result._statistics
+    means = {
+        name: resample(runs_by_point(result, name)[flat], result.wanted.ravel()[flat], replicates)
+        for name in formulas.observables_in(observable)
+    }
+    values = np.broadcast_to(formulas.value(observable, means, flat), (replicates, len(flat)))
+    return values.reshape(replicates, *points.shape)

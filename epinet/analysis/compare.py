@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from epinet.analysis.bootstrap import Estimate, runs_by_point, student_factor
+from epinet.analysis.bootstrap import Estimate, student_factor
 from epinet.analysis.curves import find_axis, places
 from epinet.analysis.rounding import with_error
 from epinet.analysis.table import Table, beside, shown_place, table_of
@@ -44,7 +44,7 @@ def comparison(result: StoredResult, param: str, observable: str) -> Table:
     first, *others = result.axes[param].tolist()
     if not others:
         raise InputError(f"{param} takes only one value, so there is nothing to compare. Sweep it over two or more.")
-    runs, mean, sem = runs_by_point(result, observable), result.mean(observable).ravel(), result.sem(observable).ravel()
+    runs, mean, sem = result._terms(observable), result.mean(observable).ravel(), result.sem(observable).ravel()
     grid = np.moveaxis(np.arange(len(runs)).reshape(result.wanted.shape), list(result.axes).index(param), -1)
     rows, shown = [], []
     for place, (base, *points) in zip(places(result, [param]), grid.reshape(-1, 1 + len(others)), strict=True):

@@ -26,7 +26,7 @@ def long_table(result: StoredResult, part: str) -> Table:
         raise InputError(f"a result has no part {quoted(part)}. {suggest(part, PARTS)}")
     if part == "averages":
         arrays = {"realizations": result.realizations}
-        for name in result.observables:
+        for name in result.meanings:
             arrays |= {name: result.mean(name), f"{name}_sem": result.sem(name)}
         return _long(result, {}, arrays)
     if part == "runs":

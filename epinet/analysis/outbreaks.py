@@ -39,6 +39,10 @@ def _cuts(runs: Array, least: Array) -> Array:
     return np.where(is_hollow & ((high - low)[:, 0] >= least), (low + high)[:, 0] / 2, np.nan)
 
 
+def two_modes(values: Array) -> bool:
+    return not np.isnan(_cuts(values[None], np.zeros(1))[0])
+
+
 def modes(result: StoredResult, observable: str) -> Array:
     """For each point, a value between two modes of runs; NaN where there is only one."""
     runs = runs_by_point(result, observable)[:, :_JUDGED_RUNS]
@@ -52,7 +56,7 @@ def _mean_text(values: Array) -> str:
 
 def modes_remarks(result: StoredResult) -> list[str]:
     name = result.headline
-    cuts = modes(result, name) if name != "survival" else np.zeros(0)
+    cuts = modes(result, name) if name not in ("survival", *result._own_observables) else np.zeros(0)
     if not len(points := np.flatnonzero(~np.isnan(cuts))):
         return []
     lines = []

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epinet.analysis.bootstrap import Estimate, interval, resample, runs_by_point
+from epinet.analysis.bootstrap import Estimate, interval, resample, resampled_means, runs_by_point, valued_terms
 from epinet.analysis.curves import Place, all_curves, find_axis, sorted_axis
 from epinet.compiled.jit import Array
-from epinet.storage.result import StoredResult
+from epinet.storage.result import StoredResult, average
 
 REPLICATES = 1000
 _CLEARLY = 4  # standard errors
@@ -51,14 +51,19 @@ def _variability(mean: Array, mean_square: Array) -> Array:
     return np.divide(spread, mean, out=np.full(mean.shape, np.nan), where=mean > 0)
 
 
-def find_peak(x: Array, runs: Array, wanted: Array, variability: bool, place: Place) -> Peak:
-    """`runs` is (point, realization)."""
-    counts = np.maximum((~np.isnan(runs)).sum(axis=1), 1)
-    y, resampled = np.nansum(runs, axis=1) / counts, resample(runs, wanted, REPLICATES)
-    if variability:
-        y = _variability(y, np.nansum(runs**2, axis=1) / counts)
-        resampled = _variability(resampled, resample(runs**2, wanted, REPLICATES))
-    known = ~np.isnan(y) & ~np.isnan(runs).all(axis=1) & (counts > variability)
+def _curve(result: StoredResult, observable: str, points: Array, variability: bool) -> tuple[Array, Array]:
+    """Its values, and those of each replicate."""
+    y, resampled = result.mean(observable).ravel()[points], resampled_means(result, observable, points, REPLICATES)
+    if not variability:
+        return y, resampled
+    squares = runs_by_point(result, observable)[points] ** 2
+    resampled_squares = resample(squares, result.wanted.ravel()[points], REPLICATES)
+    return _variability(y, average(squares)[0]), _variability(resampled, resampled_squares)
+
+
+def find_peak(x: Array, y: Array, resampled: Array, counts: Array, place: Place) -> Peak:
+    """`counts` says how many runs have a value at each point."""
+    known = ~np.isnan(y)
     if known.sum() < 3 or not np.ptp(y[known]):
         return Peak(place, Estimate(), math.nan, "no peak: it needs three points with values, which differ")
     x, y, resampled = x[known], y[known], np.where(np.isnan(resampled), y, resampled)[:, known]
@@ -85,10 +90,11 @@ def peaks(
     progress: Callable[[float, int, int], None] | None,
 ) -> list[Peak]:
     param = find_axis(result, param, numeric=True)
-    x, runs, wanted = sorted_axis(result, param).astype(float), runs_by_point(result, observable), result.wanted.ravel()
+    x, counts = sorted_axis(result, param).astype(float), valued_terms(result, observable)
     found = []
     for place, points in all_curves(result, param):
-        found.append(find_peak(x, runs[points], wanted[points], variability, place))
+        y, resampled = _curve(result, observable, points, variability)
+        found.append(find_peak(x, np.where(counts[points] > variability, y, np.nan), resampled, counts[points], place))
         if progress:
-            progress(len(found) * len(x) / len(runs), len(found), len(runs) // len(x))
+            progress(len(found) * len(x) / len(counts), len(found), len(counts) // len(x))
     return found

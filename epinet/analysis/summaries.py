@@ -10,7 +10,8 @@ import numpy as np
 from epinet.analysis.curves import place_of, places
 from epinet.analysis.outbreaks import modes_remarks
 from epinet.analysis.rounding import with_error
-from epinet.analysis.table import Rows, shown_place, to_html, to_text
+from epinet.analysis.table import Row, Rows, shown_place, to_html, to_text
+from epinet.compiled.jit import Array
 from epinet.config.experiment import Experiment, show_place
 from epinet.config.naming import nested
 from epinet.errors import InputError, counted, quoted, suggest
@@ -20,11 +21,23 @@ from epinet.storage.result import StoredResult
 _NOTEBOOK_ROWS = 10
 
 
+def _valued(result: StoredResult, observable: str) -> Array:
+    """How many runs at each point have a value."""
+    return np.asarray((~np.isnan(result.runs(observable))).sum(axis=-1))
+
+
+def _cell(row: Row, name: str) -> str:
+    valued: Any = row.get(f"{name}_runs", row["realizations"])
+    return with_error(row[name], row[f"{name}_sem"]) + f" ({counted(valued, 'run')})" * (valued < row["realizations"])
+
+
 def averages(result: StoredResult, names: Sequence[str] = ()) -> Rows:
     """One row for each sweep point, with these observables or else all."""
     columns = {"realizations": result.realizations}
-    for name in names or result.observables:
+    for name in names or result.meanings:
         columns |= {name: result.mean(name), f"{name}_sem": result.sem(name)}
+        if name in result._own_observables and not np.array_equal(valued := _valued(result, name), result.realizations):
+            columns[f"{name}_runs"] = valued
     cells = zip(*(column.ravel().tolist() for column in columns.values()), strict=True)
     return [place | dict(zip(columns, row, strict=True)) for place, row in zip(places(result, []), cells, strict=True)]
 
@@ -64,16 +77,13 @@ def readable(result: StoredResult, rows: Rows, names: Sequence[str]) -> list[dic
         return [
             shown_place({name: row[name] for name in result.axes})
             | {"runs": str(row["realizations"])}
-            | {name: with_error(row[name], row[f"{name}_sem"]) for name in names}
+            | {name: _cell(row, name) for name in names}
             | shown_place({name: value for name, value in wider.items() if name not in row})
             for row, wider in zip(rows, with_carried(result, rows), strict=True)
         ]
     row, meanings = rows[0], result.meanings
     mean = f"mean of {counted(row['realizations'], 'run')}"
-    return [
-        {"observable": name, mean: with_error(row[name], row[f"{name}_sem"]), "meaning": meanings[name]}
-        for name in names
-    ]
+    return [{"observable": name, mean: _cell(row, name), "meaning": meanings[name]} for name in names]
 
 
 def fitted_to(rows: list[dict[str, str]], fixed: int, width: float) -> str:
@@ -91,7 +101,7 @@ def fitted_to(rows: list[dict[str, str]], fixed: int, width: float) -> str:
 def averages_as_text(
     result: StoredResult, limit: int | None = None, width: float = math.inf, names: Sequence[str] = ()
 ) -> str:
-    rows = readable(result, averages(result, names)[:limit], names or result.observables)
+    rows = readable(result, averages(result, names)[:limit], names or list(result.meanings))
     return fitted_to(rows, len(result.axes) + 1, width if result.axes else math.inf)
 
 
@@ -143,13 +153,18 @@ def remarks(result: StoredResult) -> list[str]:
     if (dead := survival == 0).any():
         found.append(f"Every run died out{at(dead)}, so there is no average (NaN) of: {over}.")
     single = np.zeros(len(counts), bool)
-    for name in result.observables:
-        valued = (~np.isnan(result.runs(name))).sum(axis=-1).ravel()
+    for name in (name for name in result.observables if name not in result._own_observables):
+        valued = _valued(result, name).ravel()
         expected = np.rint(np.nan_to_num(survival) * counts) if name in result.over_survivors else counts
         single |= valued == 1
         if (lacking := valued < expected).any():
             meaning = f"{name} ({result.meanings[name]})"
             found.append(f"Runs lack {meaning}{at(lacking)}. Its average is over the other runs, or NaN.")
+    if partial := [name for name in result._own_observables if (_valued(result, name).ravel() < counts).any()]:
+        found.append(f"Some runs have no value of {', '.join(partial)}, and are left out of the mean.")
+    for name in result.statistics:
+        if (lacking := np.isnan(result.mean(name)).ravel() & (counts > 0)).any():
+            found.append(f"The statistic {name} ({result.meanings[name]}) has no finite value{at(lacking)}.")
     if single.any():
         found.append(f"A standard error needs two runs with a value, and there is only one{at(single)}.")
     return found + _network_remarks(result) + modes_remarks(result)

@@ -1,4 +1,4 @@
-"""Where an observable crosses a level.
+"""Where an observable crosses a level, or the curves of two sizes cross each other.
 
 Noise makes a finely swept curve cross several times. Crossings are one unless the curve is clearly off the level
 somewhere between them. Their place is where the curve would cross if its points there were sorted: the start of
@@ -12,8 +12,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epinet.analysis.bootstrap import Estimate, interval, resample, runs_by_point, widening
-from epinet.analysis.curves import Place, all_curves, find_axis, points_along, sorted_axis
+from epinet.analysis.bootstrap import (
+    Estimate,
+    interval,
+    resampled_means,
+    valued_terms,
+    widening,
+)
+from epinet.analysis.curves import Place, all_curves, find_axis, places, points_along, sorted_axis
+from epinet.analysis.table import beside
 from epinet.compiled.jit import Array
 from epinet.errors import InputError
 from epinet.storage.result import StoredResult
@@ -31,6 +38,7 @@ class Crossing:
     direction: str = ""  # "rising", "falling" or "touching"
     between: tuple[float, float] = (math.nan, math.nan)  # the sweep values on either side
     note: str = ""
+    value: float = math.nan  # at which two curves cross
 
 
 def _places(x: Array, excess: Array) -> Array:
@@ -38,8 +46,8 @@ def _places(x: Array, excess: Array) -> Array:
     left, right = excess[..., :-1], excess[..., 1:]
     span = np.abs(left) + np.abs(right)
     below = np.divide(np.maximum(-left, 0) + np.maximum(-right, 0), span, out=np.full(span.shape, 0.5), where=span > 0)
-    places = x[0] + below @ np.diff(x)
-    return np.where((excess > 0).all(axis=-1), -np.inf, np.where((excess < 0).all(axis=-1), np.inf, places))
+    found = x[0] + below @ np.diff(x)
+    return np.where((excess > 0).all(axis=-1), -np.inf, np.where((excess < 0).all(axis=-1), np.inf, found))
 
 
 def _pooled(sem: Array) -> Array:
@@ -83,7 +91,7 @@ class _Curve:
         involved = [first, last, *(bounds[0] + np.flatnonzero(near))]
         window = slice(max(min(involved) - 1, bounds[0]), min(max(involved) + 1, bounds[1]) + 1)
         points = self.points[window]
-        excess = resample(table.runs[points], table.wanted[points], REPLICATES) - table.level
+        excess = table.resampled(points) - table.level
         return _places(self.x[window], sign * np.where(np.isnan(excess), self.excess[window], excess))
 
     def crossing(self, cluster: list[tuple[int, int]], bounds: tuple[int, int]) -> Crossing:
@@ -102,6 +110,18 @@ class _Curve:
             notes.append("points without a value lie in between")
         between = float(self.x[first]), float(self.x[last])
         return Crossing(self.place, estimate, "rising" if sign > 0 else "falling", between, "; ".join(notes))
+
+    def parting(self, start: int, way: int) -> Crossing:
+        """The first crossing from a point that is clearly off the level, towards higher x for a `way` of 1."""
+        order = np.arange(start, len(self.x) if way > 0 else -1, way)
+        resampled = self.table.resampled(self.points[order])
+        rows = np.vstack([self.excess[order], np.where(np.isnan(resampled), self.excess[order], resampled)])
+        rows, x = rows * np.sign(self.excess[start]), self.x[order]
+        beyond = np.maximum((rows <= 0).argmax(axis=1), 1)
+        near, far = (rows[np.arange(len(rows)), place] for place in (beyond - 1, beyond))
+        found = np.where(far <= 0, x[beyond - 1] + (x[beyond] - x[beyond - 1]) * near / (near - far), way * np.inf)
+        note = "the curves part here. On the other side they are the same within their noise"
+        return Crossing(self.place, interval(float(found[0]), found[1:]), note=note)
 
     def touch(self, cluster: list[tuple[int, int]]) -> Crossing:
         between = float(self.x[cluster[0][0]]), float(self.x[cluster[-1][1]])
@@ -137,8 +157,26 @@ class _Table:
     def __init__(self, result: StoredResult, param: str, observable: str, level: float) -> None:
         self.observable, self.level, self.x = observable, level, sorted_axis(result, param).astype(float)
         self.mean, self.sem = result.mean(observable).ravel(), result.sem(observable).ravel()
-        self.runs, self.wanted = runs_by_point(result, observable), result.wanted.ravel()
-        self.spread = self.sem * widening((~np.isnan(self.runs)).sum(axis=1))
+        self.result, self.spread = result, self.sem * widening(valued_terms(result, observable))
+
+    def resampled(self, points: Array) -> Array:
+        return resampled_means(self.result, self.observable, points, REPLICATES)
+
+
+class _Differences(_Table):
+    """The same for the value at the next larger size, less that at each point's own."""
+
+    def __init__(self, result: StoredResult, param: str, observable: str, size: str) -> None:
+        super().__init__(result, param, observable, 0)
+        self.larger = np.arange(len(self.mean))
+        for _, points in all_curves(result, size):
+            self.larger[points[:-1]] = points[1:]
+        self.mean = self.mean[self.larger] - self.mean
+        self.sem, self.spread = (np.hypot(own[self.larger], own) for own in (self.sem, self.spread))
+
+    def resampled(self, points: Array) -> Array:
+        both = super().resampled(np.array([points, self.larger[points]]))
+        return np.asarray(both[:, 1] - both[:, 0])
 
 
 def thresholds(
@@ -157,6 +195,40 @@ def thresholds(
         found += _Curve(table, points, place).crossings()
         if progress:
             progress(done / curves, done, curves)
+    return found
+
+
+def _where_curves_part(curve: _Curve) -> list[Crossing]:
+    """Far from a transition, curves may merge and cross by noise. That is left out if there is a clear crossing."""
+    if not curve.steps:
+        return [Crossing(curve.place, Estimate(), note="the curves do not cross in range")]
+    clear = np.flatnonzero(np.abs(curve.excess) > _CLEARLY * curve.table.spread[curve.points])
+    changes = np.flatnonzero(np.diff(curve.excess[clear] > 0))
+    stretches = zip(clear[changes].tolist(), clear[changes + 1].tolist(), strict=True)
+    if found := [curve.crossing([s for s in curve.steps if a <= s[0] < b], (a, b)) for a, b in stretches]:
+        return found
+    if len(clear) and not any(clear[0] < first < clear[-1] for first, _ in curve.steps):
+        sides = (clear[0], -1, curve.steps[0][0] < clear[0]), (clear[-1], 1, curve.steps[-1][0] >= clear[-1])
+        return [curve.parting(int(start), way) for start, way, crosses in sides if crosses]
+    note = "the curves are not clearly apart on both sides, so this may be noise"
+    return [replace(own, note=note) for own in curve.crossings()]
+
+
+def crossings_of_sizes(result: StoredResult, param: str, observable: str, size: str) -> list[Crossing]:
+    """For each two neighbouring sizes. Its place has them as `smaller` and `larger`."""
+    param, size = find_axis(result, param, numeric=True), find_axis(result, size, numeric=True)
+    if param == size or len(result.axes[size]) < 2:
+        raise InputError(f"--crossing: needs an axis of two sizes or more, other than --param. '{size}' is none.")
+    table, found = _Differences(result, param, observable, size), []
+    for place in places(result, [param, size]):
+        for smaller, larger in itertools.pairwise(sorted_axis(result, size).tolist()):
+            points = points_along(result, [param], place | {size: smaller})
+            curve = _Curve(table, points, beside(place, {"smaller": smaller, "larger": larger}))
+            y = result.mean(observable).ravel()[curve.points]
+            for own in _where_curves_part(curve):
+                found.append(
+                    replace(own, value=float(np.interp(own.estimate.value, curve.x, y)) if len(y) else math.nan)
+                )
     return found
 
 

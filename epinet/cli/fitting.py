@@ -50,6 +50,7 @@ def _collapses(name: str, param: str | None, observable: str | None, size: str, 
 @click.option("--peak", is_flag=True, help="Find where it is largest.")
 @click.option("--variability", is_flag=True, help="The peak of its s.d. over its mean: the epidemic threshold of SIR.")
 @click.option("--scaling", "size", metavar="AXIS", help="Fit a finite-size collapse over this axis of sizes instead.")
+@click.option("--crossing", metavar="AXIS", help="Find where the curves of neighbouring sizes on this axis cross.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV, with the columns threshold, low and high.")
 @click.option(
     "-o", "--output", type=OUTPUT, metavar="FILE", help="The collapse's picture. Default: RESULT_scaling.png."
@@ -64,11 +65,11 @@ def threshold(name: str, param: str | None, observable: str | None, size: str | 
     """
     if size is None and (options["output"] or options["suffix"]):
         raise InputError("-o and --format are for the picture of --scaling. For a table, use --csv > FILE.")
-    if size and not (options["peak"] or options["variability"]):
+    if size and not (options["peak"] or options["variability"] or options["crossing"]):
         _collapses(name, param, observable, size, options)
         return
     with meter("threshold", "curves") as progress:
-        asked = {key: options[key] for key in ("level", "peak", "variability")}
+        asked = {key: options[key] for key in ("level", "peak", "variability", "crossing")}
         table = api.threshold(name, param, observable, scaling=size, progress=progress, **asked)
     print_table(table, options["as_csv"])
 

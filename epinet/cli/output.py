@@ -60,7 +60,7 @@ def print_table(table: Table, as_csv: bool) -> None:
 
 def shown_columns(result: StoredResult, option: str) -> list[str]:
     names = option.replace(",", " ").split()
-    return summaries.chosen_columns(result.observables, names or (result.leading if sys.stdout.isatty() else ()))
+    return summaries.chosen_columns(list(result.meanings), names or (result.leading if sys.stdout.isatty() else ()))
 
 
 def print_averages(result: StoredResult, option: str, limit: int | None = None) -> None:
@@ -70,8 +70,8 @@ def print_averages(result: StoredResult, option: str, limit: int | None = None) 
         say(f"... the first {limit} of {result.wanted.size:,} points. 'epinet show {result.path}' prints all.")
     if result.axes and sys.stdout.isatty():
         say("\n".join(f"{name}: {result.meanings[name]}" for name in names))
-    if not option and len(names) < len(result.observables):
-        say(f"'--columns all' shows all {len(result.observables)} observables.")
+    if not option and len(names) < len(result.meanings):
+        say(f"'--columns all' shows all {len(result.meanings)} observables.")
     for remark in summaries.remarks(result):
         say(remark)
 

@@ -89,6 +89,8 @@ def show(name: str, as_csv: bool, columns: str, major: float | None, by: str | N
         return
     result = api.open_runs(result)
     names = shown_columns(result, columns or "all" * as_csv)
+    if major is not None and columns in ("", "all"):
+        names = [name for name in names if name not in result.statistics]
     if as_config:
         emit(result.config)
     elif by or major is not None:
@@ -146,9 +148,10 @@ def _plot_posterior(
 @click.option("--format", "suffix", type=click.Choice([*style.FORMATS, style.FILM]), help="Default: png.")
 @click.option("--kind", type=click.Choice(general.KINDS), help="Default: what suits the sweep.")
 @click.option("--observable", metavar="NAME", help="The observable, or the series, to draw.")
+@click.option("--series", metavar="NAME", help="The series of a spectrum, an autocorrelation or a distribution.")
 @click.option("--param", metavar="AXIS", help="The axis along x, or that of the scenarios. Default: the longest.")
 @at_option
-@click.option("--realization", type=int, metavar="N", help="The run of a tree or a network. Default: a large one.")
+@click.option("--realization", type=int, metavar="N", help="The run that is replayed. Default: a large one.")
 @click.option("--time", "times", metavar="FROM:TO", help="The part of a time series to draw.")
 @click.option("--log-x/--linear-x", default=None, help="Default: by the spacing of the values.")
 @click.option("--log-y", is_flag=True, help="A logarithmic y axis.")

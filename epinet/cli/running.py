@@ -136,7 +136,7 @@ def _run(config: str, sweep: dict[str, Node | None] | None, options: dict[str, A
     demands: Any = {key: Node(options[key], f"--{key}") for key in ("refine", "precision") if options[key] is not None}
     experiment = api.load(config, set=changes_in(options), sweep=sweep, quick=options["quick"], **demands)
     output = result_file(options["output"], experiment.name)
-    summaries.chosen_columns(list(experiment.model.observables), options["columns"].replace(",", " ").split())
+    summaries.chosen_columns(experiment.columns, options["columns"].replace(",", " ").split())
     if options["dry_run"]:
         _dry_run(experiment, output, options)
         return

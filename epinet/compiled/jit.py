@@ -40,9 +40,9 @@ class Kernel:
                 self._built = self._build(self.function)
         return self._built
 
-    def specialized(self, label: str, **kernels: "Kernel") -> "Kernel":
-        """A copy in which the given global names mean other kernels. `label` says what it computes."""
-        return Kernel(_renamed(self.function, kernels), functools.partial(_compile, label=label))
+    def specialized(self, label: str, **meanings: "Kernel | bool") -> "Kernel":
+        """A copy in which the given global names mean other kernels or flags. `label` says what it computes."""
+        return Kernel(_renamed(self.function, meanings), functools.partial(_compile, label=label))
 
     def given(self, **meanings: "Kernel | bool") -> "Kernel":
         """A helper in which the given global names mean other kernels or flags, and so in all that it calls.

@@ -110,7 +110,8 @@ def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name:
         builder.store(array.data, _word(builder, pointer, position, array.data.type))
         builder.store(array.nitems, _word(builder, pointer, position + 1))
     else:
-        value = context.cast(builder, value, given, types.float64 if kind is float else types.int64)
+        if not isinstance(given, StructType):
+            value = context.cast(builder, value, given, types.float64 if kind is float else types.int64)
         builder.store(value, _word(builder, pointer, position, value.type))
 
 

@@ -36,6 +36,7 @@ class Draft:
         read = Sections(root)
         self.root, self.sections = root, read.nodes
         self.model, self.network, self.known = read.model, read.network, read.known
+        self.own = read.own_outputs()
         self.sweepable = {name: p for name, p in self.known.items() if name not in _GLOBAL}
         self.places = {
             name: node
@@ -274,7 +275,7 @@ class Draft:
     def finish(self, name: str) -> Experiment:
         self._check_sweep()
         for demand in (*self._refined().values(), self.precision):
-            demands.check_observable(demand, self.model.observables)
+            demands.check_observable(demand, [*self.model.observables, *self.own.observables, *self.own.statistics])
         for axis, refinement in self._refined().items():
             check_refinable(self.axes[axis], self.known[axis], refinement)
         for parameter in self.known.values():
@@ -311,7 +312,7 @@ class Draft:
         places = self.places | {"": self.sections["model"]}
         record = keep, every, groups, bool(by_node)
         experiment = Experiment(name, title, self.model, self.network, fixed, axes, seed, *record, places)
-        more: dict[str, Any] = {"refinements": self._refined(), "precision": self.precision}
+        more: dict[str, Any] = {"refinements": self._refined(), "precision": self.precision, "own": self.own}
         more["formulas"] = {key: amount for key, amount in formulas.items() if key not in self.priors}
         more["given_anew"] = tuple(sorted(self._given_anew))
         return replace(experiment, priors=self.priors, data=self.data, posterior=posterior, **more)

@@ -13,6 +13,7 @@ import yaml
 from epinet.config.data import Data
 from epinet.config.demands import Precision, Refinement
 from epinet.config.naming import endings, nested
+from epinet.config.observables import OwnOutputs
 from epinet.config.priors import FromPosterior, Prior
 from epinet.errors import InputError
 from epinet.inputs.parameters import Parameter, Unworkable
@@ -22,6 +23,7 @@ from epinet.models.compartments.definition.amounts import ORDERS, Amount
 from epinet.networks.base import NetworkType
 
 TIME_KEYS = ("transient", "measure")
+SAMPLE = "sample"
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,7 @@ class Experiment:
     places: Mapping[str, Node]  # where each setting was written; "" is the config as a whole
     refinements: Mapping[str, Refinement] = field(default_factory=dict)  # by axis
     precision: Precision | None = None
+    own: OwnOutputs = field(default_factory=OwnOutputs)
     priors: Mapping[str, Prior] = field(default_factory=dict)  # `fixed` has a value for each too, which no run gets
     data: Data | None = None
     posterior: FromPosterior | None = None
@@ -128,11 +131,16 @@ class Experiment:
         settings = self.points[point] | dict(drawn)
         return settings | self._followers(settings, self.following(drawn))
 
+    def derived_from(self, names: Iterable[str]) -> set[str]:
+        """These parameters, and those of the model that are formulas of them."""
+        found = set(names)
+        for name, amount in self.model.written.words.derived.items() if self.model.written else ():
+            found |= {name} if found & amount.names else set()
+        return found
+
     def following(self, names: Iterable[str]) -> list[str]:
         """The network's numbers that are formulas of these parameters."""
-        names = set(names)
-        for name, amount in self.model.written.words.derived.items() if self.formulas else ():
-            names |= {name} if names & amount.names else set()
+        names = self.derived_from(names) if self.formulas else set()
         return [name for name, amount in self.formulas.items() if names & amount.names and name not in names]
 
     @functools.cached_property
@@ -145,6 +153,15 @@ class Experiment:
     @property
     def method_key(self) -> str:
         return "model.method" if "model.method" in self.points[0] else "method"
+
+    @property
+    def columns(self) -> list[str]:
+        """The names that have a value at each point of its result."""
+        return [*self.model.observables, *self.own.observables, *self.own.statistics]
+
+    def without_own_outputs(self) -> "Experiment":
+        """For a study whose runs give other numbers than the model's."""
+        return replace(self, own=OwnOutputs(), fixed={key: own for key, own in self.fixed.items() if key != SAMPLE})
 
     def with_values(self, axis: str, values: Iterable[Any]) -> "Experiment":
         return replace(self, axes={**self.axes, axis: with_added(self.axes[axis], values)})
@@ -203,7 +220,8 @@ class Experiment:
             "title": self.title or None,
             "model": {"type": self.model.name, **model},
             "network": network,
-            "time": {key: self.fixed[key] for key in TIME_KEYS if key in self.fixed} or None,
+            "time": {key: self.fixed[key] for key in (*TIME_KEYS, SAMPLE) if key in self.fixed} or None,
+            **self.own.plain(),
             "priors": {name: prior.distribution.plain() for name, prior in self.priors.items()} or None,
             "data": self.data and self.data.plain,
             "posterior": self.posterior and self.posterior.plain(),

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from epinet.config import observables
 from epinet.config.axes import spelled
 from epinet.config.bundled import locate
 from epinet.config.data import locator
@@ -42,7 +43,7 @@ def _reshaped_path(root: Node, key: str, node: Node) -> list[str] | None:
     own = model["parameters"].mapping() if "parameters" in model else {}
     if path[0] not in own and path[0] in _DEFINITION_KEYS - _NEED_SECTION:
         return ["model", *path]
-    if path[0] in LEARNING and (path[0] not in own or len(path) > 1):
+    if path[0] in (*LEARNING, *observables.SECTIONS) and (path[0] not in own or len(path) > 1):
         return path
     is_whole = node.value is None or isinstance(node.value, dict) or path[-1] == "mean_degrees" or is_table(node)
     if path[0] not in own and len(path) == 1 and path[0] in _NESTED_KEYS and is_whole:

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from epinet.config import axes, data, demands, priors, sections
+from epinet.config import axes, data, demands, observables, priors, sections
 from epinet.inputs import distributions
 from epinet.inputs.counts.reading import DATED, MISSING
 from epinet.inputs.parameters import Parameter
@@ -181,6 +181,8 @@ def _sections() -> dict[str, Schema]:
             for name in ("time", "record")
         },
         "sweep": _each(axis | {"items": axis}),
+        "observables": _each(_only(observables.OBSERVABLE_KEYS)),
+        "statistics": _each({"type": _SCALARS}),
         "priors": _definition()["traits"],
         "data": _only(data.DATA_KEYS, counted | {"series": _each(_only([*data.OF_MODEL, *data.OF_FILE], counted))}),
         "posterior": _only(priors.POSTERIOR_KEYS),

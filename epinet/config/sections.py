@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from epinet.config import first_release
+from epinet.config import first_release, observables
 from epinet.config.axes import spelled
 from epinet.config.demands import MAX_REALIZATIONS
 from epinet.config.naming import placed, with_free_names
@@ -20,7 +20,7 @@ from epinet.networks.base import NetworkType, not_replaced
 
 _FIRST_SECTIONS = ("title", "model", "network", "time", "sweep", "realizations", "seed", "record", "quick")
 LEARNING = ("priors", "data", "posterior")
-SECTIONS = (*_FIRST_SECTIONS, *LEARNING)
+SECTIONS = (*_FIRST_SECTIONS, *LEARNING, *observables.SECTIONS)
 REALIZATIONS = Parameter("realizations", "runs at each point", "integer", 1, low=1, high=MAX_REALIZATIONS)
 # Names that the result file, or the entries of a sweep, use themselves.
 RESERVED = (*_FIRST_SECTIONS, "runs", "resume", "kept", "realization", "sample", "byte", "node", "value", "from", "to")
@@ -49,6 +49,10 @@ def time_and_record(model: Model) -> list[Parameter]:
         Parameter("transient", "time before averages begin", kind, high=1e10),
         Parameter("measure", "time that averages cover", kind, high=1e10, above_low=True),
     ]
+    if model.clock == "continuous":
+        time.append(
+            Parameter("sample", "time between the samples that your own observables take; else 1", above_low=True)
+        )
     record = [
         Parameter("series", "runs at each point whose own series are kept", "integer", 1, high=MAX_REALIZATIONS),
         Parameter(
@@ -84,6 +88,14 @@ class Sections:
         self._read_section("record", [])
         self.model = replace(self.model, parameters=self._of("model"))
         self.network = self.network and replace(self.network, parameters=self._of("network"))
+
+    def own_outputs(self) -> observables.OwnOutputs:
+        numbers = [
+            p.name for p in self.known.values() if p.path and p.path[0] != "record" and p.kind in ("real", "integer")
+        ]
+        numbers += self.model.written.words.derived if self.model.written else ()
+        taken = {*RESERVED, *_RESERVED_SINCE, *self.known}
+        return observables.read_own_outputs(self.nodes, self.model, [n for n in numbers if n.isidentifier()], taken)
 
     def _of(self, section: str) -> tuple[Parameter, ...]:
         return tuple(parameter for parameter in self.known.values() if parameter.path[:1] == (section,))

@@ -5,15 +5,18 @@ import itertools
 import logging
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from epinet.compiled.jit import Array
 from epinet.config.experiment import TIME_KEYS, Experiment
 from epinet.config.naming import nested
+from epinet.config.observables import NODES
 from epinet.errors import quoted, suggest
 from epinet.execution import streams
 from epinet.execution.draws import Drawing, Draws, extremes, from_priors
+from epinet.execution.observing import Observing, numbers_of, parameter_values
 from epinet.inputs.parameters import Settings, Unworkable
 from epinet.models import MODELS
 from epinet.models.base import Outputs, Recording, Runnable, SetUp, horizon_of, is_whole_steps, whole_steps
@@ -74,6 +77,8 @@ class Plan:
         self.wanted = np.array([point["realizations"] for point in points])
         self.nodes, self.seconds = np.empty(len(points), np.int64), np.empty(len(points))
         self.values: list[list[float]] = []
+        self.numbers: list[list[float]] = []  # for the user's own observables
+        self._of_statistics: list[list[float]] = []  # the parameters that they name
         self.advice: dict[str, None] = {}
         self._stages: dict[str, Stage] = {}
         self._stage_of: list[Stage] = []
@@ -85,7 +90,8 @@ class Plan:
                 raise experiment.refusal(index, problem) from None
         self.library.close_files()
         self.groups = list(self._groups.values())
-        self.outputs = self._outputs()
+        self.observing = Observing.of(experiment, self._outputs())
+        self.outputs = self._with_own(self.observing.outputs)
         self._share_costs()
         for drawn, group in itertools.product(list(extremes(experiment.priors)), self.groups[:_CHECKED]):
             for point in group.points[:: 1 + len(group.points) // _CHECKED]:
@@ -124,6 +130,11 @@ class Plan:
         except Unworkable as problem:
             raise self.experiment.refusal(point, problem, drawn) from None
 
+    def numbers_with(self, point: int, drawn: Settings, stage: Stage) -> list[float]:
+        if not self.experiment.own.parameters:
+            return self.numbers[point]
+        return numbers_of(self.experiment, self.experiment.settings(point, drawn), stage.traits.size.nodes)
+
     def _add_point(self, index: int, point: Settings) -> None:
         experiment = self.experiment
         model, settings = experiment.model, self._network_settings(point)
@@ -139,6 +150,10 @@ class Plan:
             self._groups[stage, id(engine)] = Group(stage, engine)
         self._groups[stage, id(engine)].points.append(index)
         self.values.append(values)
+        self.numbers.append(numbers_of(experiment, point, stage.traits.size.nodes))
+        self._of_statistics.append(
+            parameter_values(experiment, point, stage.traits.size.nodes, experiment.own.statistics_parameters)
+        )
         self._stage_of.append(stage)
         self.advice |= {advice: None} if advice else {}
         self.nodes[index], self.seconds[index] = stage.traits.size.nodes, model.seconds(point, stage.traits.size)
@@ -206,6 +221,24 @@ class Plan:
             outputs = replace(outputs, recorded_nodes=nodes.pop()[0])
         return outputs
 
+    def _with_own(self, outputs: Outputs) -> Outputs:
+        own = {name: formula.meaning for name, formula in self.experiment.own.observables.items()}
+        if not own:
+            return outputs
+        leading = [*own, *(outputs.leading or outputs.observables)]
+        return replace(outputs, observables={**outputs.observables, **own}, headline=leading[0], leading=leading)
+
+    def _statistics(self) -> dict[str, Any]:
+        """All that a result needs to work them out."""
+        experiment, own, drawn = self.experiment, self.experiment.own, self.draws.values
+        moving = {*experiment.derived_from(drawn), *experiment.following(drawn), *[NODES] * ("side" in drawn)}
+        for name in sorted(own.statistics_parameters.keys() & moving):
+            reason = f"{name} differs from run to run. Use it under 'observables', and take the mean of that here."
+            raise own.statistics_parameters[name].error(reason)
+        formulas = {name: [formula.meaning, formula.of.tree] for name, formula in own.statistics.items()}
+        by_point = dict(zip(own.statistics_parameters, map(list, zip(*self._of_statistics, strict=True)), strict=True))
+        return {"formulas": formulas, "parameters": by_point} if formulas else {}
+
     def _check_shared(self, key: str, variants: int, names: tuple[str, ...]) -> None:
         place = self.experiment.places[key]
         if variants > 1:
@@ -245,7 +278,8 @@ class Plan:
         for group in self.groups:
             methods[group.points] = group.engine.method
             origin_of[group.points] = own.index(group.stage) if own else NO_ORIGIN
-        notes = {**self.draws.notes, "tables": dict(experiment.tables)}
+        notes = {**self.draws.notes, "tables": dict(experiment.tables), "statistics": self._statistics()}
+        notes["own_observables"] = list(experiment.own.observables)
         return Description(
             name=experiment.name,
             title=experiment.title,

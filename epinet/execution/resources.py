@@ -12,6 +12,7 @@ from epinet.compiled.jit import Array
 from epinet.errors import InputError
 from epinet.execution.building import networks_at_once
 from epinet.execution.machine import BASE_BYTES, free_disk, usable_memory
+from epinet.execution.observing import most_samples
 from epinet.execution.plan import Group, Plan
 from epinet.networks.base import Size
 from epinet.networks.record import Network
@@ -54,6 +55,8 @@ def _worker_bytes(plan: Plan, group: Group) -> int:
         total += _network_bytes(group.size) * (2 if blueprint.layers else networks_at_once(group.size))
     timing = plan.timing[group.points]
     group.engine.workspace(count, group.size, plan.values_of(group.points), float((timing[:, 1] - timing[:, 0]).max()))
+    numbers = plan.observing.numbers([plan.numbers[point] for point in group.points])
+    plan.observing.new_sampler(count, group.size.nodes, most_samples(timing, numbers))
     return total
 
 

@@ -47,6 +47,7 @@ class _Side:
             "the order of initial states and interventions": list(experiment.model.ordered),
             "network": experiment.network and experiment.network.name,
             "seed": experiment.seed,
+            **{f"the observable {name}": own.meaning for name, own in experiment.own.observables.items()},
             **{f"the prior of {name}": str(prior) for name, prior in experiment.priors.items()},
             "the posterior's draws": self.about.notes.get("from_posterior"),
             "the digest of the calibrated data": self.about.notes.get("calibration"),
@@ -157,7 +158,10 @@ def _widened(tally: Tally, old: _Side, plan: Plan) -> Plan | None:
         union = {entry.value: entry for entry in (*before.axes[name], *entries)}
         grown = len(union) > len(before.axes[name])
         axes[name] = tuple(union[value] for value in (sorted(union) if grown else union))
-    for candidate in (replace(now, axes=axes), replace(before, title=now.title, name=now.name, places=now.places)):
+    for candidate in (
+        replace(now, axes=axes),
+        replace(before, title=now.title, name=now.name, places=now.places, own=now.own),
+    ):
         try:
             wider = _with_what_was_found(old, plan.of(candidate), False)
         except InputError:
@@ -249,6 +253,9 @@ def reconcile(stored: Tally, path: Path, plan: Plan, force: bool) -> Continuatio
     has_runs = stored.counts[list(pairs)].any()
     if has_runs and not holds_all(old.about.outputs, new.about.outputs):
         log.info("%s keeps the observables and series that it was begun with. A new file would have more.", path)
+        lacking = new.about.outputs.observables.keys() - old.about.outputs.observables.keys()
+        for formula in (own for own in plan.experiment.own.statistics.values() if own.of.names & lacking):
+            raise formula.node.error(f"{path} has no {min(formula.of.names & lacking)}. Choose another file with -o.")
     in_place = pairs == {point: point for point in range(len(stored.wanted))}
     is_same = old.experiment.to_yaml() == new.about.config and np.array_equal(old.about.wanted, new.about.wanted)
     if has_runs and in_place and is_same:

@@ -90,31 +90,36 @@ class Schedule:
                     yield self.job(group, points[rows[:size]], block[offsets[:size]], keys)
                     offsets, rows = offsets[size:], rows[size:]
 
-    def _drawn(self, group: Group, run_points: Array, realizations: Array) -> tuple[Group, Array]:
-        """A row of values for each run. If networks are drawn, the runs are of one realization, with its own group."""
+    def _drawn(self, group: Group, run_points: Array, realizations: Array) -> tuple[Group, Array, list[list[float]]]:
+        """Each run's values and numbers. If networks are drawn, the runs are of one realization, with its own group."""
         plan, draws, rows = self.plan, self.plan.draws, list[list[float]]()
         last: Any = None
+        numbers = []
         for point, realization in zip(run_points.tolist(), realizations.tolist(), strict=True):
             if (asked := (point, draws.at(realization))) != last:  # a posterior repeats its draws
                 (stage, set_up), last = plan.set_up_with(*asked), asked
+                own_numbers = plan.numbers_with(*asked, stage)
             rows.append(set_up.values)
+            numbers.append(own_numbers)
         values = np.array(rows, float)
         group = group if stage is group.stage else Group(stage, set_up.engine, group.points)
-        return group, values if draws.tails is None else np.hstack([values, draws.tails[realizations]])
+        return group, values if draws.tails is None else np.hstack([values, draws.tails[realizations]]), numbers
 
     def job(self, group: Group, run_points: Array, realizations: Array, keys: dict[int, Array]) -> Job:
         plan, experiment, draws = self.plan, self.plan.experiment, self.plan.draws
         points, rows = np.unique(run_points, return_inverse=True)
         keys |= {point: plan.run_key(group, point) for point in points.tolist() if point not in keys}
         values, value_rows = plan.values_of(points.tolist()), rows
+        numbers = [plan.numbers[point] for point in points.tolist()]
         if draws.values:
-            (group, values), value_rows = self._drawn(group, run_points, realizations), np.arange(len(rows))
+            (group, values, numbers), value_rows = self._drawn(group, run_points, realizations), np.arange(len(rows))
         runs = Runs(
             rows=rows,
             value_rows=value_rows,
             realizations=realizations,
             networks=realizations if draws.networks is None else draws.networks[realizations],
             values=values,
+            numbers=plan.observing.numbers(numbers),
             timing=plan.timing[points],
             limits=plan.limits[points],
             keys=np.array([keys[point] for point in points.tolist()]),
@@ -123,4 +128,6 @@ class Schedule:
             scale=float(series_scale(plan.nodes[points[0]]) * (plan.nodes[points[0]] / group.size.nodes)),
         )
         network = group.size, group.blueprint, plan.network_key(group, draws.at(realizations[0]))
-        return Job(Task(group.engine, plan.outputs, *network, points, runs, self._affordable_samples), group)
+        return Job(
+            Task(group.engine, plan.outputs, *network, points, runs, self._affordable_samples, plan.observing), group
+        )

@@ -19,8 +19,10 @@ from epinet.compiled.machine import aligned, read_shared
 from epinet.compiled.random import new_generator, seed
 from epinet.errors import InputError
 from epinet.execution.building import Batch, Builder, Stopped, batch_of
+from epinet.execution.observing import Observing, most_samples
 from epinet.execution.stopwatch import Stopwatch
 from epinet.models.base import FAILED, ONE, Outputs, Run, Runnable
+from epinet.models.sampling import OBSERVES, Sampler, begin_sampling, report_functions
 from epinet.networks.base import SPARE, Size
 from epinet.networks.blueprint import Blueprint
 from epinet.networks.record import Network
@@ -41,6 +43,7 @@ class Runs(NamedTuple):
     realizations: Array
     networks: Array  # the realizations of their networks
     values: Array
+    numbers: Array  # for the user's own observables, in the rows of `values`
     timing: Array  # transient and horizon
     limits: Array  # samples
     keys: Array
@@ -62,6 +65,7 @@ class Task:
     points: Array  # the sweep point of each row
     runs: Runs
     affordable_samples: int
+    observing: Observing
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,7 @@ class _Gathered(NamedTuple):
     totals: Array  # (row, total)
     out: Array  # (run, observable)
     samples: Array  # by run
+    sampler: Sampler
 
 
 @kernel
@@ -128,12 +133,17 @@ def _do_runs(
             out=gathered.out[i],
             series=room,
             control=control,
+            sampler=gathered.sampler,
         )
+        if OBSERVES:
+            begin_sampling(run.sampler, runs.numbers[runs.value_rows[i]], run.transient, run.horizon)
         samples = gathered.samples[i] = min(_simulate(run, work), len(room))
         if stopped(control):
             return i, _GO_ON
         if samples == FAILED:
             return i, _RECOVER
+        if OBSERVES:
+            report_functions(run.sampler, run.out)
         _commit(work, gathered.totals[row])
         if len(room) and (realization < runs.keep or samples > gathered.sums.shape[1]):
             return i + 1, _TAKE_SERIES
@@ -144,8 +154,11 @@ def _do_runs(
 
 
 @functools.cache
-def _runner(label: str, simulate: Kernel, commit: Kernel) -> Kernel:
-    return _do_runs.specialized(label, _simulate=simulate, _commit=commit)
+def _runner(label: str, simulate: Kernel, commit: Kernel, observes: bool) -> Kernel:
+    if not observes:
+        return _do_runs.specialized(label, _simulate=simulate, _commit=commit)
+    kernels = {"_simulate": simulate.given(OBSERVES=True), "_commit": commit}
+    return _do_runs.specialized(f"{label} with own observables", OBSERVES=True, **kernels)
 
 
 def batches_for(task: Task, own: Network | None, control: Array, call: Stopwatch) -> Iterator[Batch]:
@@ -168,8 +181,9 @@ class _Execution:
             scales=np.array([runs.scale / outputs.unit(column) for column in columns], float),
             sums=np.zeros((len(task.points), 0, len(outputs.columns)), np.int64),
             totals=np.zeros((len(task.points), sum(outputs.totals.values())), np.int64),
-            out=np.empty((len(runs.rows), outputs.width)),
+            out=np.empty((len(runs.rows), outputs.width + len(task.observing.functions))),
             samples=np.zeros(len(runs.rows), np.int64),
+            sampler=task.observing.new_sampler(aligned, task.size.nodes, most_samples(runs.timing, runs.numbers)),
         )
 
     @property
@@ -203,7 +217,7 @@ class _Execution:
         while self.done < first + len(batch.slots) and self.goes_on:
             networks = batch.slots[self.done - first :], batch.offsets, batch.neighbors
             arguments = runs, self.done, *networks, self.rng, self.work, self.gathered, self.control
-            runner = _runner(engine.label, *engine.kernels)
+            runner = _runner(engine.label, *engine.kernels, self.task.observing.takes_samples)
             if self.when_ready:
                 self.call.compile(runner, *arguments)
                 self.when_ready()
@@ -217,7 +231,8 @@ class _Execution:
                     engine.bind(self.work, network, self.control)
 
     def piece(self) -> Piece:
-        points, gathered, rows = self.task.points, self.gathered, self.task.runs.rows[: self.done]
+        points, gathered, runs = self.task.points, self.gathered, self.task.runs
+        rows = runs.rows[: self.done]
         longest = np.zeros(len(points), np.int64)
         np.maximum.at(longest, rows, gathered.samples[: self.done])
         used = np.flatnonzero(longest)
@@ -225,7 +240,7 @@ class _Execution:
         return Piece(
             points=points[rows],
             realizations=self.task.runs.realizations[: self.done],
-            values=gathered.out[: self.done],
+            values=self.task.observing.completed(gathered.out[: self.done], runs.numbers[runs.value_rows[: self.done]]),
             summed_points=points[used],
             samples=longest[used],
             sums=gathered.sums[used, : longest.max()],

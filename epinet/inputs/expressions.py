@@ -9,10 +9,13 @@ import functools
 import math
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from epinet.compiled.jit import Array
 from epinet.errors import quoted, suggest
 from epinet.inputs.tree import Node
 
@@ -26,6 +29,7 @@ _TOKEN = re.compile(
 )
 _UNCLOSED = "a bracket is not closed (inside {}, YAML cuts a formula at its comma unless it stands in quotes)"
 _OF_ONE, _OF_SEVERAL = ("exp", "log", "sqrt", "abs"), ("min", "max")
+_OF_RATES = "A transition's rate may also have node.X, source.X, neighbors.STATE and share.STATE."
 _SPELLINGS = str.maketrans({"−": "-", "×": "*", "·": "*", "≥": ">=", "≤": "<="})
 
 Values = Mapping[str, Any]
@@ -43,8 +47,34 @@ _OPERATIONS: dict[str, Any] = {
 }  # fmt: skip
 
 
+def _are_above(one: Array, other: Array) -> Array:
+    return np.where(
+        np.isnan(one) | np.isnan(other), np.nan, (one - other > ROUNDING * abs(one)) | (one - other == np.inf)
+    )
+
+
+_ON_ARRAYS: dict[str, Any] = {
+    "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power,
+    "exp": np.exp, "log": np.log, "sqrt": np.sqrt, "abs": np.abs, "min": np.minimum, "max": np.maximum,
+    ">": _are_above, ">=": lambda one, other: 1 - _are_above(other, one),
+}  # fmt: skip
+
+
+def on_arrays(tree: Tree, values: Values) -> Array:
+    """For many values at once, with NaN where the result is not finite. The tree may have lists in place of tuples."""
+
+    def evaluate(part: Tree) -> Any:
+        if isinstance(part, tuple | list):
+            return _ON_ARRAYS[part[0]](*map(evaluate, part[1:]))
+        return np.asarray(values[part] if isinstance(part, str) else part, float)
+
+    with np.errstate(all="ignore"):
+        found = evaluate(tree)
+    return np.where(np.isfinite(found), found, np.nan)
+
+
 def names_in(tree: Tree) -> frozenset[str]:
-    if isinstance(tree, tuple):
+    if isinstance(tree, tuple | list):
         return frozenset().union(*map(names_in, tree[1:]))
     return frozenset([tree] if isinstance(tree, str) else [])
 
@@ -103,8 +133,8 @@ def vanishes(formula: "Expression | float", values: Values) -> bool:
 
 
 class _Parser:
-    def __init__(self, node: Node) -> None:
-        self.node, self.depth = node, 0
+    def __init__(self, node: Node, more_functions: Sequence[str], more_help: str) -> None:
+        self.node, self.depth, self.of_one, self.more_help = node, 0, (*_OF_ONE, *more_functions), more_help
         self.tokens = ["^" if token == "**" else token for token in _TOKEN.findall(node.text().translate(_SPELLINGS))]
         self.tokens.reverse()
 
@@ -112,7 +142,7 @@ class _Parser:
         return self.node.error(
             f"{quoted(self.node.text())} is not a number or a formula: {cause}. "
             "Use numbers, parameters, + - * / ^, < <= > >=, brackets, exp, log, sqrt, abs, min and max. "
-            "A transition's rate may also have node.X, source.X, neighbors.STATE and share.STATE."
+            + self.more_help
         )
 
     def take(self, *expected: str) -> str:
@@ -156,12 +186,12 @@ class _Parser:
         return parts
 
     def call(self, name: str) -> Tree:
-        if name not in ("(", *_OF_ONE, *_OF_SEVERAL):
+        if name not in ("(", *self.of_one, *_OF_SEVERAL):
             raise self.error(f"there is no function {quoted(name)}")
         parts = self.bracketed()
         if (len(parts) > 1) != (name in _OF_SEVERAL):
             raise self.error("min and max take several numbers, and all else takes one")
-        return (name, parts[0]) if name in _OF_ONE else functools.reduce(lambda *pair: (name, *pair), parts)
+        return (name, parts[0]) if name in self.of_one else functools.reduce(lambda *pair: (name, *pair), parts)
 
     def atom(self) -> Tree:
         if not self.tokens:
@@ -185,15 +215,21 @@ def no_date(node: Node) -> Exception:
     return node.error(f"{quoted(node.text())} is a date, and a number is needed. Give the time since the run began.")
 
 
-def parse(node: Node, known: Mapping[str, object], may_vary: bool = False) -> Expression:
+def parse_unchecked(node: Node, more_functions: Sequence[str] = (), more_help: str = _OF_RATES) -> Expression:
+    """With any names. The further functions take one number."""
     if len(node.text()) > MAX_LENGTH:
         raise node.error(f"a formula has at most {MAX_LENGTH} characters. Name parts of it under 'parameters'.")
     if _ISO_DATE.match(node.text()):
         raise no_date(node)
-    parser = _Parser(node)
+    parser = _Parser(node, more_functions, more_help)
     expression = Expression("".join(reversed(parser.tokens)), parser.test())
     if parser.tokens:
         raise parser.error(f"{quoted(parser.tokens[-1])} is out of place")
+    return expression
+
+
+def parse(node: Node, known: Mapping[str, object], may_vary: bool = False) -> Expression:
+    expression = parse_unchecked(node)
     for name in sorted(expression.names - known.keys()):
         remedy = suggest(name, known) if known else ""
         raise node.error(f"{quoted(name)} is not a number, and not under 'parameters'. {remedy}".strip())

@@ -9,13 +9,13 @@ from epinet.compiled.jit import Array, Kernel, helper, inline
 from epinet.compiled.random import below
 from epinet.inputs.parameters import Parameter, Settings
 from epinet.inputs.tree import Node
+from epinet.models.sampling import OBSERVES, ROUNDING, Sampler, is_sample_due, observe_end, observe_until
 from epinet.networks.base import Allocate, Size
 from epinet.networks.record import Network, Traits
 
 SUSCEPTIBLE, INFECTED, RECOVERED = 0, 1, 2
 ONE = 2**36  # a share of 1, in sums over runs: 1e8 runs still fit in 63 bits
 _DEGREE_UNIT = 256
-STEP_ROUNDING = 1e-12  # a time that is off by this share of itself is still a whole number of steps
 FAILED = -1  # in place of the number of samples
 SIR_SERIES = ("susceptible", "infected", "recovered")
 
@@ -32,8 +32,9 @@ class Run(NamedTuple):
     fresh: bool  # False if the workspace last served the same realization of the same network
     rng: Array
     out: Array  # the kernel writes the observables here, NaN where there is none
-    series: Array  # (sample, series), in nodes; written through `record`
+    series: Array  # (sample, series), in nodes; written through `record_until`
     control: Array
+    sampler: Sampler  # for the user's own observables
 
 
 class Runnable(Protocol):
@@ -189,11 +190,11 @@ class Model:
 
 def whole_steps(time: float, step: float) -> int:
     """Rounded up, but for the last digits."""
-    return math.ceil(time / step * (1 - STEP_ROUNDING))
+    return math.ceil(time / step * (1 - ROUNDING))
 
 
 def is_whole_steps(time: float, step: float) -> bool:
-    return math.isclose(whole_steps(time, step) * step, time, rel_tol=STEP_ROUNDING)
+    return math.isclose(whole_steps(time, step) * step, time, rel_tol=ROUNDING)
 
 
 def horizon_of(settings: Settings) -> float:
@@ -201,7 +202,7 @@ def horizon_of(settings: Settings) -> float:
 
 
 @inline
-def record(series: Array, sample: int, counts: tuple[float, ...]) -> int:
+def _record(series: Array, sample: int, counts: tuple[float, ...]) -> int:
     """Store one sample, if there is room for it, and return the number of the next."""
     if sample < len(series):
         for i in range(len(counts)):
@@ -210,17 +211,36 @@ def record(series: Array, sample: int, counts: tuple[float, ...]) -> int:
 
 
 @inline
+def _show(sampler: Sampler, counts: tuple[float, ...]) -> None:
+    for i in range(len(counts)):
+        sampler.row[i] = counts[i]
+
+
+@inline
 def record_until(run: Run, sample: int, time: float, counts: tuple[float, ...]) -> int:
-    """Store `counts` for every sampling time before `time` that has no sample yet."""
+    """Store `counts` for every sampling time before `time` that has no sample yet. Returns the number of the next."""
+    if OBSERVES and is_sample_due(run.sampler, time):
+        _show(run.sampler, counts)
+        observe_until(run.sampler, time)
     while sample * run.every < time and sample <= len(run.series):
-        sample = record(run.series, sample, counts)
+        sample = _record(run.series, sample, counts)
     return sample
+
+
+@inline
+def time_of_next(run: Run, sample: int) -> float:
+    """Before which `record_until` has nothing to do."""
+    return min(sample * run.every, run.sampler.next_time) if OBSERVES else sample * run.every
 
 
 @inline
 def record_end(run: Run, sample: int, time: float, counts: tuple[float, ...]) -> int:
     """Store the state in which a run ended at `time`, up to the first sampling time that shows it."""
-    return record(run.series, record_until(run, sample, time, counts), counts)
+    sample = _record(run.series, record_until(run, sample, time, counts), counts)
+    if OBSERVES:
+        _show(run.sampler, counts)
+        observe_end(run.sampler, time)
+    return sample
 
 
 @helper

@@ -1,4 +1,4 @@
-"""The dominant period of a series, computed inside a run so that the series need not be kept."""
+"""The dominant period and the correlation time of a series, computed inside a run so that it need not be kept."""
 
 import math
 
@@ -6,6 +6,7 @@ from epinet.compiled.jit import Array, helper
 
 MAX_SAMPLES = 2**20
 MIN_SAMPLES = 8
+_WINDOW = 5  # correlation times
 
 
 def spectrum_length(samples: int) -> int:
@@ -66,3 +67,27 @@ def dominant_period(buffer: Array, samples: int) -> float:
     right = math.log(abs(buffer[peak + 1]) / abs(buffer[peak]))
     inside = -math.inf < left < 0 and -math.inf < right < 0
     return n / (peak + (0.5 * (left - right) / (left + right) if inside else 0.0))
+
+
+@helper
+def correlation_time(buffer: Array, samples: int) -> float:
+    """1/2 plus the autocorrelations of buffer[:samples], which is overwritten, up to Sokal's window."""
+    if samples < MIN_SAMPLES:
+        return math.nan
+    n, total = 2, 0.0
+    while n < 2 * samples:
+        n *= 2
+    for i in range(samples):
+        total += buffer[i].real
+    for i in range(n):
+        buffer[i] = buffer[i].real - total / samples if i < samples else 0.0
+    _fourier(buffer[:n])
+    for i in range(n):
+        buffer[i] = buffer[i].real ** 2 + buffer[i].imag ** 2
+    _fourier(buffer[:n])  # of a real and even spectrum, this is the inverse too
+    time = 0.5
+    for lag in range(1, samples):
+        time += buffer[lag].real / buffer[0].real
+        if lag >= _WINDOW * time:
+            break
+    return time

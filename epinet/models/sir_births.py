@@ -16,7 +16,7 @@ from epinet.compiled.machine import choose, ix, prefetch, scale_to
 from epinet.compiled.random import below, exponential, failures, odds, reserve, spacing, succeeds
 from epinet.inputs.parameters import Parameter, Settings, Unworkable, probability
 from epinet.models import base, endemic
-from epinet.models.base import INFECTED, RECOVERED, SUSCEPTIBLE, Model, Run, claim, horizon_of, record, record_end
+from epinet.models.base import INFECTED, RECOVERED, SUSCEPTIBLE, Model, Run, claim, horizon_of, record_end, record_until
 from epinet.models.endemic import CASES, SUSCEPTIBLES, counts, report
 from epinet.networks.base import Allocate, Size, random_neighbor
 
@@ -96,8 +96,7 @@ def _simulate(run: Run, work: Work) -> int:
     susceptible_sum = infected_sum = 0.0
     day = sample = 0
     while infected and day < run.horizon and keep_going(run.control, day / run.horizon):
-        if day == sample * run.every:
-            sample = record(run.series, sample, counts(n, susceptible, infected))
+        sample = record_until(run, sample, day + 1, counts(n, susceptible, infected))
         p_long = run.values[P_LONG]
         if run.values[RAMP] and 2 * day < run.transient:
             p_long = 1 + (p_long - 1) * 2 * day / run.transient

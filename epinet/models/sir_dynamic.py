@@ -16,7 +16,8 @@ from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.machine import ix, prefetch, signed
 from epinet.compiled.random import below, failures, odds, reserve, spacing, succeeds
 from epinet.inputs.parameters import Parameter, Settings, Unworkable, count_of, probability
-from epinet.models.base import INFECTED, RECOVERED, SIR_SERIES, SUSCEPTIBLE, Model, Run, claim, record, record_end
+from epinet.models.base import INFECTED, RECOVERED, SIR_SERIES, SUSCEPTIBLE, Model, Run, claim, record_end, record_until
+from epinet.models.sampling import OBSERVES, next_frame
 from epinet.networks.base import Allocate, Size
 
 P_S, P_J, P_R, CASES = range(4)
@@ -71,6 +72,13 @@ def _try_links(rng: Array, work: Work, links: int, end: int, chance: int) -> tup
     return still_open, end
 
 
+@inline
+def _show_states(run: Run, states: Array, time: float) -> None:
+    first, last = next_frame(run.sampler, time)
+    for node in range(last - first):
+        run.sampler.frames[first + node] = states[node]
+
+
 @helper
 def _simulate(run: Run, work: Work) -> int:
     rng, states, cases = run.rng, work.states, work.cases
@@ -86,10 +94,11 @@ def _simulate(run: Run, work: Work) -> int:
     while not stopped(run.control):
         if math.isnan(saturation) and 100 * ever >= SATURATION_PERCENT * n:
             saturation = step
+        if OBSERVES:
+            _show_states(run, states, step + 1)
         if infected == 0 or step >= run.horizon:
             break
-        if step == sample * run.every:
-            sample = record(run.series, sample, _counts(n, ever, infected))
+        sample = record_until(run, sample, step + 1, _counts(n, ever, infected))
         links, end = _try_links(rng, work, links, infected, chance)
         jumper = failures(rng, jump_gap)
         while jumper < infected:
@@ -107,6 +116,9 @@ def _simulate(run: Run, work: Work) -> int:
             cases[ix(i)] = cases[ix(end)]
             i -= 1 + failures(rng, recovery_gap)
         infected, peak, step = end, max(peak, end), step + 1
+    if OBSERVES:  # the last state holds
+        for _ in range(len(run.sampler.frame_times)):
+            _show_states(run, states, math.inf)
     run.out[0], run.out[1], run.out[2], run.out[3] = ever / n, saturation, peak / n, step
     return record_end(run, sample, step, _counts(n, ever, infected))
 

@@ -17,7 +17,17 @@ from epinet.compiled.machine import ix, scale_to, signed
 from epinet.compiled.random import reserve
 from epinet.inputs.parameters import Parameter, Settings
 from epinet.models import immunization
-from epinet.models.base import INFECTED, SIR_SERIES, SUSCEPTIBLE, Model, Run, claim, record_end, record_until
+from epinet.models.base import (
+    INFECTED,
+    SIR_SERIES,
+    SUSCEPTIBLE,
+    Model,
+    Run,
+    claim,
+    record_end,
+    record_until,
+    time_of_next,
+)
 from epinet.models.immunization import RHO, immunize
 from epinet.networks.base import Allocate, Size, random_neighbor
 
@@ -76,7 +86,7 @@ def _simulate(run: Run, work: Work) -> int:
                 if time > run.horizon:
                     break
                 sample = record_until(run, sample, time, _counts(n, immune, ever, infected))
-                next_look = min(sample * run.every, run.horizon)
+                next_look = min(time_of_next(run, sample), run.horizon)
             happens = signed(ix(place - ever + infected) < ix(infected))
             recovers = happens & signed(time - began > tau_i)
             caught = (happens ^ recovers) & signed(states[ix(other)] == SUSCEPTIBLE)

@@ -18,8 +18,9 @@ from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.random import new_generator, reserve, seed
 from epinet.inputs.parameters import Parameter, Settings, Unworkable, count_of, probability
 from epinet.models import base, period
-from epinet.models.base import INFECTED, RECOVERED, SUSCEPTIBLE, Model, Run, claim, horizon_of, record, record_end
+from epinet.models.base import INFECTED, RECOVERED, SUSCEPTIBLE, Model, Run, claim, horizon_of, record_end, record_until
 from epinet.models.period import dominant_period
+from epinet.models.sampling import OBSERVES, next_frame
 from epinet.models.sirs_contagion import (
     CUTS,
     LANES,
@@ -156,6 +157,18 @@ def _spread(run: Run, work: Work, step: int, fresh: Array, recovering: Array, hu
 
 
 @helper
+def _show_states(work: Work, frame: Array, now: int, tau_i: int, tau0: int, sources: int) -> None:
+    for age in range(tau0 if len(frame) else 0):
+        cohort = (now - age) % tau0
+        for node in work.queue[work.cohort_start[cohort] :][: work.cohort_size[cohort]]:
+            if node < len(frame):
+                frame[node] = INFECTED if age < tau_i else RECOVERED
+    for node in work.sources[: sources if len(frame) else 0]:
+        if node < len(frame):
+            frame[node] = INFECTED
+
+
+@helper
 def _simulate(run: Run, work: Work) -> int:
     tau_i, tau0, sources = int(run.values[TAU_I]), int(run.values[TAU0]), int(run.values[SOURCES])
     n, states, horizon, transient = len(run.offsets) - 1, work.nodes.states, int(run.horizon), int(run.transient)
@@ -192,10 +205,12 @@ def _simulate(run: Run, work: Work) -> int:
             infected_sum += infected
             if step > horizon - kept:
                 work.spectrum[step - (horizon - kept) - 1] = infected
+        if OBSERVES:
+            first, last = next_frame(run.sampler, step + 1)
+            _show_states(work, run.sampler.frames[first:last], now, tau_i, tau0, sources)
         if step == horizon or unavailable == 0:
             break
-        if step == sample * run.every:
-            sample = record(run.series, sample, _counts(n, unavailable, infected, sigma))
+        sample = record_until(run, sample, step + 1, _counts(n, unavailable, infected, sigma))
         cases = _spread(run, work, step, fresh, recovering, hubs, work.queue[tail:])
         step += 1
         now = now + 1 if now + 1 < tau0 else 0

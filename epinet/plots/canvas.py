@@ -32,6 +32,7 @@ class Request:
 
     kind: str | None = None
     observable: str | None = None  # or the name of a series
+    series: str | None = None
     x: str | None = None
     at: dict[str, Any] = field(default_factory=dict)
     log_x: bool | None = None
@@ -82,7 +83,9 @@ class Canvas:
     @property
     def observable(self) -> str:
         """For a curve over the sweep. A quasi-stationary model is run for its fluctuations."""
-        fluctuations = (name for name in self.result.leading if name.startswith("chi_"))
+        fluctuations = (
+            name for name in self.result.leading if name.startswith("chi_") and not self.result._own_observables
+        )
         return self.request.observable or next(fluctuations, self.result.headline)
 
     def grid(self, count: int, columns: int, size: tuple[float, float], note: str = "", **options: Any) -> list[Axes]:

@@ -1,8 +1,9 @@
-"""Histograms: of an observable over runs, and of the degree over nodes."""
+"""Histograms: of an observable over runs, of a series over time, and of the degree over nodes."""
 
 import numpy as np
 
 from epinet.analysis.bootstrap import runs_by_point
+from epinet.analysis.fluctuations import measured_samples
 from epinet.compiled.jit import Array
 from epinet.errors import counted
 from epinet.plots.canvas import Canvas
@@ -12,7 +13,7 @@ _BINS = 50
 _BROAD = 10  # the highest degree over the median, from which on both axes are logarithmic
 
 
-def _edges(values: Array) -> Array:
+def bin_edges(values: Array) -> Array:
     """Values that lie on a grid, as shares of a small population do, get the same number of its steps in each bin."""
     distinct = np.unique(values)
     if len(distinct) < 2:
@@ -25,18 +26,20 @@ def _edges(values: Array) -> Array:
 
 
 def distribution(canvas: Canvas) -> None:
-    observable = canvas.request.observable or canvas.result.headline
-    runs, panels = runs_by_point(canvas.result, observable), canvas.panels([])
-    samples = [own[~np.isnan(own)] for own in (runs[canvas.point(place)] for _, place in panels)]
-    edges = _edges(np.concatenate(samples))
+    result, series, panels = canvas.result, canvas.request.series, canvas.panels([])
+    observable, unit = series or canvas.request.observable or result.headline, "sample" if series else "run"
+    points = [canvas.point(place) for _, place in panels]
+    found = [measured_samples(result, series, p) if series else runs_by_point(result, observable)[p] for p in points]
+    samples = [own[~np.isnan(own)] for own in found]
+    edges = bin_edges(np.concatenate(samples))
     for (panel, place), values in zip(panels, samples, strict=True):
         shares = np.histogram(values, edges)[0] / max(len(values), 1)
         panel.stairs(shares, edges, fill=True, color=COLORS[0])
         canvas.note(place, observable, (edges[1:] + edges[:-1]) / 2, shares)
         if len(values):
             panel.axvline(values.mean(), label=f"mean: {values.mean():.3g}", **THEORY)
-        panel.set_title(f"{counted(len(values), 'run')} with a value", fontsize=9, loc="right")
-        panel.set(xlabel=axis_label(observable), ylabel="fraction of runs")
+        panel.set_title(counted(len(values), unit) + " with a value" * (not series), fontsize=9, loc="right")
+        panel.set(xlabel=axis_label(observable), ylabel=f"fraction of {unit}s")
         legend(panel)
 
 

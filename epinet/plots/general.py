@@ -11,7 +11,7 @@ import numpy as np
 from epinet.analysis import curves
 from epinet.analysis.table import Table
 from epinet.errors import InputError, quoted, suggest
-from epinet.plots import averages, distributions, network, series, transmission
+from epinet.plots import averages, distributions, fluctuations, network, series, spacetime, transmission
 from epinet.plots.canvas import Canvas, Request
 from epinet.plots.style import COLORS, make_room_for_labels, own_settings
 from epinet.storage.result import StoredResult
@@ -31,17 +31,24 @@ _DRAWERS: dict[str, Callable[[Canvas], None]] = {
     "reproduction": transmission.reproduction,
     "tree": transmission.tree,
     "network": network.snapshots,
+    "spectrum": fluctuations.spectrum,
+    "autocorrelation": fluctuations.autocorrelation,
+    "spacetime": spacetime.spacetime,
 }
 KINDS = tuple(_DRAWERS)
 FIRST_KINDS = KINDS[:3]  # their pictures have the result's name, and the others' end in their kind
 _FEW_POINTS = 6
 # For each option that not all kinds take: its field in a Request, and those kinds.
 _OPTIONS = {
-    "--time": ("times", {"series", "groups", "network"}),
-    "--realization": ("realization", {"degrees", "reproduction", "tree", "network"}),
+    "--time": ("times", {"series", "groups", "network", "spacetime", "autocorrelation"}),
+    "--realization": ("realization", {"degrees", "reproduction", "tree", "network", "spacetime"}),
     "--param": ("x", {"averages", "series", "contour", "groups"}),
-    "--observable": ("observable", {"averages", "series", "contour", "distribution", "groups"}),
-    "--log-x": ("log_x", {"averages", "series", "contour", "groups"}),
+    "--observable": (
+        "observable",
+        {"averages", "series", "contour", "distribution", "groups", "spectrum", "autocorrelation"},
+    ),
+    "--series": ("series", {"series", "groups", "distribution", "spectrum", "autocorrelation"}),
+    "--log-x": ("log_x", {"averages", "series", "contour", "groups", "spectrum"}),
 }
 
 
@@ -55,7 +62,11 @@ def request_for(
 ) -> Request:
     if kind not in (None, *KINDS):
         raise InputError(f"there is no kind of plot {quoted(str(kind))}. {suggest(str(kind), KINDS)}")
-    kind = kind or ("series" if time else None)
+    if choices.get("series") and choices.get("observable"):
+        raise InputError("--series and --observable both say what to draw. Keep one.")
+    kind = kind or ("series" if time or choices.get("series") else None)
+    if kind in ("series", "groups"):
+        choices["observable"] = choices.get("series") or choices.get("observable")
     return Request(kind, x=param, at=curves.checked_place(result, at or {}), times=time, **choices)
 
 
@@ -95,6 +106,7 @@ def _paint(canvas: Canvas) -> None:
         raise InputError(f"{result.path}: unfinished, and no run is done yet. There is nothing to draw.")
     kind = canvas.request.kind or _suitable_kind(canvas)
     is_one_point = all(len(values) == 1 for values in canvas.free.values())
+    is_one_point &= canvas.request.observable not in result.statistics  # which has no runs to show
     _check_options(canvas.request, kind)
     _DRAWERS["distribution" if kind == "averages" and is_one_point and not canvas.request.theory else kind](canvas)
     if not canvas.given:

@@ -16,6 +16,7 @@ from epinet.storage.files import writing
 from epinet.storage.result import StoredResult
 
 MAX_NODES = 5000
+IMMUNE_COLOR = "#bbbbbb"
 _MAX_LINKS = 30_000  # that are drawn
 _FRAMES, _FRAME_MS = 60, 120
 _FILM_DPI = 90
@@ -48,7 +49,9 @@ class _Scene:
         weights = np.ones(len(ends)) if network.weights is None else np.sqrt(network.weights / network.weights.mean())
         self.links, weights = ends[ends[:, 0] < ends[:, 1]], weights[ends[:, 0] < ends[:, 1]]
         self.places = _positions(kind.name if kind else "", network.nodes, self.links, weights)
-        self.colors = dict(enumerate(state_colors(self.trajectory.states).values())) | {IMMUNE: "#bbbbbb"}
+        self.colors = dict(enumerate(state_colors(self.trajectory.states).values())) | {
+            len(self.trajectory.states): IMMUNE_COLOR
+        }
 
     def times(self, count: int) -> Array:
         """Up to the last change, less a long tail."""
@@ -69,27 +72,25 @@ class _Scene:
         return panel.scatter(*self.places.T, float(np.clip(area / len(self.places), 2, 60)), linewidths=0, zorder=2)
 
     def show(self, panel: Axes, dots: Any, time: float) -> None:
-        so_far = self.trajectory.changes[self.trajectory.changes["time"] <= time][::-1]
-        nodes, latest = np.unique(so_far["node"], return_index=True)
-        states = np.zeros(len(self.places), int)
-        states[nodes] = so_far["new"][latest]
-        names = np.array([*self.trajectory.states, "immunized"])[np.minimum(states, len(self.trajectory.states))]
-        self.canvas.note({**self.canvas.request.at, "time": time}, names, *self.places.T)
+        [states], names = self.trajectory.frames(np.array([time]), len(self.places))
+        self.canvas.note({**self.canvas.request.at, "time": time}, np.array(names)[states], *self.places.T)
         dots.set_facecolor([self.colors[state] for state in states.tolist()])
         panel.set_title(f"realization {self.trajectory.realization}, $t$ = {time:.3g}", fontsize=9)
 
     def add_legend(self) -> None:
-        from matplotlib.lines import Line2D
+        names = [*self.trajectory.states, *["immunized"] * (IMMUNE in self.trajectory.changes["new"])]
+        states_legend(self.canvas, names, list(self.colors.values()))
 
-        names = dict(enumerate(self.trajectory.states)) | (
-            {IMMUNE: "immunized"} if IMMUNE in self.trajectory.changes["new"] else {}
-        )
-        dots = [Line2D([], [], marker="o", linestyle="none", color=self.colors[state]) for state in names]
-        labels, figure = [plain(name) for name in names.values()], self.canvas.figure
-        owner: Any = self.canvas.used[0] if self.canvas.given else figure
-        fitting = int(_LETTERS_AN_INCH * figure.get_figwidth() / (max(map(len, labels)) + _MARKER_LETTERS))
-        place, columns = "best" if self.canvas.given else "outside lower center", min(len(names), 8, max(fitting, 1))
-        owner.legend(dots, labels, loc=place, ncols=columns, frameon=False)
+
+def states_legend(canvas: Canvas, names: list[str], colors: list[str]) -> None:
+    from matplotlib.lines import Line2D
+
+    dots = [Line2D([], [], marker="o", linestyle="none", color=color) for color in colors[: len(names)]]
+    labels, figure = [plain(name) for name in names], canvas.figure
+    owner: Any = canvas.used[0] if canvas.given else figure
+    fitting = int(_LETTERS_AN_INCH * figure.get_figwidth() / (max(map(len, labels)) + _MARKER_LETTERS))
+    place, columns = "best" if canvas.given else "outside lower center", min(len(names), 8, max(fitting, 1))
+    owner.legend(dots, labels, loc=place, ncols=columns, frameon=False)
 
 
 def snapshots(canvas: Canvas) -> None:

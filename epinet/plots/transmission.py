@@ -29,11 +29,15 @@ def replayer_of(canvas: Canvas) -> "Replayer":
     return Replayer(canvas.result, curves.single_point(canvas.result, canvas.request.at), canvas.request.graph)
 
 
-def chosen_trajectory(canvas: Canvas, replayer: "Replayer") -> "Trajectory":
+def chosen_run(canvas: Canvas, replayer: "Replayer") -> int:
     """The run that was asked for; or else the first that reaches the mean, since many die out at once."""
     runs, number = runs_by_point(canvas.result, canvas.result.headline)[replayer.point], canvas.request.realization
     reaching = runs >= canvas.result.mean(canvas.result.headline).ravel()[replayer.point]
-    return replayer.trajectory(int(reaching.argmax()) if number is None else number)
+    return int(reaching.argmax()) if number is None else number
+
+
+def chosen_trajectory(canvas: Canvas, replayer: "Replayer") -> "Trajectory":
+    return replayer.trajectory(chosen_run(canvas, replayer))
 
 
 def _many_runs(canvas: Canvas) -> list[Cases]:

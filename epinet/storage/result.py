@@ -13,6 +13,7 @@ from epinet.errors import InputError, suggest
 from epinet.models.base import ONE, Column
 from epinet.networks.origin import Origin
 from epinet.storage import breakdown
+from epinet.storage.statistics import Statistics
 from epinet.storage.tally import Tally, series_scale
 
 _BLOCK = 2**15  # values averaged at a time, so that temporaries stay small
@@ -72,6 +73,7 @@ class StoredResult(Stored):
     def __init__(self, tally: Tally, path: Path | None = None) -> None:
         super().__init__(tally, path)
         self._outputs, self._averages = tally.description.outputs, dict[str, Array]()
+        self._statistics = Statistics(self._about.notes.get("statistics", {}))
 
     def __repr__(self) -> str:
         axes = ", ".join(f"{name}: {len(values)}" for name, values in self.axes.items())
@@ -108,9 +110,18 @@ class StoredResult(Stored):
         return tuple(self._outputs.observables)
 
     @property
+    def statistics(self) -> tuple[str, ...]:
+        """The names of the config's `statistics`, which have a value for each point and none for a run."""
+        return tuple(self._statistics.meanings)
+
+    @property
     def meanings(self) -> dict[str, str]:
-        """Each observable in words."""
-        return dict(self._outputs.observables)
+        """Each observable and each statistic, in words or as its formula."""
+        return {**self._outputs.observables, **self._statistics.meanings}
+
+    @property
+    def _own_observables(self) -> list[str]:
+        return list(self._about.notes.get("own_observables", ()))
 
     @property
     def headline(self) -> str:
@@ -119,8 +130,10 @@ class StoredResult(Stored):
 
     @property
     def leading(self) -> tuple[str, ...]:
-        """The observables that matter most."""
-        return tuple(self._outputs.leading or self.observables)
+        """The observables and statistics that matter most."""
+        return tuple(
+            dict.fromkeys([*self._own_observables, *self.statistics, *(self._outputs.leading or self.observables)])
+        )
 
     @property
     def methods(self) -> tuple[str, ...]:
@@ -202,7 +215,7 @@ class StoredResult(Stored):
         """The mean at each point, over the runs that have a value; NaN if none has.
 
         Args:
-            observable: One of `observables`.
+            observable: One of `observables`, or of `statistics`.
         """
         return self._on_grid(self._average_of(observable)[0].copy())
 
@@ -210,7 +223,7 @@ class StoredResult(Stored):
         """The standard error of `mean`, or NaN if fewer than two runs have a value.
 
         Args:
-            observable: One of `observables`.
+            observable: One of `observables`, or of `statistics`.
         """
         return self._on_grid(self._average_of(observable)[1].copy())
 
@@ -220,6 +233,11 @@ class StoredResult(Stored):
         Args:
             observable: One of `observables`.
         """
+        if observable in self.statistics:
+            of = ", ".join(self._statistics.observables_in(observable))
+            raise InputError(
+                f"{observable} is a statistic, and has no value for a single run. Name an observable: {of}."
+            )
         view = self._on_grid(self._tally.values[_position(observable, self.observables, "observable")])
         view.flags.writeable = False
         return view
@@ -313,6 +331,9 @@ class StoredResult(Stored):
                 yield name, axes, self.mean(name)
                 yield f"{name}_sem", axes, self.sem(name)
             yield f"runs/{name}", (*axes, "realization"), self.runs(name)
+        for name in self.statistics:
+            yield name, axes, self.mean(name)
+            yield f"{name}_sem", axes, self.sem(name)
         if self.series_names:
             yield "series/time", ("time",), self.time
             if self.kept:
@@ -340,10 +361,26 @@ class StoredResult(Stored):
     def _on_grid(self, by_point: Array) -> Array:
         return by_point.reshape(self._about.shape + by_point.shape[1:])
 
+    def _runs_of(self, observable: str) -> Array:
+        return np.asarray(self._tally.values[_position(observable, list(self.meanings), "observable")])
+
+    def _terms(self, name: str, most: Array | None = None) -> Array:
+        """By point, what its mean is the mean of: an observable's runs, or a statistic's jackknife pseudovalues.
+
+        With `most`, the pseudovalues are those of each point's first so many runs.
+        """
+        if name not in self.statistics:
+            return self._runs_of(name)
+        used = self._tally.finished
+        used = used if most is None else used & (np.arange(used.shape[1]) < most[:, None])
+        return self._statistics.pseudovalues(name, self._runs_of, used)
+
     def _average_of(self, observable: str) -> Array:
         """The means and their errors, by point."""
-        runs, wanted = self._tally.values[_position(observable, self.observables, "observable")], self._tally.wanted
+        if observable in self.statistics and observable not in self._averages:
+            self._averages[observable] = np.array(average(self._terms(observable)))
         if observable not in self._averages:
+            runs, wanted = self._runs_of(observable), self._tally.wanted
             found = np.empty((2, len(runs)))
             for count in np.unique(wanted):  # rows are cut to their own length, so that padding changes no last bit
                 points, step = np.flatnonzero(wanted == count), max(1, _BLOCK // count)

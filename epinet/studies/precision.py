@@ -47,7 +47,7 @@ def is_precise(values: Array, error: float, hangs_on_chance: bool) -> bool:
 def _imprecise(experiment: Experiment, result: StoredResult) -> Iterator[int]:
     if precision := experiment.precision:
         observable = precision.observable or result.headline
-        runs, wanted = result.runs(observable).reshape(result.wanted.size, -1), result.wanted.ravel()
+        runs, wanted = result._terms(observable), result.wanted.ravel()
         by_chance = _hangs_on_chance(experiment, result) | (observable == "survival")
         for point, own in enumerate(runs):
             if not is_precise(own[: wanted[point]], precision.error, by_chance[point]):

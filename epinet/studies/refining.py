@@ -35,8 +35,8 @@ class _Curves(NamedTuple):
 
 
 def _first_runs(experiment: Experiment, result: StoredResult, observable: str) -> _Curves:
-    runs = result.runs(observable).reshape(len(experiment.points), -1)
     fewest = np.array([point["realizations"] for point in experiment.points])
+    runs = result._terms(observable, fewest)
     found = np.empty((3, len(runs)))
     for count in np.unique(fewest):
         own = runs[fewest == count, :count]

@@ -14,8 +14,10 @@ from epinet.errors import InputError
 from epinet.execution.schedule import Job, Schedule
 from epinet.execution.single import network_of
 from epinet.execution.task import Outcome, execute
+from epinet.models.base import SIR_SERIES
 from epinet.models.compartments.recording.recorder import CHANGE
 from epinet.models.immunization import IMMUNE
+from epinet.models.sampling import ROUNDING
 from epinet.networks.own.library import Library
 from epinet.networks.record import Network
 from epinet.storage.result import StoredResult
@@ -35,6 +37,16 @@ class Trajectory:
     states: list[str]
     is_active: Array  # by state: whether the disease is alive in it
     labels: Array
+
+    def frames(self, times: Array, nodes: int) -> tuple[Array, list[str]]:
+        """As `Replayer.frames` gives them."""
+        changes, frames = self.changes[self.changes["node"] < nodes], np.zeros((len(times), nodes), np.uint8)
+        ends = np.searchsorted(changes["time"], times * (1 + ROUNDING), "right")
+        for frame, part in enumerate(np.split(changes, ends)[:-1]):
+            changed, latest = np.unique(part["node"][::-1], return_index=True)
+            frames[frame] = frames[max(frame - 1, 0)]
+            frames[frame, changed] = np.minimum(part["new"][::-1][latest], len(self.states))
+        return frames, [*self.states, *["immunized"] * bool((frames == len(self.states)).any())]
 
     @property
     def table(self) -> Table:
@@ -99,6 +111,27 @@ class Replayer:
         recorder.changes, recorder.has_details = np.empty(room, CHANGE), True
         return _interruptibly(job, work), recorder
 
+    def _check(self, outcome: Outcome, stored: dict[str, float]) -> None:
+        again = dict(zip(self.plan.outputs.observables, outcome.piece.values[0], strict=True))
+        if not np.allclose([again[name] for name in stored], list(stored.values()), _LAST_DIGITS, 0, equal_nan=True):
+            raise InputError(
+                "the replay differs from the stored run, so a file of its network has changed. Restore it."
+            )
+
+    def frames(self, realization: int, times: Array, nodes: int) -> tuple[Array, list[str]]:
+        """The states of the first nodes, by time and node, as positions in the list of their names."""
+        if self.result.model == "compartments":
+            return self.trajectory(realization).frames(times, nodes)
+        if self.result.model not in ("sirs", "sir_dynamic"):
+            raise InputError(
+                f"the model {self.result.model} does not show its nodes. Use sirs, sir_dynamic or compartments."
+            )
+        stored, job = self._stored(realization), self._job(realization)
+        frames = np.zeros((len(times), nodes), np.uint8)
+        task = replace(job.task, observing=job.task.observing.with_frames(np.floor(times), frames))
+        self._check(_interruptibly(Job(task, job.group), None), stored)
+        return frames, list(SIR_SERIES)
+
     def trajectory(self, realization: int) -> Trajectory:
         if self.result.model != "compartments":
             raise InputError(f"the model {self.result.model} does not keep its events. Only compartments does.")
@@ -112,11 +145,7 @@ class Replayer:
             )
         if recorder.change_count > len(recorder.changes):
             outcome, recorder = self._record(job, recorder.change_count)
-        again = dict(zip(self.plan.outputs.observables, outcome.piece.values[0], strict=True))
-        if not np.allclose([again[name] for name in stored], list(stored.values()), _LAST_DIGITS, 0, equal_nan=True):
-            raise InputError(
-                "the replay differs from the stored run, so a file of its network has changed. Restore it."
-            )
+        self._check(outcome, stored)
         labels = np.array(self.own.origin.labels) if self.own else np.arange(job.group.size.nodes)
         changes, states = recorder.changes[: recorder.change_count], self.plan.experiment.model.written.states
         return Trajectory(realization, changes, states, recorder.is_active.astype(bool), labels)

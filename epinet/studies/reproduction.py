@@ -13,7 +13,7 @@ import numpy as np
 
 from epinet.compiled.jit import Array
 from epinet.config.demands import Precision
-from epinet.config.experiment import TIME_KEYS, Entry, Experiment
+from epinet.config.experiment import SAMPLE, TIME_KEYS, Entry, Experiment
 from epinet.errors import InputError, quoted, suggest
 from epinet.execution.plan import Plan
 from epinet.execution.runner import Study, run_plan
@@ -34,7 +34,7 @@ USUAL_PRECISION = 0.01  # half the interval, over R0
 _FEWEST_RUNS = 32
 _MOST_OUTBREAKS = 10**7  # at a point
 _OUTBREAKS = 100, 20_000  # the fewest and the most in a run, which is to cost about as much as its network
-_NO_PART = (*TIME_KEYS, "rho", "strategy", "method", "model.method")
+_NO_PART = (*TIME_KEYS, SAMPLE, "rho", "strategy", "method", "model.method")
 
 
 class Reproduction(NamedTuple):
@@ -138,7 +138,10 @@ def _without_course(experiment: Experiment) -> Experiment:
 def generations(experiment: Experiment, library: Library, state: str | None, fewest: int = 0) -> Experiment:
     """The experiment whose runs count generations, in `fewest` outbreaks or more."""
     is_well_mixed = bool(experiment.network and experiment.network.name == "well_mixed")
-    definition, plain = _bare(definition_of(experiment, "r0"), state, is_well_mixed), _without_course(experiment)
+    definition, plain = (
+        _bare(definition_of(experiment, "r0"), state, is_well_mixed),
+        _without_course(experiment.without_own_outputs()),
+    )
     _check_sources(definition, plain.points)
     _tell_population(definition, plain.points[0])
 

@@ -19,6 +19,7 @@ from epinet.models.compartments.definition.warnings import SPREAD, ConfigWarning
 from epinet.models.compartments.definition.wording import Wording
 from epinet.models.compartments.network import mask_of
 from epinet.models.compartments.tables.lookups import Lookups
+from epinet.models.sampling import SPACING
 from epinet.networks.record import NO_VALUE, RANDOM_OFFSET
 from epinet.storage.result import StoredResult
 
@@ -43,6 +44,12 @@ def said_back(plan: Plan) -> Iterator[tuple[str, str]]:
     if stage.blueprint and experiment.model.written:
         yield "network", stage.blueprint.account
     yield from (("priors", f"{name}: {prior}") for name, prior in experiment.priors.items())
+    yield from (("observes", f"{name}, in each run: {own.meaning}") for name, own in experiment.own.observables.items())
+    yield from (
+        ("observes", f"{name}, from the means: {own.meaning}") for name, own in experiment.own.statistics.items()
+    )
+    if plan.observing.takes_samples:
+        yield "observes", f"Functions of time take a sample every {plan.numbers[0][SPACING]:g}."
     if definition := experiment.model.written:
         if plan.draws.values:
             yield "model", f"Each realization draws its own {', '.join(plan.draws.values)}. With the config's values:"

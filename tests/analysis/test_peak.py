@@ -3,7 +3,8 @@ import pytest
 from support import csv_rows, random_graph, run, sir, sirs
 
 import epinet
-from epinet.analysis.peak import find_peak
+from epinet.analysis.bootstrap import resample
+from epinet.analysis.peak import REPLICATES, find_peak
 
 
 @pytest.mark.parametrize(("points", "noise"), [(11, 0.1), (41, 0.1), (21, 0.5)])
@@ -11,7 +12,8 @@ def test_intervals_cover_the_top_of_a_hill(points, noise):
     rng, x = np.random.default_rng(1), np.linspace(0, 1, points)
     hill = np.exp(-(((x - 0.53) / 0.25) ** 2))[:, None]
     trials = (
-        find_peak(x, hill + rng.normal(0, noise, (points, 20)), np.full(points, 20), False, {}) for _ in range(200)
+        find_peak(x, runs.mean(axis=1), resample(runs, np.full(points, 20), REPLICATES), np.full(points, 20), {})
+        for runs in (hill + rng.normal(0, noise, (points, 20)) for _ in range(200))
     )
     assert np.mean([not (peak.estimate.low > 0.53 or peak.estimate.high < 0.53) for peak in trials]) >= 0.92
 

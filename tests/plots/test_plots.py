@@ -2,11 +2,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import sirs
+from support import own_model, rule, sirs, small_world
 
 import epinet
 from epinet.config.bundled import STARTERS
-from epinet.plots.general import Request, draw
+from epinet.plots.general import Request, draw, numbers
 from epinet.plots.marks import ALL_DIED, SOME_DIED
 
 
@@ -93,3 +93,33 @@ def test_runs_of_an_own_model_that_died_out_are_marked():
     lines = draw(result, Request()).axes[0].lines
     marks = {line.get_gid(): line.get_xdata().tolist() for line in lines if line.get_gid()}
     assert marks == {ALL_DIED: [0], SOME_DIED: [0.35]}
+
+
+def test_the_spectrum_peaks_at_the_period_and_the_autocorrelation_returns_after_it():
+    times = {"time": {"transient": 100, "measure": 1000}, "record": {"series": 4}}
+    result = epinet.run(sirs(network=small_world(2000, 3, 0.5), sweep={}, **times))
+    frequencies, power = draw(result, Request("spectrum")).axes[0].lines[0].get_data()
+    assert 1 / frequencies[power.argmax()] == pytest.approx(result.mean("period"), rel=0.02)
+    variance = result.series_runs("infected")[:, 101:].var(axis=1).mean()
+    assert power.sum() * frequencies[0] == pytest.approx(variance, rel=0.05)
+    lags, correlations = draw(result, Request("autocorrelation", series="infected")).axes[0].lines[0].get_data()
+    assert correlations[0] == 1
+    assert lags[5 + correlations[5:].argmax()] == round(float(result.mean("period")))
+    histogram = numbers(result, Request("distribution", series="sigma"))
+    assert histogram["x"] @ histogram["y"] == pytest.approx(result.mean("sigma"), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("model", "state"),
+    [
+        ({"type": "sirs", "source_fraction": 0.02}, "infected"),
+        ({"type": "sir_dynamic"}, "recovered"),
+        (own_model("SIR", [rule("S", "I", by="I", rate=1), rule("I", "R", rate=0.3)], initial={"I": 0.1}), "I"),
+    ],
+)
+def test_a_spacetime_picture_has_the_runs_own_counts_at_each_time(model, state):
+    result = epinet.run(sirs(model=model, sweep={}, time={"measure": 40}))
+    cells = numbers(result, Request("spacetime", realization=0, times=(0, 39.9)))
+    times = cells["y"].astype(float).round(9)
+    for time in np.unique(times[times % 1 == 0]):
+        assert (cells["curve"][times == time] == state).mean() == result.series_runs(state)[0, int(time)]

@@ -14,7 +14,7 @@ from epinet.compiled.exponentials import STOCK, Stock, new_stock
 from epinet.compiled.jit import Array, Kernel, helper, inline
 from epinet.compiled.machine import aligned, signed
 from epinet.compiled.structs import Bytes, Integers, Nodes, Reals, Struct, record
-from epinet.models.base import STEP_ROUNDING, Run
+from epinet.models.base import Run
 from epinet.models.compartments.event_queue import EVENT, Queue, clear, make_room, new_queue
 from epinet.models.compartments.faults import NO_FAULT
 from epinet.models.compartments.features import IN_STEPS
@@ -22,6 +22,7 @@ from epinet.models.compartments.network import NetworkView
 from epinet.models.compartments.recording.recorder import Recorder
 from epinet.models.compartments.state import SWITCH, State
 from epinet.models.compartments.tables import NONE, Tables
+from epinet.models.sampling import ROUNDING
 from epinet.networks.base import Allocate, Size
 from epinet.networks.record import ChangingLayer, Network
 
@@ -157,7 +158,7 @@ def end_stretch(sim: Simulation) -> bool:
 @inline
 def steps_in(sim: Simulation, time: float) -> float:
     """Rounded up, as `whole_steps` does."""
-    return float(np.ceil(time / sim.recorder.step * (1 - STEP_ROUNDING)))
+    return float(np.ceil(time / sim.recorder.step * (1 - ROUNDING)))
 
 
 @inline

@@ -61,6 +61,7 @@ def _data_of(experiment: Experiment) -> Data:
 
 def _single(experiment: Experiment) -> Experiment:
     """At the sweep's first point, and without what only ordinary runs record."""
+    experiment = experiment.without_own_outputs()
     fixed = experiment.points[0] | {name: experiment.fixed[name] for name in experiment.formulas} | {"realizations": 1}
     return replace(experiment, fixed=fixed, axes={}, refinements={}, precision=None, keep=0, groups=None, by_node=False)
 

@@ -19,10 +19,11 @@ from epinet.models.compartments.filter.store import store_for
 from epinet.models.compartments.model import model_of
 from epinet.models.compartments.network import mask_of
 from epinet.models.compartments.program import Program, commit, driven
-from epinet.models.compartments.recording.recorder import ROUNDING, Recorder
+from epinet.models.compartments.recording.recorder import Recorder
 from epinet.models.compartments.state import GROUP_TALLY
 from epinet.models.compartments.tables import NONE
 from epinet.models.compartments.tables.lookups import Lookups, Mask
+from epinet.models.sampling import ROUNDING
 from epinet.networks.base import Allocate, Size
 from epinet.networks.record import Network, Traits
 

@@ -12,9 +12,9 @@ from epinet.models.compartments.interventions.scales import is_on_for
 from epinet.models.compartments.interventions.supply import randomize_turns, supply, turn_time
 from epinet.models.compartments.interventions.switching import check, switch_off, switch_on
 from epinet.models.compartments.interventions.triggers import schedule_action
-from epinet.models.compartments.recording.recorder import ROUNDING
 from epinet.models.compartments.simulation import Simulation, progress_of, switch_of
 from epinet.models.compartments.tables import NO_SCALE, NONE
+from epinet.models.sampling import ROUNDING
 
 can_change: Any = None  # (sim): the engine's. Whether a transition may still happen
 

@@ -7,10 +7,10 @@ from epinet.compiled.machine import signed
 from epinet.compiled.random import below
 from epinet.compiled.sorting import first_above
 from epinet.models.compartments.event_queue import CHECK, TICK, Event
-from epinet.models.compartments.recording.recorder import ROUNDING
 from epinet.models.compartments.selection import list_eligible, pool_of, wanted_by
 from epinet.models.compartments.simulation import Simulation, next_moment, progress_of, switch_of
 from epinet.models.compartments.tables import NONE
+from epinet.models.sampling import ROUNDING
 
 _INSTANT = 1e-300  # before time 0
 

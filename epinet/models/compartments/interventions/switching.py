@@ -10,10 +10,11 @@ from epinet.models.compartments.event_queue import CHECK, START, STOP, TICK, TRA
 from epinet.models.compartments.features import IN_STEPS, PAUSES
 from epinet.models.compartments.interventions.supply import supply, turn_time
 from epinet.models.compartments.interventions.triggers import is_after, is_due, schedule_action
-from epinet.models.compartments.recording.recorder import ROUNDING, report, sample_until
+from epinet.models.compartments.recording.recorder import report, sample_until
 from epinet.models.compartments.selection import member, members
 from epinet.models.compartments.simulation import Simulation, is_among, next_moment, progress_of, switch_of
 from epinet.models.compartments.tables import NO_SCALE, NONE
+from epinet.models.sampling import ROUNDING
 
 scale_came_on: Any = None  # (sim, index): the engine's, for a scale that can pass 1 and is on for the first time
 

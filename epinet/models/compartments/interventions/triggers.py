@@ -12,9 +12,9 @@ from epinet.models.compartments.event_queue import CHECK, TRACE, schedule
 from epinet.models.compartments.faults import ENDLESS_INSTANT
 from epinet.models.compartments.features import EXTRAS
 from epinet.models.compartments.interventions.scales import group_of
-from epinet.models.compartments.recording.recorder import ROUNDING
 from epinet.models.compartments.simulation import Simulation, is_among, next_moment, progress_of, switch_of
 from epinet.models.compartments.tables import NONE
+from epinet.models.sampling import ROUNDING
 
 _FAR = 2.0**60  # changes
 _ACTIONS_A_NODE = 20  # for each intervention at one instant, beyond which they are taken to go on for ever

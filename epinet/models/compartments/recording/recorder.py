@@ -17,9 +17,9 @@ from epinet.models.compartments.recording.synchrony import Synchrony, note_passa
 from epinet.models.compartments.state import GROUP_TALLY, TALLY, State
 from epinet.models.compartments.tables import ALL_STATES, NONE, OUTPUTS, Tables
 from epinet.models.immunization import IMMUNE
+from epinet.models.sampling import OBSERVES, ROUNDING, Sampler, copy_progress, is_sample_due, observe_end, observe_until
 from epinet.networks.base import Allocate
 
-ROUNDING = 1e-12  # times that are this close are one: three steps of 0.1 fall into the sample at 0.3
 _NO_STATE = IMMUNE - 1  # its tally takes what is not wanted
 
 _OF_TABLES = ("sums", "state_sets", "is_active", "outputs", "survival_output", "duration_output", "gauge_columns")
@@ -27,7 +27,9 @@ CHANGE = record(time=float, node=np.int32, source=np.int32, old=np.uint8, new=np
 
 
 class Recorder(Struct):
-    exceptions = "nodes series visit_bytes kinds keeps_squares columns has_details survival_output duration_output"
+    exceptions = (
+        "sampler nodes series visit_bytes kinds keeps_squares columns has_details survival_output duration_output"
+    )
     state: State
     nodes: int
     is_all_touched: bool  # whether nodes were changed without being listed
@@ -51,6 +53,9 @@ class Recorder(Struct):
     room: int
     sample: int
     every: float
+    sampler: Sampler
+    recorded_entries: Integers  # by state: those that samples of the series have taken from its tally
+    saved_at: float  # the time of the last change before the sampler's progress was saved
 
     has_details: bool  # whether any of the following is kept
     group_of: Codes
@@ -84,6 +89,7 @@ def new_recorder(
         columns=2 * kinds * (1 + groups) + gauges,
         has_details=bool(groups or by_node or tables.outbreaks),
         lineage=new_lineage(new, kept, tables.outbreaks, bool(tables.outbreaks and len(tables.interventions))),
+        recorded_entries=np.zeros(kinds, np.int64),
         one_node=np.zeros(1, np.uint32),
         first_entries=new(kept * kinds * by_node, float),
         **{name: getattr(tables, name) for name in _OF_TABLES},
@@ -132,6 +138,10 @@ def begin(recorder: Recorder, run: Run) -> None:
     for gauge in range(len(recorder.gauges)):
         recorder.gauges[gauge] = 0.0
     _begin_groups(recorder)
+    if OBSERVES:
+        recorder.sampler, recorder.saved_at = run.sampler, np.nan
+        for state in range(recorder.kinds):
+            recorder.recorded_entries[state] = 0
 
 
 @inline
@@ -286,6 +296,8 @@ def _write_sample(recorder: Recorder) -> None:
         tally, outputs = recorder.state.tallies[state], recorder.outputs[state]
         recorder.series[row + outputs.count_column] = tally.count
         recorder.series[row + outputs.entries_column] = tally.entries
+        if OBSERVES:
+            recorder.recorded_entries[state] += tally.entries
         tally.entries = 0
     for gauge in range(len(recorder.gauges)):
         recorder.series[row + recorder.gauge_columns[gauge]] = recorder.gauges[gauge] * recorder.nodes
@@ -305,14 +317,51 @@ def _take_sample(recorder: Recorder) -> None:
 
 
 @inline
+def _show_series(recorder: Recorder) -> None:
+    row = recorder.sampler.row
+    for state in range(recorder.kinds):
+        tally, outputs = recorder.state.tallies[state], recorder.outputs[state]
+        row[outputs.count_column] = tally.count
+        row[outputs.entries_column] = recorder.recorded_entries[state] + tally.entries
+    for gauge in range(len(recorder.gauges)):
+        row[recorder.gauge_columns[gauge]] = recorder.gauges[gauge] * recorder.nodes
+
+
+@helper
+def _observe_until(recorder: Recorder, time: float) -> None:
+    """A run without `time` ends with its last change. Switches may be sampled past that, and are then taken back."""
+    sampler = recorder.sampler
+    if recorder.switch_gauges and sampler.horizon == np.inf and recorder.saved_at != recorder.state.changed_at:
+        copy_progress(sampler, sampler.now, sampler.saved)
+        recorder.saved_at = recorder.state.changed_at
+    _show_series(recorder)
+    observe_until(sampler, time)
+
+
+@helper
+def _observe_end(recorder: Recorder, end: float) -> None:
+    sampler = recorder.sampler
+    _show_series(recorder)
+    if sampler.horizon == np.inf:
+        if recorder.saved_at == end:
+            copy_progress(sampler, sampler.saved, sampler.now)
+        for gauge in range(recorder.switch_gauges):
+            sampler.row[recorder.gauge_columns[gauge]] = 0
+    observe_end(sampler, end)
+
+
+@inline
 def sample_until(recorder: Recorder, time: float) -> None:
+    if OBSERVES and is_sample_due(recorder.sampler, time):
+        _observe_until(recorder, time)
     while recorder.sample * recorder.every < time * (1 - ROUNDING) and recorder.sample <= recorder.room:
         _take_sample(recorder)
 
 
 @inline
 def next_sample_time(recorder: Recorder) -> float:
-    return recorder.sample * recorder.every if recorder.sample < recorder.room else np.inf
+    of_series = recorder.sample * recorder.every if recorder.sample < recorder.room else np.inf
+    return min(of_series, recorder.sampler.next_time) if OBSERVES else of_series
 
 
 @inline
@@ -468,6 +517,8 @@ def report(recorder: Recorder, out: Array, horizon: float) -> int:
     """Write the observables that all models have. Returns the number of samples."""
     end = horizon if horizon < np.inf else recorder.state.changed_at
     settle_all(recorder, end)
+    if OBSERVES:
+        _observe_end(recorder, end)
     sample_until(recorder, end)
     for state in range(recorder.kinds):
         tally, at, n = recorder.state.tallies[state], recorder.outputs[state], recorder.nodes

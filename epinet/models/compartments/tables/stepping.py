@@ -10,13 +10,14 @@ from epinet.compiled.variates import FIXED
 from epinet.inputs.expressions import vanishes
 from epinet.inputs.parameters import Settings, Unworkable
 from epinet.models import immunization
-from epinet.models.base import STEP_ROUNDING, is_whole_steps, whole_steps
+from epinet.models.base import is_whole_steps, whole_steps
 from epinet.models.compartments import tables
 from epinet.models.compartments.definition import MEASURES, Definition
 from epinet.models.compartments.definition.transitions import LINK_COUNTS, RATE_WOULD_SERVE, Transition
 from epinet.models.compartments.tables import ALL_STATES, CODE_BITS, MAX_COUNTS, NONE
 from epinet.models.compartments.tables.layout import Layout
 from epinet.models.compartments.tables.parts import rows_of
+from epinet.models.sampling import ROUNDING
 from epinet.networks.generators.activity import ACTIVITY, highest_activity
 from epinet.networks.record import ChangingLayer, Traits
 
@@ -46,7 +47,7 @@ def _check_changes(layer: ChangingLayer, step: float, immunizes_hubs: bool) -> N
         nearest = whole_steps(layer.every, step) * step
         reason = f"{layer.every:.12g} is no whole number of steps of {step:.12g}. Make it {nearest:.15g}."
         raise Unworkable("redraw.every", reason)
-    if layer.activity and (highest := highest_activity(layer.settings)) * step > 1 + STEP_ROUNDING:
+    if layer.activity and (highest := highest_activity(layer.settings)) * step > 1 + ROUNDING:
         reason = f"it can be {highest:.4g}, so a node would be active in a step of {step:g} with a probability above 1."
         raise Unworkable(ACTIVITY, f"{reason} Keep it at or below {1 / step:.6g} with 'max', or shorten the step.")
     if layer.activity and immunizes_hubs:

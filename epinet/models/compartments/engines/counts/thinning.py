@@ -12,7 +12,6 @@ from epinet.models.compartments.engines.counts.flows import LONGEST_BATCH, Count
 from epinet.models.compartments.features import REACTS
 from epinet.models.compartments.interventions.scales import scale_of
 from epinet.models.compartments.recording.recorder import (
-    ROUNDING,
     next_sample_time,
     note_count_in_sums,
     note_peak,
@@ -20,6 +19,7 @@ from epinet.models.compartments.recording.recorder import (
 )
 from epinet.models.compartments.simulation import progress_of
 from epinet.models.compartments.tables import NONE, SEASON, STEPS
+from epinet.models.sampling import ROUNDING
 
 _LOOSE, _TIGHT = 1.25, 1.08  # the bounds over the true rates, beyond which a batch is halved or doubled
 

@@ -6,7 +6,6 @@ from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.machine import shift_down, signed
 from epinet.compiled.random import scramble
 from epinet.compiled.variates import draw_cut
-from epinet.models.base import STEP_ROUNDING
 from epinet.models.compartments.engines.steps.members import cause_at, cause_count
 from epinet.models.compartments.engines.steps.memory import Steps
 from epinet.models.compartments.faults import BAD_PROBABILITY
@@ -28,6 +27,7 @@ from epinet.models.compartments.tables import (
     OF_NODE,
     UNAIDED,
 )
+from epinet.models.sampling import ROUNDING
 
 _NEXT_TO_ONE = 1e-10  # a probability that is as near to 1 is 1
 
@@ -124,7 +124,7 @@ def set_pace(sim: Steps, rule: int) -> None:
 @inline
 def _profile(sim: Steps, rule: int, source: int) -> float:
     row, step = sim.tables.rules[rule], sim.recorder.step
-    age = round((sim.time - sim.state.entry_times[source]) / step) * step * (1 + STEP_ROUNDING)
+    age = round((sim.time - sim.state.entry_times[source]) / step) * step * (1 + ROUNDING)
     return 1.0 * (age < sim.values[row.profile + row.points - 1]) if sim.ignores_scales else profile_at(sim, rule, age)
 
 

@@ -8,7 +8,7 @@ from epinet.compiled.control import keep_going
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
 from epinet.compiled.random import NEVER, word
-from epinet.models.base import STEP_ROUNDING, Run
+from epinet.models.base import Run
 from epinet.models.compartments.engines.steps.changing import blame_all, change_all, enter_all, move_node
 from epinet.models.compartments.engines.steps.deciding import decide, has_chance
 from epinet.models.compartments.engines.steps.hazards import forget_traits
@@ -22,10 +22,11 @@ from epinet.models.compartments.interventions.switching import report_run, reset
 from epinet.models.compartments.placing import place_nodes
 from epinet.models.compartments.rules import load_constants
 from epinet.models.compartments.simulation import Engine, begin_stretch, end_stretch
+from epinet.models.sampling import ROUNDING
 from epinet.networks.record import ChangingLayer
 
 _ENDLESS = 2**20  # steps without a change or a chance of one, after which a run without `time` is given up
-_EARLY = 4 * STEP_ROUNDING  # the filter may pause just before the end of a step, and means after its changes
+_EARLY = 4 * ROUNDING  # the filter may pause just before the end of a step, and means after its changes
 
 
 @inline
