@@ -66,13 +66,19 @@ def graph_of(network, realization=0):
     return nx.from_dict_of_lists(dict(enumerate(adjacency(network, realization))))
 
 
-def z_score(sample, other):
-    """The difference of the means, in standard errors. `other` is a sample too, or an exact value."""
+def z_score(sample, other, pooled=False):
+    """The difference of the means, in standard errors. `other` is a sample too, or an exact value.
+
+    Two samples that should be of one distribution have a `pooled` variance: the smaller may lack a rare outcome.
+    """
     sample, other = (np.atleast_1d(np.asarray(values, float)) for values in (sample, other))
     sample, other = sample[~np.isnan(sample)], other[~np.isnan(other)]
     assert len(sample), "no run has a value"
     assert len(other), "there is no value to compare with"
     variance = sum(values.var(ddof=1) / len(values) for values in (sample, other) if len(values) > 1)
+    if pooled:
+        squares = sum(values.var() * len(values) for values in (sample, other))
+        variance = squares / (len(sample) + len(other) - 2) * (1 / len(sample) + 1 / len(other))
     difference = abs(sample.mean() - other.mean())
     return 0.0 if difference < LAST_DIGITS else difference / max(np.sqrt(variance), 1e-300)
 

@@ -115,7 +115,7 @@ def largest_difference(config, reference):
     interventions = config["model"]["interventions"]
     names += [f"{'moved' if 'move' in own else 'time'}_{name}" for name, own in interventions.items()]
     result = run(config["model"], config["network"], 10 * len(reference), time={"measure": HORIZON})
-    return max(z_score(result.runs(name), [own[name] for own in reference]) for name in names)
+    return max(z_score(result.runs(name), [own[name] for own in reference], pooled=True) for name in names)
 
 
 def with_reference(model, kind, runs):
