@@ -6,9 +6,9 @@ BIN := .venv/bin
 READY := .venv/ready
 OPTIONS = $(if $(filter-out 0,$(QUICK)),--quick) $(if $(WORKERS),--workers $(WORKERS))
 FIGURE_OPTIONS = $(OPTIONS) $(if $(FORMAT),--format $(FORMAT)) $(if $(FLU_DATA),--flu-data "$(FLU_DATA)")
-FIGURES := kuperman_fig1 kuperman_fig2 kuperman_fig3 kuperman_q kuperman_clustering gade_fig1 gade_fig2 \
-	zanette_fig1 zanette_fig2 zanette_fig3 zanette_fig4 kaski_fig1 kaski_fig2 kaski_fig3 kaski_fig4 kaski_fig5 \
-	bernardino_fig1 bernardino_fig2 bernardino_fig3
+FIGURES := kuperman_fig1 kuperman_fig2 kuperman_fig3 kuperman_q kuperman_clustering kuperman_transition \
+	gade_fig1 gade_fig2 zanette_fig1 zanette_fig2 zanette_fig3 zanette_fig4 \
+	kaski_fig1 kaski_fig2 kaski_fig3 kaski_fig4 kaski_fig5 bernardino_fig1 bernardino_fig2 bernardino_fig3
 
 .PHONY: run install test test-long test-lowest lint figures pictures bench peers $(FIGURES)
 .NOTPARALLEL:

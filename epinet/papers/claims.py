@@ -26,6 +26,7 @@ class Claim:
     outcome: Outcome
     why: str = ""  # it differs, with the run that shows it; or that this is not known
     is_afterthought: bool = False  # whether this reading was chosen after seeing the data
+    is_beyond_paper: bool = False
 
     def because(self, why: str) -> "Claim":
         return replace(self, why=why) if self.outcome is False else self
@@ -35,6 +36,10 @@ class Claim:
 
     @property
     def verdict(self) -> str:
+        if self.is_beyond_paper:
+            return {True: "found", False: "not found", None: "undecided"}[
+                None if self.outcome is None else bool(self.outcome)
+            ]
         return UNTESTED if self.outcome is None else REPRODUCED if self.outcome else DIFFERS
 
 

@@ -13,7 +13,9 @@ from epinet.analysis.table import Rows
 from epinet.analysis.threshold import REPLICATES, threshold_at
 from epinet.compiled.jit import Array
 from epinet.models import analytic
+from epinet.papers import kuperman_transition
 from epinet.papers.claims import CLOSELY, Claim, about, close_to, every, listed, mean_at, rising, trend, within
+from epinet.papers.kuperman_transition import SIZES
 from epinet.papers.paper import Drawing, Figure, Sources
 from epinet.plots.fits import draw_collapse
 from epinet.plots.marks import draw_averages, draw_family, error_bars
@@ -24,7 +26,6 @@ TITLE = "Kuperman and Abramson: Small world effect in an epidemiological model"
 QUIET, SYNCHRONIZED = (0.05, 0.2)  # sigma below the one is a fluctuating fixed point; above the other, a clear cycle
 ONSET = 0.1  # the sigma at which curves are compared
 _FIRST_WAVE = 20  # steps, after which the second has begun
-_SIZES = (10**3, 10**4, 10**5, 10**6, 3 * 10**4, 3 * 10**5)  # in the order of their colours
 _ONE_STEP_LESS = "in another reading: τ_I = 3, as if a case were infectious one step less"
 _WHY_TAU = (
     "The paper's numbers fit a case that infects for three steps, where its text says four. With τ_I = 3, mean "
@@ -150,13 +151,13 @@ def _fig2(sources: Sources) -> Drawing:
     result, fine, shorter = map(sources.result, ("kuperman_fig2", "kuperman_scaling", "kuperman_tau3"))
     fit, other = (collapse_at(data, "p", "sigma", "n", {}) for data in (fine, shorter))
     picture, (main, side) = new_figure(1, 2, (10.5, 4.4), width_ratios=[3, 2])
-    draw_family(main, result, "sigma", "p", "n", _SIZES)
+    draw_family(main, result, "sigma", "p", "n", SIZES)
     main.axvline(0.4, color="#777777", linestyle=":", linewidth=1, label="the paper's $p_c$")
     if fit.window is not None:
         main.axvline(fit.critical.value, label="$p_c$ from the collapse", **THEORY)
-        draw_collapse(side, fine, "p", "sigma", "n", fit, _SIZES)
+        draw_collapse(side, fine, "p", "sigma", "n", fit, SIZES)
     else:
-        draw_family(side, fine, "sigma", "p", "n", _SIZES)
+        draw_family(side, fine, "sigma", "p", "n", SIZES)
     legend(main, loc="center right")
     sizes = result.axes["n"].tolist()
     below = {n: mean_at(result, "sigma", n=n, p=0.2) for n in sizes}
@@ -281,4 +282,5 @@ FIGURES = {
     "kuperman_fig3": Figure("σ(p) for K = 3, 5 and 10", _fig3, ("kuperman_fig3",)),
     "kuperman_q": Figure("σ and survival over p and q", _q, ("kuperman_q",)),
     "kuperman_clustering": Figure("C(p), its spread, and L(p)", _clustering, ("kuperman_clustering",)),
+    "kuperman_transition": kuperman_transition.FIGURE,
 }

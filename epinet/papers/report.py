@@ -20,7 +20,8 @@ caption says otherwise. Brackets hold 95% intervals, which leave out the error o
 A claim is **reproduced** if the intervals meet its criterion whole, and **differs** if they miss it whole. It
 **could not be tested** if they straddle it, or if there are no data. A trend needs intervals that do not overlap.
 Where a paper leaves a gap, the readings are those of epinet's `docs/models.md`. † marks a reading that was chosen
-after seeing the data: it shows what could explain a difference, and is weaker evidence than the others."""
+after seeing the data: it shows what could explain a difference, and is weaker evidence than the others. A
+question that goes beyond a paper is **found**, **not found** or **undecided** by the same rules, and is not counted."""
 _QUICK = "**These are the quick versions, at small sizes. Their verdicts say nothing about the papers.**"
 
 

@@ -62,7 +62,7 @@ def test_every_figure_is_drawn_at_a_small_size(cli):
     cli("figure", "all", "--quick", "--flu-data", write_counts())
     report = Path("results/quick/README.md").read_text()
     entries = json.loads(Path("results/quick/figures/claims.json").read_text())
-    assert len(FIGURES) == 19
+    assert len(FIGURES) == 20
     for name, figure in FIGURES.items():
         assert imread(f"results/quick/figures/{name}.png").std() > 0.05
         assert csv_rows(Path(f"results/quick/figures/{name}.csv").read_text())
