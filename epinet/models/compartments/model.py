@@ -87,7 +87,7 @@ class Fitted:
         if self.in_steps and asked not in ("stable", "auto"):
             raise Unworkable(key, f"the method {asked} is for continuous time. Remove it, or 'step'.")
         if self.in_steps:
-            return "steps", ""
+            return "nodes", ""
         beyond = self.beyond_pools if asked == "pools" else [*self.beyond_counts(values)] if asked == "counts" else []
         if beyond:
             raise Unworkable(key, f"the method {asked} cannot run {', '.join(beyond)}. Use auto or calendar.")
@@ -120,7 +120,7 @@ class Fitted:
         return WITH_EXTRAS if any(extras) else PLAIN
 
     def program(self, method: str, row: list[float], values: Settings) -> Program:
-        places_nodes = method in ("calendar", "steps")
+        places_nodes = method in ("calendar", "nodes")
         by_degree = bool(row[immunization.TARGETS]) and places_nodes
         build = max(self._build, WITH_EXTRAS if row[immunization.RHO] and places_nodes else PLAIN)
         return self._program(method, by_degree, stages_of(self.definition, values) if method == "counts" else (), build)

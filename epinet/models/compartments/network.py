@@ -19,7 +19,8 @@ LINK_SUM = record(summand=np.int32, layers=np.int32, column=np.int32, channel=np
 
 
 class NetworkView(Struct):
-    exceptions = "offsets neighbors is_timed"
+    exceptions = "offsets neighbors is_timed nodes"
+    nodes: int  # on counts, the cells of the population stand for them. Only set where the whole network is needed
     offsets: Nodes
     neighbors: Nodes
     weights: Reals
@@ -142,6 +143,7 @@ def _derived(network: Network, tables: Tables, needs: Needs, by_degree: bool, co
         "per_strength": _joined([_per_strength(network, tables, layers) for layers in needs.channels], float),
         "rankings": _joined([ranking[0] for ranking in rankings], np.uint32),
         "tie_ends": _joined([ranking[1] for ranking in rankings], np.uint32),
+        "nodes": network.nodes,
         "degree_ranking": len(needs.rankings),
         "link_sums": _link_sums(needs),
     }

@@ -29,7 +29,7 @@ from epinet.models.compartments.timed_contacts import TimedContacts
 from epinet.networks.base import Allocate, Size
 from epinet.networks.record import ChangingLayer, Network
 
-ENGINES = {"calendar": CALENDAR, "pools": POOLS, "counts": COUNTS, "steps": STEPS}
+ENGINES = {"calendar": CALENDAR, "pools": POOLS, "counts": COUNTS, "nodes": STEPS}
 _DEFERRED = 1024  # events, at first
 
 

@@ -1,4 +1,4 @@
-"""What a rule says, for any engine that keeps nodes: the value of its formula, its profile, its wait and its target."""
+"""What a rule says, for any engine: the value of its formula, its profile, its wait and its target."""
 
 import math
 from typing import Any
@@ -8,10 +8,12 @@ from epinet.compiled.machine import signed
 from epinet.compiled.random import uniform
 from epinet.compiled.sorting import first_above
 from epinet.compiled.variates import draw_cut
-from epinet.models.compartments.faults import BAD_RATE
+from epinet.models.compartments.faults import BAD_PROBABILITY, BAD_RATE
 from epinet.models.compartments.simulation import Simulation
-from epinet.models.compartments.tables import GIVEN, OF_BAND
+from epinet.models.compartments.tables import CERTAIN, GIVEN, OF_BAND
 from epinet.models.operations import apply
+
+_NEXT_TO_ONE = 1e-10  # a probability that is as near to 1 is 1
 
 fetch_operand: Any = None  # (sim, operation, which, node, source): the engine's
 
@@ -52,7 +54,7 @@ def evaluate(sim: Simulation, formula: int, node: int, source: int) -> float:
 @inline
 def given_covariate(sim: Simulation, covariate: int, node: int) -> float:
     """One that the network gives."""
-    return sim.network.columns[sim.tables.covariates[covariate].column * len(sim.state.of_node) + node]
+    return sim.network.columns[sim.tables.covariates[covariate].column * sim.network.nodes + node]
 
 
 @helper
@@ -80,3 +82,16 @@ def draw_target(sim: Simulation, rule: int) -> int:
     while drawn >= sim.values[row.shares + branch]:
         branch += 1
     return signed(sim.tables.lists[row.first_branch + branch])
+
+
+@inline
+def checked(sim: Simulation, rule: int, node: int, probability: float) -> float:
+    if probability > 1 + _NEXT_TO_ONE and not (sim.fault or sim.ignores_scales):
+        sim.failed_probability = probability
+        note_failure(sim, BAD_PROBABILITY, rule, node, node)
+    return 1.0 if probability > 1 - _NEXT_TO_ONE else probability
+
+
+@helper
+def as_hazard(sim: Simulation, rule: int, node: int, probability: float) -> float:
+    return min(-math.log1p(-checked(sim, rule, node, probability)), CERTAIN)

@@ -68,6 +68,7 @@ class Simulation(Struct):
     picked: Nodes
     is_picked: Bytes
     scales_in_force: int  # at 0, no rate is below its highest
+    ignores_scales: bool  # and the profiles' shapes, to see whether anything can still happen
     unwatched_changes: int  # before a trigger on the whole population can be due
     actions: int  # pending events of interventions
     instant: float
@@ -179,7 +180,7 @@ def switch_of(sim: Simulation, index: int, group: int) -> Row:
 
 @inline
 def fits(sim: Simulation, mask: int, node: int) -> bool:
-    return mask == NONE or sim.network.masks[mask * len(sim.state.of_node) + node] != 0
+    return mask == NONE or sim.network.masks[mask * sim.network.nodes + node] != 0
 
 
 @inline

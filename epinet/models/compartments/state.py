@@ -52,6 +52,7 @@ SWITCH = record(  # of an intervention in one group
 class State(Struct):
     exceptions = "kinds"
     paused_at: float
+    steps: int  # that have been made, in a model in steps
     model: int  # which simulation has advanced it last
     of_node: Bytes  # each node's state. Empty for an engine that keeps no nodes
     touched: Annotated[Nodes, InUse("touched_count")]  # the nodes that have left the first state

@@ -13,13 +13,20 @@ from epinet.models.compartments.tables import CONSTANT, NONE, SEASON
 def group_of(sim: Simulation, index: int, node: int) -> int:
     """The node's group for an intervention: 0 without `per`, and NONE if it has none."""
     partition = sim.tables.interventions[index].partition
-    return 0 if partition == NONE else signed(sim.network.group_of[partition * len(sim.state.of_node) + node])
+    return 0 if partition == NONE else signed(sim.network.group_of[partition * sim.network.nodes + node])
 
 
 @inline
 def is_on_for(sim: Simulation, index: int, node: int) -> bool:
     group = group_of(sim, index, node)
     return group != NONE and switch_of(sim, index, group).is_on
+
+
+@inline
+def is_local(sim: Simulation, index: int) -> bool:
+    """Whether it may apply to some contacts and not to others."""
+    row = sim.tables.interventions[index]
+    return row.partition != NONE or row.where != NONE or row.layers != NONE
 
 
 @helper

@@ -55,7 +55,8 @@ def _are_tied(event: Event, other: Event) -> bool:
 
 
 @helper
-def _demand(sim: Simulation, index: int, group: int) -> float:
+def demand_of(sim: Simulation, index: int, group: int) -> float:
+    """How many a turn would move, were there no `total`. An engine without nodes has its own way."""
     row = sim.tables.interventions[index]
     pool = pool_of(sim, signed(row.choice), signed(row.partition), group, False)
     return min(
@@ -66,10 +67,10 @@ def _demand(sim: Simulation, index: int, group: int) -> float:
 @helper
 def _is_short(sim: Simulation, event: Event) -> bool:
     index, heap = signed(event.rule), sim.queue.heap
-    demand = _demand(sim, index, signed(event.node))
+    demand = demand_of(sim, index, signed(event.node))
     for place in range(sim.queue.heap_count):
         if _are_tied(event, heap[place]):
-            demand += _demand(sim, index, signed(heap[place].node))
+            demand += demand_of(sim, index, signed(heap[place].node))
     return demand > supply(sim, index)
 
 

@@ -80,17 +80,26 @@ def check(sim: Simulation, index: int, group: int) -> None:
         switch_on(sim, index, group)
 
 
+@inline
+def count_members(sim: Simulation, index: int, group: int) -> None:
+    """Of a group, and those in the states of its triggers. An engine without nodes has its own way."""
+    row, switch = sim.tables.interventions[index], switch_of(sim, index, group)
+    first, last = members(sim, signed(row.partition), group)
+    switch.size = last - first
+    for position in range(first, last):
+        state = signed(sim.state.of_node[member(sim, signed(row.partition), position)])
+        switch.start_count += is_among(sim, row.start_states, state)
+        switch.end_count += is_among(sim, row.end_states, state)
+
+
 @helper
 def _set_switch(sim: Simulation, index: int, group: int) -> None:
     """Of an intervention that is new to the run."""
     row, switch = sim.tables.interventions[index], switch_of(sim, index, group)
-    first, last = members(sim, signed(row.partition), group)
     switch.is_on = switch.is_over = switch.is_drained = False
-    switch.size, switch.start_count, switch.end_count = last - first, 0, 0
-    for position in range(first, first if row.partition == NONE else last):
-        state = signed(sim.state.of_node[member(sim, signed(row.partition), position)])
-        switch.start_count += is_among(sim, row.start_states, state)
-        switch.end_count += is_among(sim, row.end_states, state)
+    switch.size, switch.start_count, switch.end_count = sim.recorder.nodes, 0, 0
+    if row.partition != NONE:
+        count_members(sim, index, group)
     earliest = max(sim.time, sim.earliest_switch)
     if row.start_states == NONE:
         schedule_action(sim, max(sim.values[row.start], earliest), START, index, group, 0)

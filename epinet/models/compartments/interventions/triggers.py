@@ -46,8 +46,8 @@ def schedule_action(sim: Simulation, time: float, kind: int, index: int, subject
     time = min(time, sim.horizon)
     if time == sim.time:
         sim.instant_actions = sim.instant_actions + 1 if time == sim.instant else 1
-        sim.instant = time
-        if sim.instant_actions > _ACTIONS_A_NODE * (len(sim.state.of_node) + 100) * len(sim.tables.interventions):
+        sim.instant, nodes = time, max(len(sim.state.of_node), sim.network.nodes)
+        if sim.instant_actions > _ACTIONS_A_NODE * (nodes + 100) * len(sim.tables.interventions):
             sim.fault = ENDLESS_INSTANT
     event = schedule(sim.queue, time, kind, index)
     event.node, event.stamp = subject, turn
@@ -110,13 +110,14 @@ def _tell(sim: Simulation, index: int, node: int, state: int, step: int) -> None
 
 
 @helper
-def _tell_watchers(sim: Simulation, node: int, old: int, new: int) -> None:
+def tell_watchers(sim: Simulation, node: int, old: int, new: int, count: int) -> None:
+    """On counts, `node` is a cell, in which so many have changed."""
     tables = sim.tables
     for position in range(tables.states[old].first_watcher, tables.states[old].last_watcher):
-        _tell(sim, signed(tables.lists[position]), node, old, -1)
+        _tell(sim, signed(tables.lists[position]), node, old, -count)
     for position in range(tables.states[new].first_watcher, tables.states[new].last_watcher):
         index = signed(tables.lists[position])
-        _tell(sim, index, node, new, 1)
+        _tell(sim, index, node, new, count)
         row = tables.interventions[index]
         if is_among(sim, row.traced_from, old) and is_among(sim, row.traced_to, new):
             schedule_action(sim, sim.time + sim.values[row.delay], TRACE, index, node, 0)
@@ -125,7 +126,7 @@ def _tell_watchers(sim: Simulation, node: int, old: int, new: int) -> None:
 @inline
 def notify_interventions(sim: Simulation, node: int, old: int, new: int) -> None:
     if EXTRAS and sim.has_watchers:
-        _tell_watchers(sim, node, old, new)
+        tell_watchers(sim, node, old, new, 1)
     sim.unwatched_changes -= 1
     if sim.unwatched_changes <= 0:
         look_at_population(sim)

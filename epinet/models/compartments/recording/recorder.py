@@ -304,7 +304,7 @@ def _write_sample(recorder: Recorder) -> None:
     column = row + recorder.columns - 2 * len(recorder.state.group_tallies)
     for cell in range(len(recorder.state.group_tallies)):  # scaled up to the population, as all series are
         tally, group = recorder.state.group_tallies[cell], cell // kinds
-        place, factor = column + cell + group * kinds, len(recorder.state.of_node) / recorder.group_sizes[group]
+        place, factor = column + cell + group * kinds, recorder.nodes / recorder.group_sizes[group]
         recorder.series[place], recorder.series[place + kinds] = tally.count * factor, tally.entries * factor
         tally.entries = 0
 

@@ -9,9 +9,9 @@ from epinet.compiled.exponentials import next_exponential
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import WORD_BITS, choose, lowest_bit, scale_to, shift_down, signed
 from epinet.compiled.random import NEVER, odds, reserve, spacing, succeeds
-from epinet.models.compartments.engines.steps.hazards import checked, hazard_of, incoming_links
+from epinet.models.compartments.engines.steps.hazards import hazard_of, incoming_links
 from epinet.models.compartments.engines.steps.memory import MEMO_BITS, Steps
-from epinet.models.compartments.rules import given_covariate
+from epinet.models.compartments.rules import checked, given_covariate
 from epinet.models.compartments.simulation import fits
 from epinet.models.compartments.tables import CODE_BITS, MAX_COUNTS, NONE
 

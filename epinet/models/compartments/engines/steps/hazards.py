@@ -8,17 +8,15 @@ from epinet.compiled.random import scramble
 from epinet.compiled.variates import draw_cut
 from epinet.models.compartments.engines.steps.members import cause_at, cause_count
 from epinet.models.compartments.engines.steps.memory import Steps
-from epinet.models.compartments.faults import BAD_PROBABILITY
 from epinet.models.compartments.features import EXTRAS, PAUSES, REACTS
-from epinet.models.compartments.interventions.scales import applies, scale_of
+from epinet.models.compartments.interventions.scales import applies, is_local, scale_of
 from epinet.models.compartments.interventions.triggers import count_all
 from epinet.models.compartments.recording.lineage import is_sterile
-from epinet.models.compartments.rules import evaluate, given_covariate, note_failure, profile_at
+from epinet.models.compartments.rules import as_hazard, evaluate, given_covariate, profile_at
 from epinet.models.compartments.simulation import is_among, is_in_layers, progress_of, weight_of
 from epinet.models.compartments.tables import (
     ALONG_LINKS,
     BY_MEETING,
-    CERTAIN,
     GLOBAL,
     NEIGHBORS,
     NONE,
@@ -28,8 +26,6 @@ from epinet.models.compartments.tables import (
     UNAIDED,
 )
 from epinet.models.sampling import ROUNDING
-
-_NEXT_TO_ONE = 1e-10  # a probability that is as near to 1 is 1
 
 
 @inline
@@ -99,12 +95,6 @@ def value_of(sim: Steps, formula: int, node: int, source: int) -> float:
     return _evaluate(sim, formula, node, source)
 
 
-@inline
-def _is_local(sim: Steps, index: int) -> bool:
-    row = sim.tables.interventions[index]
-    return row.partition != NONE or row.where != NONE or row.layers != NONE
-
-
 @helper
 def set_pace(sim: Steps, rule: int) -> None:
     row, pace = sim.tables.rules[rule], sim.paces[rule]
@@ -112,7 +102,7 @@ def set_pace(sim: Steps, rule: int) -> None:
     for position in range(row.first_scale, 0 if sim.ignores_scales else row.last_scale):
         index = signed(sim.tables.lists[position])
         scale = scale_of(sim, index) if progress_of(sim, index).groups_on else 1.0
-        if _is_local(sim, index):
+        if is_local(sim, index):
             pace.headroom, pace.has_local_scales = pace.headroom * max(scale, 1.0), pace.has_local_scales or scale != 1
         else:
             pace.common *= scale
@@ -143,22 +133,9 @@ def pace_of(sim: Steps, rule: int, node: int, source: int, slot: int) -> float:
         value *= _profile(sim, rule, source)
     for position in range(row.first_scale, row.last_scale if pace.has_local_scales else 0):
         index = signed(sim.tables.lists[position])
-        if _is_local(sim, index) and applies(sim, index, node, source, slot):
+        if is_local(sim, index) and applies(sim, index, node, source, slot):
             value *= scale_of(sim, index)
     return value
-
-
-@inline
-def checked(sim: Steps, rule: int, node: int, probability: float) -> float:
-    if probability > 1 + _NEXT_TO_ONE and not (sim.fault or sim.ignores_scales):
-        sim.failed_probability = probability
-        note_failure(sim, BAD_PROBABILITY, rule, node, node)
-    return 1.0 if probability > 1 - _NEXT_TO_ONE else probability
-
-
-@helper
-def _as_hazard(sim: Steps, rule: int, node: int, probability: float) -> float:
-    return min(-math.log1p(-checked(sim, rule, node, probability)), CERTAIN)
 
 
 @inline
@@ -186,7 +163,7 @@ def _walk_links(sim: Steps, rule: int, node: int, height: float) -> tuple[int, f
         if is_among(sim, states, sim.state.of_node[source]) and is_in_layers(sim, row.layers, slot):
             part = weight_of(sim, slot) if own.way == UNAIDED else pace_of(sim, rule, node, source, slot)
             if own.way == ALONG_LINKS and own.is_probability:
-                part = _as_hazard(sim, rule, node, part)
+                part = as_hazard(sim, rule, node, part)
             found, total = source if part else found, total + part
             if total > height:
                 break
@@ -220,7 +197,7 @@ def hazard_of(sim: Steps, rule: int, node: int) -> float:
         total = _walk(sim, rule, node, math.inf)[1] * per_contact(sim, rule, node)
     if not own.is_probability:
         return total * sim.recorder.step
-    return total if own.way == ALONG_LINKS else _as_hazard(sim, rule, node, total)
+    return total if own.way == ALONG_LINKS else as_hazard(sim, rule, node, total)
 
 
 @helper

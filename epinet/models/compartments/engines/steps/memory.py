@@ -36,7 +36,6 @@ MEMO = record(key=np.int64, stamp=np.int64, odds=np.int64)
 
 
 class StepsState(State):
-    steps: int  # that have been made
     traits: Reals  # by node. NaN until they are needed
     entry_times: Reals  # by node. Kept only where something needs them
     link_seeds: Integers  # by changing layer
@@ -61,7 +60,6 @@ class Steps(Simulation):
     stays: Nodes  # by node: counts its changes, so that a wait knows whether its stay is over
     with_traits: Nodes
     with_traits_count: int  # NONE if any node may have some
-    ignores_scales: bool  # and the profiles' shapes, to see whether anything can still happen
     memo: Annotated[Array, MEMO]
     memo_stamp: int
     link_ends: Integers  # these three are for a block of sources

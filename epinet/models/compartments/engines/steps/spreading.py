@@ -5,10 +5,11 @@ from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import WORD_BITS, choose, lowest_bit, prefetch, signed
 from epinet.compiled.random import below, spacing, uniform
 from epinet.models.compartments.engines.steps.firing import even_probability, failures_before
-from epinet.models.compartments.engines.steps.hazards import checked, pace_of, per_contact, value_of
+from epinet.models.compartments.engines.steps.hazards import pace_of, per_contact, value_of
 from epinet.models.compartments.engines.steps.members import cause_at, cause_count, members_of, unpick
 from epinet.models.compartments.engines.steps.memory import BLOCK, Steps
 from epinet.models.compartments.features import REACTS
+from epinet.models.compartments.rules import checked
 from epinet.models.compartments.simulation import fits, is_in_layers
 from epinet.models.compartments.tables import NONE
 from epinet.models.immunization import IMMUNE
