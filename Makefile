@@ -77,6 +77,7 @@ peers:
 	-.venv-peers/bin/python -m pip install --quiet networkit
 	-.venv-peers/bin/python -m pip install --quiet epiworldpy
 	-.venv-peers/bin/python -m pip install --quiet dynsis
+	-.venv-peers/bin/python -m pip install --quiet epydemix
 	-.venv-peers/bin/python -m pip install --quiet cynetdiff networkx numpy
 	$(PYTHON) -m venv .venv-particles  # it needs an older numpy
 	-.venv-particles/bin/python -m pip install --quiet particles

@@ -5,6 +5,7 @@ import sys
 import tempfile
 import time
 
+import countries
 import numpy as np
 import own_models
 import plain
@@ -133,6 +134,7 @@ def rows(folder):
     yield from own_models.rows(folder)
     yield from rules.rows(folder)
     yield from stepped.rows(folder)
+    yield from countries.rows(folder)
 
 
 def finite_mean(repeats):

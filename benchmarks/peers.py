@@ -74,6 +74,32 @@ def cynetdiff_cascade(links, n, probability, cases, runs):
     return metadata.version("cynetdiff"), once
 
 
+def epydemix_seir(matrices, people, rates, share, steps):
+    from epydemix import EpiModel
+    from epydemix.population import Population
+
+    population, ages = Population("country"), len(matrices[0])
+    population.add_population([people] * ages)
+    for layer, matrix in enumerate(matrices):
+        population.add_contact_matrix(np.array(matrix), f"layer {layer}")
+    model = EpiModel(compartments=list("SEIR"))
+    model.set_population(population)
+    model.add_transition("S", "E", kind="mediated", params=(rates[0], "I"))
+    model.add_transition("E", "I", kind="spontaneous", params=rates[1])
+    model.add_transition("I", "R", kind="spontaneous", params=rates[2])
+    cases, start, runs = round(share * people), np.datetime64("2021-01-01"), 10
+    counts = {state: np.full(ages, count) for state, count in zip("SEIR", (people - cases, 0, cases, 0), strict=True)}
+
+    def once():
+        began = time.perf_counter()
+        found = model.run_simulations(str(start), str(start + steps - 1), counts, Nsim=runs)
+        seconds = (time.perf_counter() - began) / runs
+        return seconds, float(found.get_stacked_compartments()["R_total"][:, -1].mean()) / (people * ages)
+
+    once()
+    return metadata.version("epydemix"), once
+
+
 def epiworld_sir(links, n, p_s, p_r, initial_fraction, steps):
     from epiworldpy.epimodels import ModelSIR
 

@@ -1,11 +1,12 @@
-"""Exact binomial and Poisson variates, by inversion where the mean is small, and else by Hörmann's rejection (1993)."""
+"""Exact variates of counts: by inversion where the mean is small, and else by Hörmann's rejection (1993)."""
 
 import math
 
 from epinet.compiled.jit import Array, helper, inline
-from epinet.compiled.random import uniform
+from epinet.compiled.random import as_uniform, reserve, uniform
 
 _LEAST_FOR_REJECTION = 10.0  # a mean
+_NEAR_MODE = 15
 _LEAST_FOR_SERIES = 16  # a whole number, for Stirling's series
 
 
@@ -27,35 +28,63 @@ def _log_factorial_ratio(top: float, bottom: float, log_unit: float) -> float:
 
 
 @helper
-def _binomial_by_inversion(rng: Array, trials: int, p: float) -> int:
-    odds, none = p / (1 - p), math.exp(trials * math.log1p(-p))
+def _binomial_by_inversion(rng: Array, trials: int, p: float, hazard: float, left: float) -> int:
+    odds, none = p / (1 - p), math.exp(-trials * hazard)
+    scaled = odds * (trials + 1)
     while True:
-        left, mass, count = uniform(rng), none, 0
+        mass, count = none, 0
         while left >= mass > 0:
             left, count = left - mass, count + 1
-            mass *= odds * (trials - count + 1) / count
+            mass *= max(scaled / count - odds, 0.0) if count <= trials else 0.0
         if mass > 0:  # otherwise rounding has left a sliver beyond the last count
             return count
+        left = uniform(rng)
 
 
 @helper
+def _is_under_binomial(height: float, count: int, trials: int, p: float) -> bool:
+    """Whether the height is below the mass of the count over that of the mode. Cheap bounds mostly decide that."""
+    mode, variance = math.floor((trials + 1) * p), trials * p * (1 - p)
+    distance = abs(count - mode)
+    if distance <= _NEAR_MODE:
+        odds, above, below = p / (1 - p), 1.0, 1.0
+        for i in range(min(count, mode) + 1, max(count, mode) + 1):
+            above, below = above * odds * (trials - i + 1), below * i
+        return height * below <= above if count > mode else height * above <= below
+    log_height, middle = math.log(height), -0.5 * distance * distance / variance
+    reach = distance / variance * (((distance / 3 + 0.625) * distance + 1 / 6) / variance + 0.5)
+    if abs(log_height - middle) > reach and distance < variance / 2 - 1:
+        return log_height < middle
+    of_successes = _log_factorial_ratio(1.0 * mode, 1.0 * count, math.log(trials * p))
+    of_failures = _log_factorial_ratio(1.0 * (trials - mode), 1.0 * (trials - count), math.log(trials * (1 - p)))
+    return log_height <= of_successes + of_failures
+
+
+@inline
 def _binomial_by_rejection(rng: Array, trials: int, p: float) -> int:
     spread = math.sqrt(trials * p * (1 - p))
     b = 1.15 + 2.53 * spread
-    a, centre, squeeze = -0.0873 + 0.0248 * b + 0.01 * p, trials * p + 0.5, 0.92 - 4.2 / b
+    a, centre = -0.0873 + 0.0248 * b + 0.01 * p, trials * p + 0.5
     while True:
-        u, v = uniform(rng) - 0.5, uniform(rng)
+        drawn = reserve(rng, 2)
+        u, v = as_uniform(rng[drawn]) - 0.5, as_uniform(rng[drawn + 1])
         edge = 0.5 - abs(u)
-        count = math.floor((2 * a / edge + b) * u + centre) if edge > 1e-15 else -1
-        if not 0 <= count <= trials:
-            continue
-        if edge >= 0.07 and v <= squeeze:
-            return count
-        mode, height = math.floor((trials + 1) * p), v * (2.83 + 5.1 / b) * spread / (a / (edge * edge) + b)
-        of_successes = _log_factorial_ratio(1.0 * mode, 1.0 * count, math.log(trials * p))
-        of_failures = _log_factorial_ratio(1.0 * (trials - mode), 1.0 * (trials - count), math.log(trials * (1 - p)))
-        if math.log(height) <= of_successes + of_failures:
-            return count
+        place = (2 * a / edge + b) * u + centre
+        if edge >= 0.07 and v * b <= 0.92 * b - 4.2:
+            return int(place)
+        if 0 <= place < trials + 1:
+            height = v * (2.83 * b + 5.1) * spread * edge * edge / (b * (a + b * edge * edge))
+            if _is_under_binomial(height, int(place), trials, p):
+                return int(place)
+
+
+@inline
+def rare_binomial(rng: Array, trials: int, p: float, hazard: float) -> int:
+    """For a p of at most 1/2, whose hazard -ln(1 - p) is known."""
+    if trials * p >= _LEAST_FOR_REJECTION:
+        return _binomial_by_rejection(rng, trials, p)
+    drawn = uniform(rng)
+    return 0 if drawn < 1 - trials * p else _binomial_by_inversion(rng, trials, p, hazard, drawn)
 
 
 @helper
@@ -63,11 +92,28 @@ def binomial(rng: Array, trials: int, p: float) -> int:
     rarer = min(p, 1 - p)
     if trials == 0 or rarer <= 0:
         count = 0
-    elif trials * rarer < _LEAST_FOR_REJECTION:
-        count = _binomial_by_inversion(rng, trials, rarer)
     else:
-        count = _binomial_by_rejection(rng, trials, rarer)
+        count = rare_binomial(rng, trials, rarer, -math.log1p(-rarer) if trials * rarer < _LEAST_FOR_REJECTION else 0.0)
     return count if p <= 0.5 else trials - count
+
+
+@helper
+def hypergeometric(rng: Array, marked: int, others: int, draws: int) -> int:
+    """How many of the draws, without replacement, are marked.
+
+    Each is first taken with the same probability. If those are too few, the rest is drawn from those that are left, and
+    if too many, all are drawn from among them. No step tells the marked from the others, so the sample is uniform.
+    """
+    found = 0
+    while draws and marked and others:
+        p = draws / (marked + others)
+        of_marked, of_others = binomial(rng, marked, p), binomial(rng, others, p)
+        if of_marked + of_others > draws:
+            marked, others = of_marked, of_others
+        else:
+            found, draws = found + of_marked, draws - of_marked - of_others
+            marked, others = marked - of_marked, others - of_others
+    return found + (draws if marked else 0)
 
 
 @helper

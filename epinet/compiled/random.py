@@ -109,8 +109,13 @@ def below(rng: Array, bound: int) -> int:
 
 
 @inline
+def as_uniform(drawn: int) -> float:
+    return shift_down(drawn, 11) * 2.0**-53
+
+
+@inline
 def uniform(rng: Array) -> float:
-    return shift_down(word(rng), 11) * 2.0**-53
+    return as_uniform(word(rng))
 
 
 @inline

@@ -45,7 +45,12 @@ def _reshaped_path(root: Node, key: str, node: Node) -> list[str] | None:
         return ["model", *path]
     if path[0] in (*LEARNING, *observables.SECTIONS) and (path[0] not in own or len(path) > 1):
         return path
-    is_whole = node.value is None or isinstance(node.value, dict) or path[-1] == "mean_degrees" or is_table(node)
+    is_whole = (
+        node.value is None
+        or isinstance(node.value, dict)
+        or path[-1] in ("mean_degrees", "mean_contacts")
+        or is_table(node)
+    )
     if path[0] not in own and len(path) == 1 and path[0] in _NESTED_KEYS and is_whole:
         return ["network", *path]
     if key in ("redraw", "network.redraw") and key not in own and _changes_form_of_redraw(root, node):

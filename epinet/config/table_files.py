@@ -1,9 +1,10 @@
-"""Small tables that a config names: groups, a contact matrix, and counts or steps by time.
+"""Small tables that a config names: groups, places, contact matrices, and counts or steps by time.
 
 Each is written out into the config's tree. So a result holds their numbers, and runs again without the files.
 """
 
 import bisect
+import hashlib
 import itertools
 import re
 from collections.abc import Callable
@@ -14,8 +15,10 @@ from epinet.inputs.dates import is_day
 from epinet.inputs.parameters import is_number, read_number
 from epinet.inputs.source import open_source
 from epinet.inputs.table import Table, find_column, usual_width
+from epinet.inputs.text import MAX_DATA_BYTES, read_bytes
 from epinet.inputs.tree import Node
 from epinet.networks.generators.blocks import are_head_counts
+from epinet.networks.generators.well_mixed import is_commuter_file
 
 _MAX_BYTES = 2**22
 _FILE_NAME = re.compile(r".*\.(csv|tsv|txt|tab|dat|xlsx|gz|bz2|xz|zip)", re.I)
@@ -77,10 +80,14 @@ class Tables:
     def __init__(self, locate: Callable[[Node], str]) -> None:
         self._locate, self.checksums = locate, dict[str, str]()
 
-    def _cells(self, node: Node) -> Cells:
+    def _existing(self, node: Node) -> str:
         path = self._locate(node.mapping()["path"] if isinstance(node.value, dict) else node)
         if not Path(path).is_file():
             raise node.error(f"there is no file {path}. A path is relative to the config.")
+        return path
+
+    def _cells(self, node: Node) -> Cells:
+        path = self._existing(node)
         table = Table(source := open_source(Path(path), limit=_MAX_BYTES), marks=("# ",))
         self.checksums[path] = source.sha256
         if not table.head:
@@ -151,25 +158,57 @@ class Tables:
             }
         )
 
-    def _in_blocks(self, section: Node, is_layer: bool) -> Node:
+    def _matrices(self, node: Node, groups: list[str], is_banded: bool) -> Node:
+        """One, or one for each layer."""
+        if is_table(node):
+            return self._matrix(node, groups, is_banded)
+        if not isinstance(node.value, dict):
+            return node
+        return node.holding(
+            {k: self._matrix(own, groups, is_banded) if is_table(own) else own for k, own in node.value.items()}
+        )
+
+    def _in_groups(self, section: Node, matrix_key: str, has_own_size: bool) -> Node:
         fields = section.mapping()
-        groups, matrix = section.required("groups", "{young: 0.6, old: 0.4}"), fields.get("mean_degrees")
+        groups = section.required("groups", "{young: 0.6, old: 0.4}")
         is_banded = is_table(groups) and isinstance(groups.value, dict) and "bands" in groups.value
         if is_table(groups):
             fields["groups"] = self._groups(groups)
         if not isinstance(counts := fields["groups"].value, dict):
             return section
-        if matrix and is_table(matrix):
-            fields["mean_degrees"] = self._matrix(matrix, list(counts), is_banded)
+        if matrix_key in fields:
+            fields[matrix_key] = self._matrices(fields[matrix_key], list(counts), is_banded)
         numbers = [float(own.text()) for own in counts.values() if is_number(str(own.value))]
-        if len(numbers) == len(counts) and are_head_counts(numbers) and not is_layer:
+        if len(numbers) == len(counts) and are_head_counts(numbers) and has_own_size:
             fields.setdefault("n", groups.holding(str(int(sum(numbers)))))
         return section.holding(fields)
+
+    def _with_checksum(self, commuters: Node) -> Node:
+        """Such a table may have a million rows. So a result holds its path and its checksum, and not its numbers."""
+        fields = commuters.mapping() if isinstance(commuters.value, dict) else {"path": commuters}
+        if "sha256" not in fields:
+            path = self._existing(fields["path"])
+            self.checksums[path] = hashlib.sha256(read_bytes(Path(path), MAX_DATA_BYTES)).hexdigest()
+            fields["sha256"] = commuters.holding(self.checksums[path])
+        return commuters.holding(fields)
+
+    def _in_population(self, section: Node) -> Node:
+        fields = section.mapping()
+        if "places" in fields and is_table(fields["places"]):
+            fields["places"] = fields["places"].holding(self._pairs(fields["places"]))
+        if "commuters" in fields and (
+            isinstance(fields["commuters"].value, str) or is_commuter_file(fields["commuters"])
+        ):
+            fields["commuters"] = self._with_checksum(fields["commuters"])
+        section = section.holding(fields)
+        return self._in_groups(section, "mean_contacts", "places" not in fields) if "groups" in fields else section
 
     def _in_network(self, section: Node, is_layer: bool = False) -> Node:
         fields = section.mapping()
         if "type" in fields and fields["type"].value == "stochastic_block":
-            return self._in_blocks(section, is_layer)
+            return self._in_groups(section, "mean_degrees", not is_layer)
+        if "type" in fields and fields["type"].value == "well_mixed":
+            return self._in_population(section)
         if "layers" in fields:
             layers = {name: self._in_network(layer, True) for name, layer in fields["layers"].mapping().items()}
             return section.holding(fields | {"layers": fields["layers"].holding(layers)})

@@ -141,7 +141,7 @@ class Plan:
         if (key := repr(settings)) not in self._stages:
             self._stages[key] = self._new_stage(settings)
         stage = self._stages[key]
-        engine, values, advice = stage.set_up(point)
+        engine, values, advice, seconds = stage.set_up(point)
         self._check_steps(point)
         if self.limits[index] > MAX_SAMPLES:
             reason = f"a series would have {self.limits[index]:,} samples; the limit is {MAX_SAMPLES:,}."
@@ -156,7 +156,10 @@ class Plan:
         )
         self._stage_of.append(stage)
         self.advice |= {advice: None} if advice else {}
-        self.nodes[index], self.seconds[index] = stage.traits.size.nodes, model.seconds(point, stage.traits.size)
+        self.nodes[index], self.seconds[index] = (
+            stage.traits.size.nodes,
+            seconds or model.seconds(point, stage.traits.size),
+        )
 
     def _check_steps(self, point: Settings) -> None:
         experiment, step = self.experiment, point.get(self.experiment.model.step_key, 0)
@@ -204,7 +207,7 @@ class Plan:
         if name not in traits.attributes:
             reason = f"the nodes have no attribute {quoted(name)}. {suggest(name, traits.attributes)}"
             raise Unworkable("record.groups", reason)
-        if not 0 < len(traits.attributes[name] or ()) <= MAX_RECORDED_GROUPS:
+        if not (traits.population or 0 < len(traits.attributes[name] or ()) <= MAX_RECORDED_GROUPS):
             reason = f"it needs 1 to {MAX_RECORDED_GROUPS} groups that all runs share. Choose another attribute."
             raise Unworkable("record.groups", reason)
 

@@ -1,5 +1,6 @@
 """What a model provides, and what its kernel is given."""
 
+import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -74,6 +75,7 @@ class SetUp(NamedTuple):
     engine: Runnable
     values: list[float]
     advice: str = ""
+    seconds: float = 0.0  # a rough cost, where the method knows it better than `Model.seconds`
 
 
 class Recording(NamedTuple):
@@ -114,13 +116,13 @@ class Outputs:
         unit = _DEGREE_UNIT if column.series in self.degrees else 1
         return unit * unit if column.is_square else unit
 
-    @property
+    @functools.cached_property
     def written_columns(self) -> list[Column]:
         """What a kernel writes: the series of the whole population, and then those of each group."""
         by_group = [Column(name, group) for group in self.groups for name in self.group_series]
         return [*map(Column, self.series), *by_group]
 
-    @property
+    @functools.cached_property
     def columns(self) -> list[Column]:
         """What is summed over runs."""
         return self.written_columns + [Column(name, is_square=True) for name in self.series if self.has_squares]

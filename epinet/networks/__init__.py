@@ -8,10 +8,11 @@ from epinet.networks.base import REDRAW, REDRAW_EVERY, Nested, NetworkType
 from epinet.networks.generators.activity import ACTIVITY_DRIVEN
 from epinet.networks.generators.blocks import STOCHASTIC_BLOCK
 from epinet.networks.generators.configuration import CONFIGURATION, RANDOM_REGULAR
-from epinet.networks.generators.groups import HOUSEHOLDS, WELL_MIXED
+from epinet.networks.generators.households import HOUSEHOLDS
 from epinet.networks.generators.layers import layers_of
 from epinet.networks.generators.random_graphs import BARABASI_ALBERT, ERDOS_RENYI
 from epinet.networks.generators.small_world import NEWMAN_WATTS, RING, SQUARE_LATTICE, WATTS_STROGATZ
+from epinet.networks.generators.well_mixed import WELL_MIXED
 from epinet.networks.own.types import FILE, GRAPH
 
 

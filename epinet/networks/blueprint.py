@@ -12,7 +12,9 @@ from epinet.inputs.parameters import Settings, Unworkable
 from epinet.networks import NETWORKS
 from epinet.networks.base import MAX_LINKS, Generator, Size
 from epinet.networks.generators.activity import ACTIVITY, ACTIVITY_DRIVEN
+from epinet.networks.generators.well_mixed import WELL_MIXED, population_of
 from epinet.networks.own.assembly import OwnNetwork
+from epinet.networks.population import Population
 from epinet.networks.record import ChangingLayer, Traits
 
 
@@ -29,6 +31,7 @@ class Blueprint:
     base_digest: str = ""
     notes: Sequence[str] = ()  # what was changed in its settings
     every: float = 0  # the time after which a run draws its links anew, if it does
+    population: Population | None = None
 
     @property
     def generator(self) -> Generator:
@@ -50,8 +53,9 @@ class Blueprint:
 
     @property
     def traits(self) -> Traits:
-        parts = ["layer"] if self.layers else ["well_mixed"] if self.type == "well_mixed" else []
-        base = self.base or Traits(self.size, frozenset(parts))
+        if own := self.population:
+            return Traits(self.size, frozenset(["well_mixed"]), own.layers, own.attributes, population=own)
+        base = self.base or Traits(self.size, frozenset(["layer"] if self.layers else []))
         changing, generated = self._changing(len(base.layer_names)), self.attributes.keys() - base.attributes.keys()
         return replace(
             base,
@@ -75,8 +79,9 @@ class Blueprint:
     def account(self) -> str:
         if self.type == "shuffled":
             return "In each realization, the contacts swap their starts at random."
-        if self.type == "well_mixed":
-            return f"{self.size.nodes:,} nodes without links: everyone meets everyone."
+        if self.population:
+            plain = f"{self.size.nodes:,} nodes without links: everyone meets everyone."
+            return plain if self.population.is_plain else self.population.account
         layers = ", ".join(f"{name} {layer.mean_degree:.3g}" for name, layer in self.layers.items())
         degree = f"a mean degree of {self.mean_degree:.3g}{f' ({layers})' if layers else ''}"
         drawn = "Each realization has a new one" if self.is_random else "All runs share one"
@@ -151,6 +156,10 @@ def blueprint_of(name: str, settings: Settings) -> Blueprint:
         return layered
     generator = NETWORKS[name].generator_for(settings)
     _check_size(name, size := generator.size(settings))
+    if name == WELL_MIXED.name:
+        if isinstance(settings["redraw"], dict):
+            raise Unworkable("redraw.every", "well_mixed has no links to draw anew. Remove it.")
+        return Blueprint(name, settings, size, False, population=population_of(settings))
     attributes = {generator.attribute: generator.group_names(settings)} if generator.attribute else {}
     redraw, is_random, notes = settings["redraw"], generator.is_random(settings), [*generator.notes(settings)]
     values, every = np.array(generator.values(settings), float), redraw["every"] if isinstance(redraw, dict) else 0

@@ -9,6 +9,7 @@ import numpy as np
 
 from epinet.compiled.jit import Array, kernel
 from epinet.networks.base import SPARE, Size
+from epinet.networks.population import Population
 
 # The optional parts, each by the key that a config asks for it with, and in words.
 PARTS = {
@@ -77,6 +78,7 @@ class Traits:
     is_timed: bool = False  # contacts with another `timing` give static weights
     real_attributes: frozenset[str] = frozenset()
     changing: Sequence[ChangingLayer] = ()
+    population: Population | None = None  # of `well_mixed`
 
 
 @dataclass(eq=False)
@@ -144,6 +146,12 @@ class Network:
             return Network(offsets, neighbors)
 
         return self.derived("flattened", flatten) if self.directed or self.layers is not None else self
+
+
+def cells_of(population: Population) -> Network:
+    """A network without links whose nodes are the cells, with their attributes."""
+    attributes = {name: Attribute(values, population.codes[name]) for name, values in population.attributes.items()}
+    return Network(np.zeros(population.sizes.size + 1, np.uint32), np.zeros(SPARE, np.uint32), attributes=attributes)
 
 
 def _arrived(*parts: Any) -> Network:

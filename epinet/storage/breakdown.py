@@ -39,7 +39,12 @@ def by_group(tally: Tally) -> dict[str, Array]:
     """Arrays of (point, group)."""
     if not (groups := len(tally.description.outputs.groups)):
         return {}
-    return _ever(tally, *(total / ONE for total in _totals(tally, groups, "group_ever", "group_ever_squared")))
+    found = _ever(tally, *(total / ONE for total in _totals(tally, groups, "group_ever", "group_ever_squared")))
+    for name, runs in zip(tally.description.outputs.observables, tally.values, strict=False):
+        if name in found:  # on counts, it is not known of a state that one can come back to
+            is_unknown = np.isnan(runs).all(axis=1)
+            found[name][is_unknown] = found[f"{name}_sem"][is_unknown] = np.nan
+    return found
 
 
 def by_node(tally: Tally) -> dict[str, Array]:

@@ -86,7 +86,16 @@ class Replayer:
     def _job(self, realization: int) -> Job:
         return self.schedule.job(self.plan.groups[0], np.array([0]), np.array([realization]), {})
 
+    def _need_nodes(self) -> None:
+        group = self.plan.groups[0]
+        if not group.engine.needs_network:
+            other = "calendar" if group.engine.method == "counts" else "nodes"
+            remedy = "" if group.stage.traits.attributes else f" Run it with 'method: {other}'."
+            raise InputError(f"the method {group.engine.method} keeps no nodes, and so no events.{remedy}")
+
     def network(self, realization: int) -> Network:
+        if self.plan.groups[0].engine.method == "binomial":
+            self._need_nodes()
         return network_of(self._job(realization)).flattened()
 
     def _stored(self, realization: int) -> dict[str, float]:
@@ -135,8 +144,7 @@ class Replayer:
     def trajectory(self, realization: int) -> Trajectory:
         if self.result.model != "compartments":
             raise InputError(f"the model {self.result.model} does not keep its events. Only compartments does.")
-        if self.plan.groups[0].engine.method == "counts":
-            raise InputError("the method counts keeps no nodes, and so no events. Run it with 'method: calendar'.")
+        self._need_nodes()
         stored, job = self._stored(realization), self._job(realization)
         outcome, recorder = self._record(job, min(4 * job.group.size.nodes, MAX_EVENTS))
         if recorder.change_count > MAX_EVENTS:

@@ -17,7 +17,7 @@ from epinet.config.experiment import SAMPLE, TIME_KEYS, Entry, Experiment
 from epinet.errors import InputError, quoted, suggest
 from epinet.execution.plan import Plan
 from epinet.execution.runner import Study, run_plan
-from epinet.inputs.parameters import Settings
+from epinet.inputs.parameters import Settings, Unworkable
 from epinet.models.compartments.definition import Definition, Start
 from epinet.models.compartments.definition.amounts import COUNT, Amount
 from epinet.models.compartments.definition.choices import Choice
@@ -25,6 +25,7 @@ from epinet.models.compartments.definition.contagion import acts_without, leadin
 from epinet.models.compartments.definition.interventions import Intervention, Move
 from epinet.models.compartments.definition.wording import Wording
 from epinet.models.compartments.model import model_of
+from epinet.models.compartments.next_generation import NextGeneration
 from epinet.networks.own.library import Library
 from epinet.storage.tally import Tally
 from epinet.studies.review import definition_of
@@ -135,8 +136,50 @@ def _without_course(experiment: Experiment) -> Experiment:
     return replace(experiment, fixed=fixed, axes=axes, refinements={}, groups=None, by_node=False, keep=0, priors={})
 
 
+def _is_on_counts(experiment: Experiment, library: Library) -> bool:
+    network, in_steps = experiment.network, experiment.model.step_key in experiment.points[0]
+    if not (network and network.name == "well_mixed" and in_steps):
+        return False
+    return all(group.engine.method == "binomial" for group in Plan(replace(experiment, priors={}), library).groups)
+
+
+def _for_the_matrix(experiment: Experiment, state: str | None) -> Experiment:
+    definition, plain = experiment.model.written, _without_course(experiment.without_own_outputs())
+    if state is not None:
+        raise InputError(
+            "--state: on counts, R0 is of the next-generation matrix, which has all first states. Leave it out."
+        )
+    if not definition.contagions:
+        raise InputError(f"r0 needs a transition from {definition.states[0]} 'by' a state, which makes a new case.")
+    _check_sources(definition, plain.points)
+    log.info("R0 is the largest eigenvalue of the next-generation matrix, without interventions.")
+    return plain
+
+
+def _from_the_matrix(plan: Plan, point: int, drawn: Settings) -> Reproduction:
+    experiment, definition = plan.experiment, plan.experiment.model.written
+    traits, values = (
+        plan.set_up_with(point, drawn)[0].traits,
+        definition.words.values(experiment.settings(point, drawn)),
+    )
+    try:
+        found = NextGeneration(definition, values, traits).growth()
+    except Unworkable as problem:
+        raise experiment.refusal(point, problem) from None
+    return Reproduction(found.R0, found.R0, found.R0, found.first_case, math.nan, found.generation_time)
+
+
+def _over_drawn_matrices(plan: Plan, point: int) -> Reproduction:
+    ratios, _, _, *others = np.transpose(
+        [_from_the_matrix(plan, point, plan.draws.at(i)) for i in range(plan.wanted[point])]
+    )
+    return Reproduction(*np.quantile(ratios, [0.5, 0.025, 0.975]).tolist(), *np.median(others, axis=1).tolist())
+
+
 def generations(experiment: Experiment, library: Library, state: str | None, fewest: int = 0) -> Experiment:
-    """The experiment whose runs count generations, in `fewest` outbreaks or more."""
+    """The experiment whose runs count generations, in `fewest` outbreaks or more. On counts, it needs no runs."""
+    if _is_on_counts(experiment, library):
+        return _for_the_matrix(experiment, state)
     is_well_mixed = bool(experiment.network and experiment.network.name == "well_mixed")
     definition, plain = (
         _bare(definition_of(experiment, "r0"), state, is_well_mixed),
@@ -173,6 +216,8 @@ def _estimates(tally: Tally) -> list[Reproduction]:
 
 def over_draws(plan: Plan, **options: Any) -> list[Reproduction]:
     """With a run for each draw of a posterior: the medians, and the middle 95% of R0."""
+    if not plan.experiment.model.written.outbreaks:
+        return [_over_drawn_matrices(plan, point) for point in range(len(plan.wanted))]
     found = []
     for first, second, squares, intervals in run_plan(plan, None, **options).values.swapaxes(0, 1):
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -185,6 +230,9 @@ def over_draws(plan: Plan, **options: Any) -> list[Reproduction]:
 
 def estimates(experiment: Experiment, library: Library, precision: float, **options: Any) -> list[Reproduction]:
     """For each point of an experiment from `generations`. The options are those of `run_plan`."""
+    if not experiment.model.written.outbreaks:
+        plan = Plan(experiment, library)
+        return [_from_the_matrix(plan, point, {}) for point in range(len(plan.wanted))]
     most = max(_MOST_OUTBREAKS * (USUAL_PRECISION / precision) ** 2 // experiment.model.written.outbreaks, _FEWEST_RUNS)
 
     class UntilPrecise(Study):

@@ -13,6 +13,7 @@ from epinet.errors import InputError, counted, quoted
 from epinet.execution.plan import Plan, Stage
 from epinet.execution.single import network_at
 from epinet.inputs.parameters import count_of
+from epinet.inputs.tree import Node
 from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.interventions import Intervention
 from epinet.models.compartments.definition.warnings import SPREAD, ConfigWarning, Setting, of_rates_on, warnings_of
@@ -55,7 +56,12 @@ def said_back(plan: Plan) -> Iterator[tuple[str, str]]:
             yield "model", f"Each realization draws its own {', '.join(plan.draws.values)}. With the config's values:"
         if experiment.axes:
             yield "model", f"At {experiment.label(0)}:"
-        wording = Wording(definition, definition.words.values(experiment.points[0]), stage.traits.parts)
+        parts = (
+            stage.traits.parts | {"contact_matrix"}
+            if stage.traits.population and stage.traits.attributes
+            else stage.traits.parts
+        )
+        wording = Wording(definition, definition.words.values(experiment.points[0]), parts)
         yield from (("model", sentence) for sentence in wording.sentences())
 
 
@@ -88,7 +94,15 @@ class Review:
                     *self._of_blanks(),
                     *self._of_shares(),
                     *self._of_rates(),
+                    *self._of_populations(),
                 ]
+            )
+
+    def _of_populations(self) -> Iterator[ConfigWarning]:
+        source = self.plan.experiment.places[""].source
+        for population in filter(None, (stage.traits.population for stage in self._stages)):
+            yield from (
+                ConfigWarning(Node(None, source, key=f"network.{key}"), text) for key, text in population.warnings
             )
 
     def _of_rates(self) -> Iterator[ConfigWarning]:

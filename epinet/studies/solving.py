@@ -35,6 +35,8 @@ def _counts_by_degree(plan: Plan, point: int) -> Array | None:
 
 def _equations(plan: Plan, point: int, level: str) -> Equations | NodeEquations:
     definition, settings = plan.experiment.model.written, plan.experiment.points[point]
+    if (population := plan.stage_of(point).traits.population) and not population.is_plain:
+        raise uncovered("", "groups and places")
     if settings["rho"]:
         raise uncovered("rho", "'rho'")
     if definition.step_key in settings and level != "nodes":

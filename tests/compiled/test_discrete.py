@@ -1,9 +1,15 @@
+import math
+
 import numpy as np
 import pytest
 from scipy import stats
 
-from epinet.compiled.random import new_generator
+from epinet.compiled.discrete import hypergeometric
+from epinet.compiled.jit import kernel
+from epinet.compiled.random import new_generator, seed
+from epinet.compiled.survival import survival
 from epinet.execution.streams import stream_key
+from epinet.inputs.distributions import numbers_of
 from epinet.models.compartments.filter.observation_model import NOISES, draw_reports
 
 DRAWS = 1_000_000
@@ -32,6 +38,10 @@ def p_value(counts, exact):
         (19, 0.5),
         (21, 0.5),
         (100, 0.11),
+        (300, 0.4),
+        (2000, 0.05),
+        (5000, 0.5),
+        (10**10, 1e-12),
         (1000, 0.999),
         (10**5, 0.3),
         (10**10, 0.5),
@@ -59,3 +69,46 @@ def test_poisson_draws_have_the_exact_distribution(mean):
 def test_negative_binomial_reports():
     counts = drawn("negative_binomial", 100, 0.4, 3)
     assert p_value(counts, stats.nbinom(3, 3 / 43)) > 1e-4 > p_value(counts, stats.nbinom(3.2, 3.2 / 43.2))
+
+
+@kernel
+def draw_hypergeometric(rng, key, marked, others, draws, out):
+    seed(rng, key, 0)
+    for i in range(len(out)):
+        out[i] = hypergeometric(rng, marked, others, draws)
+
+
+@pytest.mark.parametrize(("marked", "others", "draws"), [(1, 2, 1), (5, 30, 12), (300, 100, 390), (10**4, 10**5, 5000)])
+def test_hypergeometric_draws_have_the_exact_distribution(marked, others, draws):
+    counts = np.empty(DRAWS, np.int64)
+    draw_hypergeometric(new_generator(), stream_key(1, "", {}), marked, others, draws, counts)
+    exact, wrong = (stats.hypergeom(marked + others, own, draws) for own in (marked, math.ceil(1.001 * marked)))
+    assert p_value(counts, exact) > 1e-4 > p_value(counts, wrong)
+
+
+@kernel
+def survival_at(kind, first, second, low, high, x):
+    return survival(kind, first, second, low, high, x)
+
+
+DISTRIBUTIONS = [
+    ("exponential", {"mean": 2}),
+    *(("gamma", {"shape": shape, "mean": 2}) for shape in (0.1, 2.5, 400)),
+    ("weibull", {"shape": 0.7, "mean": 2, "min": 0.5, "max": 30}),
+    ("lognormal", {"median": 1, "sigma": 1.5}),
+    ("normal", {"mean": 2, "sd": 1, "min": 0}),
+    *((name, {"min": 0.5, "max": 7}) for name in ("uniform", "log_uniform")),
+    *(("beta", {"a": a, "b": b}) for a, b in ((0.3, 0.5), (20, 3))),
+    *(("power_law", {"exponent": exponent, "min": 0.2, "max": 9}) for exponent in (-1, 1, 2.1)),
+]
+
+
+@pytest.mark.parametrize(("family", "given"), DISTRIBUTIONS)
+def test_survival_functions_are_scipys(family, given):
+    numbers, places = numbers_of(family, given, ""), np.geomspace(0.01, 60, 80)
+    beyond = numbers.uncut().sf(numbers.high)
+    exact = (numbers.uncut().sf(places.clip(numbers.low, numbers.high)) - beyond) / (
+        numbers.uncut().sf(numbers.low) - beyond
+    )
+    found = [survival_at(numbers.kind, *map(float, numbers[1:]), x) for x in places]
+    np.testing.assert_allclose(found, exact, 1e-9, 1e-15)

@@ -31,6 +31,7 @@ def _failed_formula(sim: Any, account: Account) -> InputError:
     node, source = (quoted(account.labels[i]) if account.labels else i for i in pair)
     is_of_source = any(name.startswith("source.") for name in registers)
     who = f"the node {node}" + (f" and its source {source}" if is_of_source and source != node else "")
+    who = who if len(sim.state.of_node) else "some people"
     values = ", ".join(f"{name} = {sim.failed_values[register]:.6g}" for name, register in registers.items())
     value = sim.failed_values[sim.tables.formulas[formula]["last_instruction"] - 1]
     return written.error(
@@ -44,8 +45,9 @@ def check_fault(sim: Any, place: str, account: Account) -> None:
         raise _failed_formula(sim, account)
     if sim.fault == BAD_PROBABILITY:
         node = quoted(account.labels[sim.failed_node]) if account.labels else sim.failed_node
+        who = f" for the node {node}" * bool(len(sim.state.of_node))
         raise account.transitions[sim.culprit].error(
-            f"its probability, with weights, scales and profile, is {sim.failed_probability:.6g} for the node {node} "
+            f"its probability, with weights, scales and profile, is {sim.failed_probability:.6g}{who} "
             f"at time {sim.time:.6g}. It must be from 0 to 1. {RATE_WOULD_SERVE}"
         )
     if sim.fault:

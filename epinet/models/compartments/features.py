@@ -9,5 +9,5 @@ PLAIN, WITH_EXTRAS, WITH_ALL = range(3)  # so there are three builds of a kernel
 
 
 def flags(build: int, keeps_nodes: bool, pauses: bool, in_steps: bool) -> dict[str, bool]:
-    extras, reacts = build >= WITH_EXTRAS and keeps_nodes, build == WITH_ALL
+    extras, reacts = build >= WITH_EXTRAS and (keeps_nodes or in_steps), build == WITH_ALL
     return {"EXTRAS": extras, "REACTS": reacts, "PAUSES": pauses, "IN_STEPS": in_steps}

@@ -7,17 +7,18 @@ from dataclasses import replace
 
 from epinet.compiled.variates import CUT
 from epinet.inputs.parameters import Parameter, Settings, Unworkable
+from epinet.inputs.tree import Node
 from epinet.models import immunization
 from epinet.models.base import Model, Recording, SetUp, horizon_of
 from epinet.models.compartments.definition import KEYS, Definition, outputs, read_definition
 from epinet.models.compartments.definition.amounts import ORDERS, SIGNED
 from epinet.models.compartments.features import PLAIN, WITH_ALL, WITH_EXTRAS
 from epinet.models.compartments.program import Program
-from epinet.models.compartments.staging import beyond_stages, stages_of
+from epinet.models.compartments.staging import beyond_stages, needing_nodes, stages_of
 from epinet.models.compartments.tables import AT_RANDOM
 from epinet.models.compartments.tables.layout import Layout
 from epinet.models.compartments.tables.stepping import StepLayout
-from epinet.networks.base import Size
+from epinet.networks.base import MAX_NODES, Size
 from epinet.networks.generators.activity import ACTIVITY
 from epinet.networks.record import PARTS, Traits
 
@@ -26,7 +27,7 @@ METHOD = Parameter(
     "how runs are computed. All are exact; stable keeps the numbers of version 0.1, and auto is mostly faster",
     "text",
     "stable",
-    choices=("stable", "auto", "pools", "calendar", "counts"),
+    choices=("stable", "auto", "pools", "calendar", "counts", "nodes"),
     sweep="pools,calendar",
 )
 STEP = Parameter(
@@ -37,7 +38,7 @@ STEP = Parameter(
     sweep="0.125,0.25,0.5,1",
 )
 _ORDER = Parameter("", "an order of nodes", "text", required=True, words=ORDERS, sweep="random,acquaintance,degree")
-_SECONDS_A_NODE_AND_STEP = 3e-9
+_SECONDS_A_NODE_AND_STEP, _SECONDS_A_DRAW, _USUAL_DURATION = 3e-9, 4e-8, 200
 _WORTH_SAYING = 2e7  # nodes and links of all runs at a point: about a second
 _ADVICE = "'method: {}' would run this model several times as fast. It is exact too, with other random numbers."
 
@@ -66,6 +67,9 @@ class Fitted:
         if traits.changing and not in_steps:
             reason = "links that change in time need a model in steps. Add 'step: 1' to the model."
             raise Unworkable(ACTIVITY if traits.changing[0].activity else "redraw.every", reason)
+        if traits.population and not (traits.population.is_plain or in_steps):
+            key = "groups" if traits.population.groups else "places"
+            raise Unworkable(key, "groups and places need a model in steps. Add a 'step' to the model, such as 0.25.")
         self.layout = (StepLayout if in_steps else Layout)(definition, traits, recording.groups, orders)
         self.beyond_pools = [*definition.beyond_pools, *(PARTS[part] for part in sorted(traits.parts))]
         if definition.quasi_stationary and traits.is_timed:
@@ -80,14 +84,34 @@ class Fitted:
             yield "a cycle"
         yield from (what for _, what in beyond_stages(self.definition, values))
 
+    def _method_in_steps(self, asks_for_nodes: str) -> str:
+        """`asks_for_nodes` is the key that does so, if one does."""
+        if not (population := self.traits.population):
+            return "nodes"
+        needs: list[tuple[Node | str, str]] = [
+            *self._needing_nodes,
+            *[(asks_for_nodes, "the method nodes")] * bool(asks_for_nodes),
+        ]
+        for place, what in needs if not population.is_plain else ():
+            raise Unworkable(
+                place, f"groups and places are kept as counts, and {what} needs nodes. Leave one of the two out."
+            )
+        return "nodes" if needs else "binomial"
+
+    @functools.cached_property
+    def _needing_nodes(self) -> list[tuple[Node | str, str]]:
+        return [*needing_nodes(self.definition), *[("record.nodes", "record.nodes")] * self.recording.by_node]
+
     def _method(self, settings: Settings, values: Settings) -> tuple[str, str]:
         """With advice, if another would be much faster."""
         key = "model.method" if "model.method" in settings else "method"
         asked, is_long = settings.get(key), settings["realizations"] * sum(self.traits.size) > _WORTH_SAYING
-        if self.in_steps and asked not in ("stable", "auto"):
+        if self.in_steps and asked in ("pools", "calendar", "counts"):
             raise Unworkable(key, f"the method {asked} is for continuous time. Remove it, or 'step'.")
         if self.in_steps:
-            return "nodes", ""
+            return self._method_in_steps(key if asked == "nodes" else ""), ""
+        if asked == "nodes":
+            raise Unworkable(key, "the method nodes is for a model in steps. Add 'step', or remove it.")
         beyond = self.beyond_pools if asked == "pools" else [*self.beyond_counts(values)] if asked == "counts" else []
         if beyond:
             raise Unworkable(key, f"the method {asked} cannot run {', '.join(beyond)}. Use auto or calendar.")
@@ -123,12 +147,27 @@ class Fitted:
         places_nodes = method in ("calendar", "nodes")
         by_degree = bool(row[immunization.TARGETS]) and places_nodes
         build = max(self._build, WITH_EXTRAS if row[immunization.RHO] and places_nodes else PLAIN)
+        build = WITH_ALL if method == "binomial" else build
         return self._program(method, by_degree, stages_of(self.definition, values) if method == "counts" else (), build)
 
     def __call__(self, settings: Settings) -> SetUp:
         row, values = self.layout.row(settings), self.definition.words.values(settings)
         method, advice = self._method(settings, values)
+        if method == "binomial":
+            return SetUp(self.program(method, row, values), row, seconds=self._seconds_on_counts(settings))
+        if self.traits.size.nodes > MAX_NODES:
+            raise Unworkable("n", f"more than {MAX_NODES:,} people need a model in steps that can be kept as counts.")
         return SetUp(self.program(method, row, values), row, advice)
+
+    def _seconds_on_counts(self, settings: Settings) -> float:
+        assert self.traits.population is not None
+        steps = (horizon_of(settings) if "measure" in settings else _USUAL_DURATION) / settings[
+            self.definition.step_key
+        ]
+        draws = (
+            self.traits.population.sizes.size * len(self.definition.transitions) + len(self.traits.population.homes) / 4
+        )
+        return float(1e-6 + _SECONDS_A_DRAW * steps * (draws + 5))
 
     @functools.cached_property
     def _program(self) -> Callable[[str, bool, tuple[int, ...], int], Program]:
@@ -154,6 +193,7 @@ class Fitted:
                 build,
                 account,
                 self.traits.changing,
+                self.traits.population if method == "binomial" else None,
             )
 
         return program

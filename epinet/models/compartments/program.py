@@ -8,6 +8,7 @@ import numpy as np
 
 from epinet.compiled.jit import Array, Kernel, helper, inline
 from epinet.models.base import FAILED, Run
+from epinet.models.compartments.engines.binomial.kernel import BINOMIAL
 from epinet.models.compartments.engines.calendar.kernel import CALENDAR
 from epinet.models.compartments.engines.counts.kernel import COUNTS
 from epinet.models.compartments.engines.pools.kernel import POOLS
@@ -22,14 +23,15 @@ from epinet.models.compartments.recording.synchrony import POINTS_A_PERIOD, new_
 from epinet.models.compartments.recording.totals import add_totals
 from epinet.models.compartments.simulation import Room, Simulation, advance_to, connect, finish, make_switches, start
 from epinet.models.compartments.state import PROGRESS
-from epinet.models.compartments.tables import NONE, Tables
+from epinet.models.compartments.tables import Tables
 from epinet.models.compartments.tables.bytecode import Account
 from epinet.models.compartments.tables.lookups import Needs
 from epinet.models.compartments.timed_contacts import TimedContacts
 from epinet.networks.base import Allocate, Size
-from epinet.networks.record import ChangingLayer, Network
+from epinet.networks.population import Population
+from epinet.networks.record import ChangingLayer, Network, cells_of
 
-ENGINES = {"calendar": CALENDAR, "pools": POOLS, "counts": COUNTS, "nodes": STEPS}
+ENGINES = {"calendar": CALENDAR, "pools": POOLS, "counts": COUNTS, "nodes": STEPS, "binomial": BINOMIAL}
 _DEFERRED = 1024  # events, at first
 
 
@@ -78,6 +80,7 @@ class Program:
     build: int  # see `features`
     account: Account
     changing: Sequence[ChangingLayer]
+    population: Population | None  # if the method keeps it as counts by cell
 
     @property
     def label(self) -> str:
@@ -98,7 +101,14 @@ class Program:
 
     def room(self, new: Allocate, size: Size, values: Array, measure: float, pauses: bool = False) -> Room:
         return Room(
-            new, size if self.needs_network else Size(0, 0), values, measure, self.stages, pauses, self.changing
+            new,
+            size if self.needs_network else Size(0, 0),
+            values,
+            measure,
+            self.stages,
+            pauses,
+            self.changing,
+            self.population,
         )
 
     def new_recorder(self, room: Room, nodes: int) -> Recorder:
@@ -131,13 +141,17 @@ class Program:
         room = self.room(new, size, values, measure)
         return self.new_simulation(room, self.new_recorder(room, size.nodes))
 
+    def units(self, network: Network) -> tuple[Network, Array | None]:
+        """What has attributes: the network's nodes, or else the population's cells, with the people in each."""
+        return (cells_of(self.population), self.population.sizes.ravel()) if self.population else (network, None)
+
     def bind(self, sim: Simulation, network: Network, control: Array) -> Network:
+        units, people = self.units(network)
         if self.needs.groups:
-            codes = network.attributes[self.needs.groups].codes
-            sim.recorder.group_of, sim.recorder.group_sizes = codes, np.bincount(codes[codes != NONE])
-        if self.needs_whole_network:
-            sim.network = view_of(network, sim.tables, self.needs, self.by_degree, control)
-            sim.bind(network, self.changing)
+            sim.recorder.use_groups(units.attributes[self.needs.groups].codes, people)
+        if self.needs_whole_network or self.population:
+            sim.network = view_of(units, sim.tables, self.needs, self.by_degree, control)
+            sim.bind(units, self.changing)
         return network
 
     def recover(self, sim: Simulation) -> None:

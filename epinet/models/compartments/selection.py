@@ -205,6 +205,12 @@ def pool_of(sim: Simulation, choice: int, partition: int, group: int, is_drained
     return Pool(signed(row.sources), signed(row.where), partition, group, is_drained)
 
 
+@inline
+def count_for(share: float, whole: int) -> int:
+    """The nearest, and at least 1 if the share is above 0."""
+    return max(math.floor(share * whole + 0.5 + 1e-9), 1) if share > 0 else 0
+
+
 @helper
 def wanted_by(sim: Simulation, choice: int, pool: Pool) -> float:
     """How many nodes the choice asks for."""
@@ -217,7 +223,7 @@ def wanted_by(sim: Simulation, choice: int, pool: Pool) -> float:
     if row.is_of_where:
         for position in range(first, last):
             whole -= not fits(sim, pool.where, member(sim, pool.partition, position))
-    return max(math.floor(amount * whole + 0.5 + 1e-9), 1) if amount > 0 else 0
+    return count_for(amount, whole)
 
 
 @helper

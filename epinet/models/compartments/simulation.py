@@ -24,6 +24,7 @@ from epinet.models.compartments.state import SWITCH, State
 from epinet.models.compartments.tables import NONE, Tables
 from epinet.models.sampling import ROUNDING
 from epinet.networks.base import Allocate, Size
+from epinet.networks.population import Population
 from epinet.networks.record import ChangingLayer, Network
 
 _IDLE_EVENTS, _IDLE_EVENTS_A_NODE, _NEVER = 5 * 10**7, 100, 2**62
@@ -42,6 +43,7 @@ class Room(NamedTuple):
     stages: tuple[int, ...]  # by state, for an engine without nodes
     pauses: bool
     changing: Sequence[ChangingLayer]
+    population: Population | None
 
 
 class Simulation(Struct):

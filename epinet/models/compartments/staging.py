@@ -1,15 +1,16 @@
-"""Gamma waits of whole shape as chains of stages, for the methods that keep no nodes."""
+"""What the methods that keep no nodes can run. In continuous time, a gamma wait of whole shape is a chain of stages."""
 
 import math
 from collections.abc import Iterator
 
-from epinet.compiled.variates import GAMMA, RATE
+from epinet.compiled.variates import GAMMA, OWN, RATE
 from epinet.inputs.parameters import Settings
 from epinet.inputs.tree import Node
 from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.distributions import Wait
 
 _MAX_SHAPE = 50
+_MAX_LOCAL_SCALES = 62  # each is a bit of a word
 
 
 def beyond_stages(definition: Definition, values: Settings) -> Iterator[tuple[Node, str]]:
@@ -50,3 +51,22 @@ def stages_of(definition: Definition, values: Settings) -> tuple[int, ...]:
     """By state."""
     shapes = {t.source: round(t.numbers(values)[1]) for t in definition.transitions if t.kind == GAMMA}
     return tuple(shapes.get(state, 1) for state in range(len(definition.states)))
+
+
+def needing_nodes(definition: Definition) -> Iterator[tuple[Node, str]]:
+    """What tells apart people of one group, place, state and time in it, and so cannot run on counts in steps."""
+    fields, choices = definition.node.mapping(), [(start.node, start.choice) for start in definition.starts]
+    yield from (
+        (fields[key], what) for key, what in (("traits", "a trait"), ("cycle", "a cycle")) if getattr(definition, key)
+    )
+    for node, choice in choices + [(i.node, i.move.choice) for i in definition.interventions if i.move]:
+        if choice.listed or (choice.order and choice.order.text() != "random"):
+            yield node, "a list of nodes" if choice.listed else "an 'order'"
+    for transition in (t for t in definition.transitions if t.kind == OWN or t.named("source")):
+        yield transition.node, "a wait that is a formula" if transition.kind == OWN else "a formula of the source"
+    for own in [own for own in definition.interventions if own.scale and (own.per or own.where or own.layers)][
+        _MAX_LOCAL_SCALES:
+    ]:
+        yield own.node, f"having more than {_MAX_LOCAL_SCALES} scales with 'per', 'where' or 'layer'"
+    if definition.outbreaks:
+        yield definition.node, "following single outbreaks"

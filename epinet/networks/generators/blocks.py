@@ -14,8 +14,8 @@ from epinet.networks.base import NODES, Generator, Nested, NetworkType, Size, fr
 from epinet.networks.generators.shares import checked, share_parameters
 
 MAX_BLOCKS, MAX_LIKE_BLOCKS = 100, 1000
-_ASYMMETRY = 0.02  # what rounding in a published contact matrix may cause
-_BALANCE = Parameter("balance", "whether to average the links from i to j with those from j to i", "flag")
+ASYMMETRY = 0.02  # what rounding in a published contact matrix may cause
+BALANCE = Parameter("balance", "whether to average the links from i to j with those from j to i", "flag")
 
 
 class Work(NamedTuple):
@@ -66,7 +66,7 @@ def are_head_counts(numbers: list[float]) -> bool:
     return sum(numbers) > 1 and not any(number % 1 for number in numbers)
 
 
-def _shares(settings: Settings) -> Array:
+def group_shares(settings: Settings) -> Array:
     groups, names = settings["groups"], _names(settings)
     numbers = [groups[name] if isinstance(groups, dict) else 1.0 for name in names]
     return (
@@ -76,11 +76,17 @@ def _shares(settings: Settings) -> Array:
     )
 
 
-def _block_sizes(settings: Settings) -> Array:
-    """In the order of the groups' names. The nodes that rounding down leaves go to the largest remainders."""
-    exact = settings["n"] * _shares(settings)
+def rounded_shares(wholes: Array, shares: Array) -> Array:
+    """For each whole, its parts. What rounding down leaves goes to the largest remainders."""
+    exact = wholes[:, None] * shares
     sizes = np.floor(exact + 1e-9).astype(np.int64)
-    sizes[np.argsort(sizes - exact, kind="stable")[: settings["n"] - sizes.sum()]] += 1
+    ranks = np.argsort(np.argsort(sizes - exact, kind="stable"))
+    return np.asarray(sizes + (ranks < (wholes - sizes.sum(axis=1))[:, None]))
+
+
+def _block_sizes(settings: Settings) -> Array:
+    """In the order of the groups' names."""
+    sizes: Array = rounded_shares(np.array([settings["n"]]), group_shares(settings))[0]
     if not sizes.all():
         name = _names(settings)[int(sizes.argmin())]
         raise Unworkable("groups", f"the group '{name}' would have no node. Raise its share, or n.")
@@ -95,9 +101,9 @@ def _given_degrees(settings: Settings) -> Array:
 
 
 def _check_symmetry(settings: Settings) -> None:
-    names, shares, degrees = _names(settings), _shares(settings), _given_degrees(settings)
+    names, shares, degrees = _names(settings), group_shares(settings), _given_degrees(settings)
     ends = shares[:, None] * degrees
-    for a, b in np.argwhere(abs(ends - ends.T) > _ASYMMETRY * np.maximum(ends, ends.T)):
+    for a, b in np.argwhere(abs(ends - ends.T) > ASYMMETRY * np.maximum(ends, ends.T)):
         raise Unworkable(
             f"mean_degrees.{names[b]}.{names[a]}",
             f"the contact matrix cannot be symmetric: with {degrees[a, b]:g} links from a node of {names[a]} to "
@@ -141,7 +147,7 @@ def _block_size(settings: Settings) -> Size:
     return Size(settings["n"], int(mean + 12 * math.sqrt(mean)) + 60)  # passed less than once in 1e30
 
 
-def _matrix_row(node: Node, names: list[str]) -> list[Node]:
+def matrix_row(node: Node, names: list[str]) -> list[Node]:
     """A list in the order of `groups`, or a mapping by name."""
     if isinstance(node.value, dict):
         node.mapping(names)
@@ -173,8 +179,8 @@ def _block_parameters(section: Node) -> Nested:
     names = [parameter.name for parameter, _ in found]
     if len(names) > MAX_BLOCKS:
         raise groups.error(f"more than {MAX_BLOCKS} groups. Merge some.")
-    for a, row in zip(names, _matrix_row(section.required("mean_degrees", "[[6, 2], [3, 4]]"), names), strict=True):
-        for b, cell in zip(names, _matrix_row(row, names), strict=True):
+    for a, row in zip(names, matrix_row(section.required("mean_degrees", "[[6, 2], [3, 4]]"), names), strict=True):
+        for b, cell in zip(names, matrix_row(row, names), strict=True):
             found.append((Parameter(b, "the mean degree", required=True, path=("mean_degrees", a, b)), cell))
     return found
 
@@ -182,7 +188,7 @@ def _block_parameters(section: Node) -> Nested:
 STOCHASTIC_BLOCK = NetworkType(
     "stochastic_block",
     "'groups' with their shares or head counts, linked at random by a matrix of 'mean_degrees'",
-    (NODES, _BALANCE),
+    (NODES, BALANCE),
     Generator(
         _stochastic_block,
         _block_size,

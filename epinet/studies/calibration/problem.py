@@ -30,6 +30,7 @@ from epinet.studies.review import definition_of
 
 log = logging.getLogger("epinet")
 _PARTICLE_BYTES = 5 * 10**8  # for each worker. It is the same on every machine, since it decides the numbers
+_AGES_A_CELL = 10
 _BYTES_A_NODE = 14
 _PARTICLES = 16, 20_000  # the range of the highest number
 
@@ -148,7 +149,13 @@ class Problem:
     @property
     def particle_bytes(self) -> int:
         """At most."""
-        return _BYTES_A_NODE * (1 if self.experiment.fixed[self.experiment.method_key] == "counts" else self.nodes)
+        group = self.plain.groups[0]
+        if group.engine.needs_network:
+            return _BYTES_A_NODE * self.nodes
+        population = group.stage.traits.population
+        return _BYTES_A_NODE * (
+            _AGES_A_CELL * population.sizes.size if population and group.engine.method == "binomial" else 1
+        )
 
     @property
     def most_particles(self) -> int:

@@ -1,4 +1,4 @@
-"""Models in steps on the town, against the means and deviations of 6,000 runs of a separate implementation."""
+"""Models in steps, against the means and deviations of 6,000 runs of a separate implementation."""
 
 import math
 
@@ -148,3 +148,70 @@ def test_a_study_agrees(model, network, expected):
     result = run(model, network, RUNS, time={"measure": max(time for _, time in expected)})
     for (name, time), (mean, deviation) in expected.items():
         assert abs(result.series(name)[time] - mean) < Z_LIMIT * deviation * math.sqrt(1 / THEIR_RUNS + 1 / RUNS)
+
+
+def seir(rate, where, step=1, **keys):
+    rules = [rule("S", "E", by="I", rate=rate), rule("E", "I", after=gamma(2.5)), rule("I", "R", rate=0.3)]
+    return stepped("SEIR", rules, {"I": {"count": 4, "where": where}}, step, **keys)
+
+
+AGES = {"groups": {"young": 100, "adult": 200, "old": 100}}
+AGES["mean_contacts"] = {
+    "home": [[1, 2, 0.5], [1, 1.5, 0.5], [0.5, 1, 1]],
+    "school": [[6, 1, 0], [0.5, 0.5, 0], [0, 0, 0]],
+}
+CLOSING = {
+    "close": {"start": 8, "end": 20, "scale": 0.1, "layer": "school"},
+    "shield": {"scale": 0.5, "where": {"group": "old"}},
+}
+PLACES = {"places": {"city": 200, "suburb": 120, "village": 40}, "away": 0.4}
+PLACES["commuters"] = {"suburb": {"city": 60}, "village": {"suburb": 10, "city": 4}, "city": {"suburb": 10}}
+ON_COUNTS = {
+    "a school closes": (
+        seir(0.13, {"group": "young"}, 0.5, interventions=CLOSING),
+        AGES,
+        {
+            ("E", 18): (0.04385, 0.015),
+            ("E", 36): (0.03019, 0.01708),
+            ("S@young", 18): (0.46107, 0.14618),
+            ("S@young", 36): (0.09283, 0.07357),
+            ("S@old", 18): (0.90631, 0.04547),
+            ("S@old", 36): (0.77565, 0.06457),
+        },
+    ),
+    "commuters": (
+        seir(0.7, {"place": "village"}),
+        PLACES,
+        {
+            ("E", 18): (0.04348, 0.02531),
+            ("E", 36): (0.08106, 0.02878),
+            ("S@city", 18): (0.92166, 0.06833),
+            ("S@city", 36): (0.40538, 0.22184),
+            ("S@village", 18): (0.31822, 0.1823),
+            ("S@village", 36): (0.15332, 0.14983),
+        },
+    ),
+    "ages in places": (
+        seir(0.16, {"place": "suburb"}),
+        PLACES | {"groups": {"young": 0.25, "old": 0.75}, "mean_contacts": [[5, 3], [1, 2]]},
+        {
+            ("E", 15): (0.0741, 0.03582),
+            ("E", 30): (0.06935, 0.02793),
+            ("S@city", 15): (0.82372, 0.10762),
+            ("S@city", 30): (0.33917, 0.15919),
+            ("S@village", 15): (0.86685, 0.14023),
+            ("S@village", 30): (0.432, 0.23043),
+        },
+    ),
+}
+
+
+@pytest.mark.filterwarnings("ignore::epinet.EpinetWarning")
+@pytest.mark.parametrize(("model", "network", "expected"), ON_COUNTS.values(), ids=ON_COUNTS)
+def test_a_study_in_groups_and_places_agrees(model, network, expected):
+    record = {"groups": "place" if "places" in network else "group"}
+    result = run(model, {"type": "well_mixed"} | network, RUNS, time={"measure": 36}, record=record)
+    for (key, time), (mean, deviation) in expected.items():
+        name, _, group = key.partition("@")
+        series = result.group_series(name)[result.groups.index(group)] if group else result.series(name)
+        assert abs(series[time] - mean) < Z_LIMIT * deviation * math.sqrt(1 / THEIR_RUNS + 1 / RUNS)

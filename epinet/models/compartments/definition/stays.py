@@ -29,7 +29,7 @@ def plain_exits(definition: Definition, state: int) -> list[Transition]:
     return [] if any(t.by is not None or t.formula or t.where or t.kind == OWN for t in exits) else exits
 
 
-def _still_waiting(transition: Transition, values: Settings, step: float, steps: Array) -> Array:
+def still_waiting(transition: Transition, values: Settings, step: float, steps: Array) -> Array:
     if isinstance(transition.wait, CutWait):
         numbers = transition.wait.drawn.numbers(values)
     else:
@@ -47,5 +47,5 @@ def mean_stay(exits: list[Transition], values: Settings, step: float) -> float:
     if not (waits := [transition for transition in exits if transition.wait]):
         return step / (1 - staying) if staying < 1 else math.inf
     steps = np.arange(1, _MOST_STEPS)
-    left = np.prod([staying**steps, *(_still_waiting(wait, values, step, steps) for wait in waits)], axis=0)
+    left = np.prod([staying**steps, *(still_waiting(wait, values, step, steps) for wait in waits)], axis=0)
     return step * (1 + float(left.sum())) if left[-1] < _NEGLIGIBLE else math.inf

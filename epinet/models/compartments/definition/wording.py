@@ -66,6 +66,13 @@ class Wording:
         return f"{', '.join(placed) + ', and the rest' if placed else 'all nodes'} in {states[0]}"
 
     def _cause(self, transition: Transition, by: str) -> str:
+        if "contact_matrix" in self.parts and transition.mixing != "global":
+            how = (
+                "times the share of its contacts that are"
+                if transition.mixing == "share"
+                else "for each contact in a unit of time"
+            )
+            return f"{how} with people in {by}{_in_layers(transition.layers)}"
         if transition.mixing == "global" or "well_mixed" in self.parts:
             return f"times the share of all nodes in {by}"
         if transition.mixing == "share":

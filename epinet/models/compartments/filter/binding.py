@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epinet.compiled.jit import Array, Kernel
-from epinet.inputs.parameters import Settings
+from epinet.inputs.parameters import Settings, Unworkable
 from epinet.models.base import Model, Recording, SetUp
 from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.amounts import Amount
@@ -116,11 +116,11 @@ class Filtering:
 
     def _observation_model(self, recorder: Recorder, network: Network) -> ObservationModel:
         """Nodes that are in the same series make one of the recorder's groups."""
-        series, cells = self.series.copy(), list[int]()
+        series, cells, (network, people) = self.series.copy(), list[int](), self.past.units(network)
         if series["is_grouped"].any():
             members = [mask_of(network, mask) if mask else np.ones(network.nodes, np.uint8) for _, mask in self.watched]
             kinds, codes = np.unique(members, axis=1, return_inverse=True)
-            recorder.group_of, recorder.group_sizes = codes.ravel().astype(np.int32), np.bincount(codes.ravel())
+            recorder.use_groups(codes.ravel().astype(np.int32), people)
             recorder.state.group_tallies = np.zeros(kinds.shape[1] * recorder.kinds, GROUP_TALLY)
             recorder.has_details = True
         for index, (states, mask) in enumerate(self.watched):
@@ -181,6 +181,9 @@ def following(model: Model, mode: int, past: Past, pauses: Pauses, counted: Sequ
         def set_up(settings: Settings) -> SetUp:
             earlier = set_up_past(own := past.settings_for(settings))
             whole = earlier._replace(values=[]) if mode == FILTER else earlier if is_all else set_up_whole(settings)
+            if earlier.engine.method != whole.engine.method:
+                reason = f"the calibration's method was {earlier.engine.method}, and this needs {whole.engine.method}."
+                raise Unworkable("", f"{reason} Give both 'method: nodes', and calibrate again.")
             values = past.definition.words.values(own)
             row = [*whole.values, *earlier.values, *(number for one in counted for number in one.reporting(values))]
             if (key := (id(earlier.engine), id(whole.engine))) not in engines:
@@ -188,7 +191,7 @@ def following(model: Model, mode: int, past: Past, pauses: Pauses, counted: Sequ
                 engines[key] = Filtering(
                     mode, pauses, _in_whole(earlier.engine, positions), whole.engine, firsts, series, watched
                 )
-            return SetUp(engines[key], row)
+            return SetUp(engines[key], row, seconds=earlier.seconds)
 
         return set_up
 

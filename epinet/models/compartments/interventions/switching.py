@@ -172,3 +172,15 @@ def report_run(sim: Simulation, run: Run) -> int:
         time_on = progress.time_on + since_switch if end >= progress.switched_at else progress.time_on_at_change
         run.out[row.time_output], run.out[row.moved_output] = time_on / progress.groups, progress.moved
     return report(sim.recorder, run.out, run.horizon)
+
+
+@helper
+def report_counts(sim: Simulation, run: Run) -> int:
+    """The same without nodes, where it cannot be told who is new to a state that one can come back to."""
+    samples, kinds = report_run(sim, run), sim.recorder.kinds
+    for state in range(kinds):
+        if sim.tables.is_recurring[state]:
+            run.out[sim.tables.outputs[state].ever] = math.nan
+            for cell in range(state, len(sim.state.group_tallies), kinds):
+                sim.state.group_tallies[cell].ever = 0
+    return samples

@@ -67,6 +67,10 @@ class Recorder(Struct):
     synchrony: Synchrony
     one_node: Nodes  # for what takes a list of them
 
+    def use_groups(self, codes: Array, people: Array | None) -> None:
+        """By node, or else by cell, with the people in each."""
+        self.group_of, self.group_sizes = codes, np.bincount(codes[codes != NONE], people).astype(np.int64)
+
 
 def new_recorder(
     new: Allocate, nodes: int, kept: int, tables: Tables, state: State, groups: int, by_node: bool
@@ -389,16 +393,26 @@ def _settle_before_change(recorder: Recorder, state: int, time: float) -> None:
         _settle(recorder, state, time)
 
 
+@inline
+def count_in_sum(recorder: Recorder, kind: int, change: int, first_visits: int) -> None:
+    _settle_before_change(recorder, kind, recorder.state.changed_at)
+    tally = recorder.state.tallies[kind]
+    tally.count, tally.entries, tally.ever = (
+        tally.count + change,
+        tally.entries + max(change, 0),
+        tally.ever + first_visits,
+    )
+    if not tally.is_listed:
+        _occupy(recorder, kind)
+
+
 @helper
 def _note_sum(recorder: Recorder, node: int, kind: int, step: int) -> None:
     """The node has entered the sum, for a step of 1, or has left it."""
-    _settle_before_change(recorder, kind, recorder.state.changed_at)
-    tally, is_first = recorder.state.tallies[kind], not has_left(recorder, node, kind) and step > 0
-    tally.count, tally.entries, tally.ever = tally.count + step, tally.entries + (step > 0), tally.ever + is_first
+    is_first = not has_left(recorder, node, kind) and step > 0
+    count_in_sum(recorder, kind, step, signed(is_first))
     if step < 0:
         _mark_left(recorder, node, kind)
-    if not tally.is_listed:
-        _occupy(recorder, kind)
     if len(recorder.state.group_tallies) and recorder.group_of[node] != NONE:
         own = recorder.state.group_tallies[recorder.group_of[node] * recorder.kinds + kind]
         own.count, own.entries, own.ever = own.count + step, own.entries + (step > 0), own.ever + is_first

@@ -139,6 +139,7 @@ CODE_BITS = 8  # of a key, for each count of neighbours. A node with more links 
 MAX_COUNTS = 5  # in a key. The degree follows them
 STEP_RULE = record(
     way=INDEX,
+    written_mixing=INDEX,  # which matters in groups and places
     first_cause=INDEX,  # the states in `by`, or those of the neighbours that a formula counts
     last_cause=INDEX,
     causes=INDEX,  # the same as a set

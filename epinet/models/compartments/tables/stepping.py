@@ -13,7 +13,7 @@ from epinet.models import immunization
 from epinet.models.base import is_whole_steps, whole_steps
 from epinet.models.compartments import tables
 from epinet.models.compartments.definition import MEASURES, Definition
-from epinet.models.compartments.definition.transitions import LINK_COUNTS, RATE_WOULD_SERVE, Transition
+from epinet.models.compartments.definition.transitions import LINK_COUNTS, MIXINGS, RATE_WOULD_SERVE, Transition
 from epinet.models.compartments.tables import ALL_STATES, CODE_BITS, MAX_COUNTS, NONE
 from epinet.models.compartments.tables.layout import Layout
 from epinet.models.compartments.tables.parts import rows_of
@@ -37,6 +37,10 @@ def _check_combination(definition: Definition, traits: Traits) -> None:
         if own.scale and any(transitions[index].wait for index in own.scale.transitions):
             raise Unworkable(own.node, "in steps, a wait is drawn at entry and cannot be scaled. Give it as a 'rate'.")
     for transition in transitions if "well_mixed" in traits.parts else ():
+        if transition.all_by and traits.attributes:
+            raise Unworkable(
+                transition.node, "in groups and places, a transition 'by' a state takes a 'rate', for each contact."
+            )
         if transition.all_by and transition.mixing != "global":
             reason = "well_mixed has no links. For one meeting in each step add 'mixing: global', or give a 'rate'."
             raise Unworkable(transition.node, reason)
@@ -139,6 +143,7 @@ class StepLayout(Layout):
         causes, varies = self._causes(transition), transition.named("node", "source", "neighbors") or transition.profile
         return {
             "way": self._way(index, transition),
+            "written_mixing": MIXINGS.index(transition.mixing),
             **self._range("cause", causes),
             "causes": self._state_set(causes),
             "needs_cause": self._numbers.add(lambda values: [_needs_cause(transition, values)]),

@@ -1,7 +1,5 @@
 """One run of the method `counts`: its start, its interventions and its report."""
 
-import math
-
 from epinet.compiled.control import keep_going, stopped
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
@@ -13,7 +11,11 @@ from epinet.models.compartments.event_queue import take
 from epinet.models.compartments.faults import ENDLESS_RUN
 from epinet.models.compartments.interventions.actions import act
 from epinet.models.compartments.interventions.supply import allowance, supply
-from epinet.models.compartments.interventions.switching import report_run, reset_interventions, schedule_interventions
+from epinet.models.compartments.interventions.switching import (
+    report_counts,
+    reset_interventions,
+    schedule_interventions,
+)
 from epinet.models.compartments.interventions.triggers import look_at_population
 from epinet.models.compartments.recording.recorder import begin, note_count, note_peak, occupy_all, open_recorder
 from epinet.models.compartments.simulation import Engine, begin_stretch, end_stretch, is_among, patience_of, progress_of
@@ -152,13 +154,4 @@ def advance_to(sim: Counts, time: float) -> bool:
     return end_stretch(sim)
 
 
-@helper
-def finish(sim: Counts, run: Run) -> int:
-    samples = report_run(sim, run)
-    for state in range(sim.recorder.kinds):
-        if sim.tables.is_recurring[state]:  # who is new to it cannot be told without nodes
-            run.out[sim.tables.outputs[state].ever] = math.nan
-    return samples
-
-
-COUNTS = Engine(Counts, start, advance_to, finish, keeps_nodes=False)
+COUNTS = Engine(Counts, start, advance_to, report_counts, keeps_nodes=False)

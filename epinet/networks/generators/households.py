@@ -1,4 +1,4 @@
-"""Networks of households, and one population without links."""
+"""Networks of households."""
 
 from typing import NamedTuple
 
@@ -56,12 +56,6 @@ def _housemates(settings: Settings) -> float:
     return float(np.average(sizes - 1, weights=shares * sizes))
 
 
-@helper
-def _well_mixed(values: Array, rng: Array, work: Array, offsets: Array, neighbors: Array, control: Array) -> bool:
-    offsets[:] = 0
-    return True
-
-
 HOUSEHOLDS = NetworkType(
     "households",
     "cliques of random nodes, with the shares of households of each of the 'sizes'",
@@ -76,16 +70,4 @@ HOUSEHOLDS = NetworkType(
     ),
     nested_keys=("sizes",),
     nested=lambda section: share_parameters("sizes", section.required("sizes", "{1: 0.3, 2: 0.4, 4: 0.3}"), lowest=1),
-)
-WELL_MIXED = NetworkType(
-    "well_mixed",
-    "no links: everyone meets everyone",
-    (NODES,),
-    Generator(
-        _well_mixed,
-        lambda settings: Size(settings["n"], 0),
-        lambda settings: [],
-        lambda new, size, values: new(0, float),
-        is_random=lambda settings: False,
-    ),
 )
