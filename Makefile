@@ -56,6 +56,7 @@ $(FIGURES): $(READY)
 pictures: $(READY)
 	for name in boarding_school first_weeks; do \
 		$(BIN)/epinet calibrate $$name --no-plot && $(BIN)/epinet plot $${name}_posterior -o docs/pictures/$$name.png; done
+	$(BIN)/epinet run towns --no-plot && $(BIN)/epinet plot towns --kind arrival -o docs/pictures/towns.png
 	for name in lockdown seasonal vaccination tracing lloyd_smith complex_contagion cascades adaptive class_closure; do \
 		$(BIN)/epinet run $$name --no-plot && $(BIN)/epinet plot $$name -o docs/pictures/$$name.png; done
 

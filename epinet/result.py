@@ -44,7 +44,7 @@ class Result(StoredResult):
             ax: The matplotlib axes to draw into, or an array with one for each panel. Default: a new figure.
             choices: Any of the following. What is left out is chosen to suit the result.
                 kind: averages, series, contour, distribution, groups, degrees, reproduction, tree, network,
-                    spectrum, autocorrelation or spacetime.
+                    spectrum, autocorrelation, spacetime or arrival.
                 observable: The observable, or the series, to draw.
                 series: That of a spectrum, an autocorrelation or a distribution.
                 param: The axis along x, or that of the scenarios.

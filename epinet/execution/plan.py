@@ -217,7 +217,7 @@ class Plan:
         if experiment.groups:
             groups = {tuple(traits.attributes[experiment.groups] or ()) for traits in all_traits}
             self._check_shared("record.groups", len(groups), ("groups", "group"))
-            outputs = replace(outputs, groups=groups.pop())
+            outputs = replace(outputs, groups=groups.pop(), has_arrivals=all_traits[0].population is not None)
         if experiment.by_node:
             nodes = {(traits.size.nodes, tuple(traits.labels)) for traits in all_traits}
             self._check_shared("record.nodes", len(nodes), ("nodes",))

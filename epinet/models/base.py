@@ -16,6 +16,7 @@ from epinet.networks.record import Network, Traits
 
 SUSCEPTIBLE, INFECTED, RECOVERED = 0, 1, 2
 ONE = 2**36  # a share of 1, in sums over runs: 1e8 runs still fit in 63 bits
+ARRIVAL_UNITS = 10_000  # in a unit of time, in such sums
 _DEGREE_UNIT = 256
 FAILED = -1  # in place of the number of samples
 SIR_SERIES = ("susceptible", "infected", "recovered")
@@ -106,6 +107,7 @@ class Outputs:
     has_squares: bool = False  # whether the squares of the series are summed too, for their spread
     degrees: Sequence[str] = ()  # the series that are mean degrees, and no shares
     unnamed: int = 0  # further numbers of each run, after the observables
+    has_arrivals: bool = False  # whether the time of each group's first entry into each state is summed too
 
     @property
     def width(self) -> int:
@@ -136,6 +138,9 @@ class Outputs:
         """The integers that are summed over a point's runs, in order, with how many there are of each."""
         groups, nodes, states = len(self.groups), self.recorded_nodes, len(self.states)
         lengths = dict.fromkeys(("group_ever", "group_ever_squared"), groups * states)
+        lengths |= dict.fromkeys(
+            ("group_reached", "group_time", "group_time_squared"), groups * states * self.has_arrivals
+        )
         lengths |= dict.fromkeys(("node_ever", "node_time", "node_time_fraction"), nodes * states)
         lengths |= dict.fromkeys(("node_first_case", "node_outbreak"), nodes)
         return {name: length for name, length in lengths.items() if length}

@@ -12,7 +12,8 @@ from epinet.inputs.parameters import Settings, Unworkable
 from epinet.networks import NETWORKS
 from epinet.networks.base import MAX_LINKS, Generator, Size
 from epinet.networks.generators.activity import ACTIVITY, ACTIVITY_DRIVEN
-from epinet.networks.generators.well_mixed import WELL_MIXED, population_of
+from epinet.networks.generators.well_mixed import WELL_MIXED
+from epinet.networks.mixing import population_of
 from epinet.networks.own.assembly import OwnNetwork
 from epinet.networks.population import Population
 from epinet.networks.record import ChangingLayer, Traits

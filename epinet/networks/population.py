@@ -68,7 +68,7 @@ class Population:
         means = self.contacts.sum(axis=2) @ by_group / people
         by_layer = ", ".join(f"{name} {mean:.3g}" for name, mean in zip(self.layers, means, strict=False))
         details = f" ({by_layer})" * bool(by_layer)
-        yield f"A person has {means.sum():.3g} contacts in a unit of time, on average{details}."
+        yield f"The mean number of contacts in a unit of time is {means.sum():.3g}{details}."
 
     @property
     def account(self) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from epinet.analysis import curves
 from epinet.analysis.table import Table
 from epinet.errors import InputError, quoted, suggest
-from epinet.plots import averages, distributions, fluctuations, network, series, spacetime, transmission
+from epinet.plots import arrival, averages, distributions, fluctuations, network, series, spacetime, transmission
 from epinet.plots.canvas import Canvas, Request
 from epinet.plots.style import COLORS, make_room_for_labels, own_settings
 from epinet.storage.result import StoredResult
@@ -34,6 +34,7 @@ _DRAWERS: dict[str, Callable[[Canvas], None]] = {
     "spectrum": fluctuations.spectrum,
     "autocorrelation": fluctuations.autocorrelation,
     "spacetime": spacetime.spacetime,
+    "arrival": arrival.arrival,
 }
 KINDS = tuple(_DRAWERS)
 FIRST_KINDS = KINDS[:3]  # their pictures have the result's name, and the others' end in their kind
@@ -45,9 +46,9 @@ _OPTIONS = {
     "--param": ("x", {"averages", "series", "contour", "groups"}),
     "--observable": (
         "observable",
-        {"averages", "series", "contour", "distribution", "groups", "spectrum", "autocorrelation"},
+        {"averages", "series", "contour", "distribution", "groups", "spectrum", "autocorrelation", "arrival"},
     ),
-    "--series": ("series", {"series", "groups", "distribution", "spectrum", "autocorrelation"}),
+    "--series": ("series", {"series", "groups", "distribution", "spectrum", "autocorrelation", "arrival"}),
     "--log-x": ("log_x", {"averages", "series", "contour", "groups", "spectrum"}),
 }
 

@@ -14,7 +14,7 @@ from epinet.plots.style import Axes, axis_label, legend_beside, look, place_labe
 from epinet.storage.result import StoredResult
 
 _MAX_SHOWN_STEPS = 500  # of an oscillating series, beyond which the cycles merge
-_MAX_SCENARIOS = 8
+_MAX_SCENARIOS, _MAX_NAMED_GROUPS = 8, 200
 _RUNS_FOR_RANKS = 20  # with this many runs' own series, bands are percentiles
 _SETTLED = 0.002  # of a curve's range. The time after which no mean moves more is left out
 _STRIP = 0.025  # of a panel's height, for each intervention in each scenario
@@ -163,7 +163,8 @@ class _Series:
             means = _at(result, result.group_series(name), point)
             shown = self.shown(list(means), point)
             for i, (group, mean) in enumerate(zip(result.groups, means, strict=True)):
-                panel.plot(result.time[shown], mean[shown], color=look(i, len(means))["color"], label=plain(group))
+                label = plain(group) * (len(means) <= _MAX_NAMED_GROUPS)
+                panel.plot(result.time[shown], mean[shown], color=look(i, len(means))["color"], label=label)
                 self.canvas.note(place, group, result.time[shown], mean[shown])
             self.shade_all(panel, point, shown)
             self.finish(panel, [point], f"{_quantity(name)}, of each group")

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from epinet.compiled.jit import Array
-from epinet.models.base import ONE
+from epinet.models.base import ARRIVAL_UNITS, ONE
 from epinet.storage.tally import Tally
 
 _ROUNDING = 2 / ONE  # a variance below this comes from storing shares as integers
@@ -35,6 +35,16 @@ def _ever(tally: Tally, sums: Array, squares: Array) -> dict[str, Array]:
     return found
 
 
+def _arrivals(tally: Tally, groups: int) -> dict[str, Array]:
+    reached, times, squares = _totals(tally, groups, "group_reached", "group_time", "group_time_squared")
+    share, mean = _ratio(reached, tally.counts[:, None, None]), _ratio(times / ARRIVAL_UNITS, reached)
+    sem = np.sqrt(_ratio(np.maximum(_ratio(squares / ARRIVAL_UNITS, reached) - mean**2, 0), reached - 1))
+    found: dict[str, Array] = {}
+    for i, state in enumerate(tally.description.outputs.states):
+        found |= {f"reached_{state}": share[:, i], f"time_{state}": mean[:, i], f"time_{state}_sem": sem[:, i]}
+    return found
+
+
 def by_group(tally: Tally) -> dict[str, Array]:
     """Arrays of (point, group)."""
     if not (groups := len(tally.description.outputs.groups)):
@@ -44,7 +54,7 @@ def by_group(tally: Tally) -> dict[str, Array]:
         if name in found:  # on counts, it is not known of a state that one can come back to
             is_unknown = np.isnan(runs).all(axis=1)
             found[name][is_unknown] = found[f"{name}_sem"][is_unknown] = np.nan
-    return found
+    return found | (_arrivals(tally, groups) if tally.description.outputs.has_arrivals else {})
 
 
 def by_node(tally: Tally) -> dict[str, Array]:

@@ -149,7 +149,7 @@ class StoredResult(Stored):
     def interventions(self) -> dict[str, str]:
         """For each one's name, the series that tells when it was on."""
         gauges = self.series_names[len(self.states) + len(self._outputs.flows) :]
-        return {gauge.removeprefix("on_"): gauge for gauge in gauges if gauge not in self._outputs.degrees}
+        return {gauge.removeprefix("on_"): gauge for gauge in gauges if gauge.startswith("on_")}
 
     @property
     def over_survivors(self) -> tuple[str, ...]:
@@ -301,7 +301,7 @@ class StoredResult(Stored):
 
     @property
     def by_group(self) -> dict[str, Array]:
-        """ever_X and ever_X_sem, as shares of each group, which is the last dimension. Empty if not recorded."""
+        """ever_X and ever_X_sem, and on counts reached_X, time_X and time_X_sem. The group is the last dimension."""
         return {name: self._on_grid(array) for name, array in breakdown.by_group(self._tally).items()}
 
     @property

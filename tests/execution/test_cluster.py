@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 from distributed import Client
-from support import ROOT, TOWN, assert_same_file, finish, runs_done, sir, sirs, start, wait_for, write
+from support import ROOT, TOWN, assert_same_file, finish, own_model, rule, runs_done, sir, sirs, start, wait_for, write
 
 import epinet
 from epinet.storage.store import read_tally
@@ -153,3 +153,22 @@ def test_a_calibration_has_the_same_draws_on_a_cluster_and_after_kills(cluster):
     finish(start(*command, "killed.h5"))
     assert_same_file("cluster.h5", "local.h5")
     assert_same_file("killed.h5", "local.h5")
+
+
+@pytest.mark.parametrize(
+    "network",
+    [
+        pytest.param({"type": "activity_driven", "n": 200, "m": 2, "activity": 0.5}, marks=pytest.mark.long),
+        {"type": "well_mixed", "places": {"a": 900, "b": 100}, "commuters": {"b": {"a": 50}}},
+    ],
+    ids=["changing links", "places"],
+)
+def test_a_model_in_steps_with_own_observables_is_continued_on_a_cluster(cluster, network):
+    rules = [rule("S", "I", by="I", rate=0.5), rule("I", "R", after=3)]
+    config = {"model": own_model("SIR", rules, step=1, initial={"I": 0.05}), "network": network, "seed": 1}
+    config |= {"observables": {"load": "total(I)"}, "statistics": {"ratio": "load / final_R"}, "realizations": 40}
+    epinet.run(config, "local.h5")
+    epinet.run(config | {"realizations": 15}, "out.h5")
+    cluster.add_workers(1)
+    epinet.run(config, "out.h5", scheduler=cluster.address)
+    assert_same_file("out.h5", "local.h5")

@@ -19,7 +19,7 @@ TALLY = record(
     entries=np.int64,  # since the last sample
     is_listed=np.bool_,
 )
-GROUP_TALLY = record(count=np.int64, ever=np.int64, entries=np.int64)
+GROUP_TALLY = record(count=np.int64, ever=np.int64, entries=np.int64, reached_at=float)  # the last is for counts
 PROGRESS = record(  # of an intervention
     first_switch=np.int64,
     groups=np.int64,

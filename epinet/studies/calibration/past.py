@@ -14,7 +14,7 @@ from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.interventions import Intervention
 from epinet.models.compartments.definition.transitions import Transition, points_at
 from epinet.models.compartments.filter.binding import Past
-from epinet.models.compartments.recording.recorder import ROUNDING
+from epinet.models.sampling import ROUNDING
 
 
 def probe(experiment: Experiment) -> dict[str, Any]:

@@ -204,3 +204,16 @@ def test_the_matrix_gives_the_r0_and_the_generation_time_of_single_outbreaks(see
     [exact], [found] = (epinet.r0(config | {"model": model | more}) for more in ({}, {"method": "nodes"}))
     assert abs(exact["R0"] - found["R0"]) < found["high"] - found["low"]
     assert exact["generation_time"] == pytest.approx(found["generation_time"], rel=0.03)
+
+
+def test_the_time_at_which_a_place_is_reached_is_geometric():
+    """Six people stay infectious in one place. Each of the others can catch it until the first has."""
+    model = own_model(
+        "SIR", [rule("S", "R", by="I", rate=0.1)], step=0.5, initial={"I": {"count": 6, "where": {"place": 1}}}
+    )
+    result = run(model, COUNTRY | {"groups": None, "mean_contacts": None}, 20_000, record={"groups": "place"})
+    hazards = 0.1 * 0.5 * mobility() @ (6 * mobility()[0] / (mobility().T @ [24, 12, 4])) * [18, 12, 4]
+    by_place = result.by_group
+    assert (abs(by_place["time_R"] - 0.5 / -np.expm1(-hazards)) < Z_LIMIT * by_place["time_R_sem"]).all()
+    assert (by_place["reached_I"].tolist(), by_place["time_I"][0]) == ([1, 0, 0], 0)
+    assert result.plot(kind="arrival", series="R").lines[0].get_xdata().tolist() == sorted(by_place["time_R"])

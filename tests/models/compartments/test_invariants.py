@@ -95,13 +95,8 @@ def of_calibration(config):
     }
 
 
-@pytest.mark.parametrize("answers", [of_run, of_events, of_r0, of_calibration])
-@pytest.mark.parametrize(
-    "seed", [*range(SEEDS), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(SEEDS, 24))]
-)
-def test_a_change_that_means_nothing_changes_no_answer(seed, answers):
-    config = study(seed)
-    expected, scores = answers(config), {}
+def assert_nothing_changes(config, answers):
+    expected, scores, seed = answers(config), {}, config["seed"]
     for name, change in CHANGES.items():
         if "neighbours" not in name or config["network"]["type"] != "well_mixed":
             change((changed := copy.deepcopy(config))["model"])
@@ -111,9 +106,26 @@ def test_a_change_that_means_nothing_changes_no_answer(seed, answers):
     assert max(scores.values()) < LIMIT, max(scores, key=scores.get)
 
 
+@pytest.mark.parametrize("answers", [of_run, of_events, of_r0, of_calibration])
+@pytest.mark.parametrize(
+    "seed", [*range(SEEDS), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(SEEDS, 24))]
+)
+def test_a_change_that_means_nothing_changes_no_answer(seed, answers):
+    assert_nothing_changes(study(seed), answers)
+
+
 @pytest.mark.parametrize("answers", [of_run, of_r0, of_calibration])
 def test_a_change_that_means_something_is_seen(answers):
     config = study(0)
     expected = answers(config)
     times("2", slice(1))(config["model"])
     assert max(z_score(own, expected[key]) for key, own in answers(config).items()) > LIMIT
+
+
+@pytest.mark.filterwarnings("ignore::epinet.EpinetWarning")  # of long steps
+@pytest.mark.parametrize("answers", [of_run, of_events, of_r0, of_calibration])
+@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.long) for seed in (2, 3, 4, 5))])
+def test_nor_does_it_in_steps(seed, answers):
+    config = study(seed)
+    config["model"] |= {"step": 0.5, "method": "nodes"}
+    assert_nothing_changes(config, answers)

@@ -31,8 +31,7 @@ def test_the_tables_are_said_back(cli):
     for part in (
         "1,000 people in 2 groups and 2 places",
         "old 75.0%, young 25.0%",
-        "4.5 contacts",
-        "(home 4, school 0.5)",
+        "is 4.5 (home 4, school 0.5)",
     ):
         assert part in said
     assert "'origin' is the home, 'destination' the place of work, and 'flow' their number" in said

@@ -56,6 +56,8 @@ def note_count_changes(recorder: Recorder, time: float, old: int, new: int, coun
 @inline
 def _add_to_group(recorder: Recorder, cell: int, change: int) -> None:
     tally = recorder.state.group_tallies[cell]
+    if change > 0 and not tally.ever:
+        tally.reached_at = recorder.state.changed_at
     tally.count, tally.entries, tally.ever = (
         tally.count + change,
         tally.entries + max(change, 0),

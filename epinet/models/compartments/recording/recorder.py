@@ -258,6 +258,7 @@ def open_recorder(recorder: Recorder) -> None:
     for cell in range(len(recorder.state.group_tallies)):
         recorder.state.group_tallies[cell].ever = recorder.state.group_tallies[cell].count
         recorder.state.group_tallies[cell].entries = 0
+        recorder.state.group_tallies[cell].reached_at = 0.0 if recorder.state.group_tallies[cell].count else np.nan
     if len(recorder.first_entries):
         for node in range(len(recorder.state.of_node)):
             recorder.first_entries[node * recorder.kinds] = 0.0

@@ -4,7 +4,7 @@ import numpy as np
 
 from epinet.compiled.jit import Array, helper
 from epinet.compiled.machine import signed
-from epinet.models.base import ONE
+from epinet.models.base import ARRIVAL_UNITS, ONE
 from epinet.models.compartments.recording.recorder import Recorder, has_left, is_in
 
 
@@ -31,6 +31,20 @@ def _add_node_totals(recorder: Recorder, totals: Array) -> None:
 
 
 @helper
+def _add_arrivals(recorder: Recorder, totals: Array) -> None:
+    cells, groups = len(recorder.state.group_tallies), len(recorder.group_sizes)
+    for cell in range(cells):
+        time, place = (
+            recorder.state.group_tallies[cell].reached_at,
+            cell % recorder.kinds * groups + cell // recorder.kinds,
+        )
+        if not np.isnan(time):
+            totals[place] += 1
+            totals[cells + place] += int(np.rint(time * ARRIVAL_UNITS))
+            totals[2 * cells + place] += int(np.rint(time * time * ARRIVAL_UNITS))
+
+
+@helper
 def add_totals(recorder: Recorder, totals: Array) -> None:
     """In the order of `Outputs.totals`. They are integers, so that the order of runs does not matter."""
     cells, groups = len(recorder.state.group_tallies), len(recorder.group_sizes)
@@ -39,5 +53,7 @@ def add_totals(recorder: Recorder, totals: Array) -> None:
         share = recorder.state.group_tallies[cell].ever / recorder.group_sizes[group]
         totals[state * groups + group] += int(np.rint(share * ONE))
         totals[cells + state * groups + group] += int(np.rint(share * share * ONE))
-    if len(recorder.first_entries):
+    if not len(recorder.state.of_node):
+        _add_arrivals(recorder, totals[2 * cells :])
+    elif len(recorder.first_entries):
         _add_node_totals(recorder, totals[2 * cells :])
