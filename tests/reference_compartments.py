@@ -50,7 +50,7 @@ def scale_at(scale, time):
 def highest(scale):
     if not isinstance(scale, dict):
         return max(scale, 1)
-    return max(1, *scale["steps"].values()) if "steps" in scale else 1 + scale["amplitude"]
+    return max(1, *scale["steps"].values()) if "steps" in scale else 1 + scale.get("amplitude", math.inf)
 
 
 def draw(law, rng):
@@ -130,7 +130,7 @@ class Outbreak:
             ),
             "share": lambda state: self.states.count(state) / len(self.nodes),
         }
-        return eval(as_python(rule[key]), vars(math) | names)
+        return eval(as_python(rule[key]), vars(math) | names | {"t": self.time})
 
     def rate(self, rule, link):
         rate = self.value(rule, "rate", link)

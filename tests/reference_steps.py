@@ -24,13 +24,29 @@ class SteppedOutbreak(Outbreak):
         super().change(node, target)
         self.waits.pop(node, None)
 
+    def switch_on(self, name, group):
+        super().switch_on(name, group)
+        self.walks[name, group] = self.time, [0.0]
+
+    def scale(self, name, node):
+        own = self.interventions[name]
+        scale, key = own["scale"], (name, self.group(own, node))
+        if not (isinstance(scale, dict) and "walk" in scale):
+            return scale_at(scale, self.time)
+        if key not in self.on:
+            return 1
+        since, changes = self.walks[key]
+        while since + len(changes) * scale["every"] < self.time + 1e-9:
+            changes.append(self.random.gauss(0, scale["walk"]))
+        return math.exp(sum(changes))
+
     def scales(self, rule, link):
         factor = 1
         for name, own in self.interventions.items():
             is_meant = rule.get("name") == own["transition"] if "transition" in own else "by" in rule
             is_on = any(self.fits(own, end) and (name, self.group(own, end)) in self.on for end in link[:2])
             if "scale" in own and is_meant and is_on and own.get("layer", link.layer) == link.layer:
-                factor *= scale_at(own["scale"], self.time)
+                factor *= self.scale(name, link.target)
         return factor
 
     def contact(self, rule, link):
@@ -87,7 +103,7 @@ class SteppedOutbreak(Outbreak):
         pass
 
     def run(self, horizon):
-        self.waits = {}
+        self.waits, self.walks = {}, {}
         self.begin()
         self.intervene()
         steps, means = round(horizon / self.step), dict.fromkeys(self.model["states"], 0)

@@ -20,8 +20,9 @@ from epinet.inputs.parameters import Parameter, read_number
 from epinet.inputs.tree import Node
 from epinet.inputs.weeks import SYSTEMS
 from epinet.models.base import Model
-from epinet.models.compartments.definition.amounts import NUMBER, POSITIVE, SHARE, Vocabulary, check_name
+from epinet.models.compartments.definition.amounts import NUMBER, POSITIVE, SHARE, Amount, Vocabulary, check_name
 from epinet.models.compartments.definition.choices import read_where
+from epinet.models.compartments.definition.distributions import CutWait, Distribution, read_distribution
 from epinet.models.compartments.filter.binding import Counted
 from epinet.models.compartments.filter.observation_model import NOISES
 
@@ -31,7 +32,9 @@ _OF_ROWS = ("from", "period", "dated", "missing", "aggregate")
 OF_FILE = ("path", "column", "rows", "form", "sum", "date_order", "weeks", *_TEXTS, *_OF_ROWS)  # for all series, or one
 _OF_FIT = {"where": "rows", "count_column": "column"}
 OF_MODEL = ("of", "where", "reported", "background", "noise", "dispersion")
-DATA_KEYS = ("start", "until", "series", *OF_FILE, *_OF_FIT, "cumulative")
+OF_REPORTS = ("delay", "weekday")  # for all series, or one
+AUTO = "auto"
+DATA_KEYS = ("start", "until", "series", *OF_FILE, *OF_REPORTS, *_OF_FIT, "cumulative")
 _KEY_OF_OPTION = {"count-column": "column", "where": "rows", "cumulative": "form: running_totals", "sum": "sum: true"}
 _MAX_SERIES = 200
 
@@ -81,7 +84,9 @@ def _periods(fields: dict[str, Node]) -> dict[str, str | None]:
 
 
 def _counts_file(name: str, node: Node, shared: dict[str, Node], locate: Locate) -> CountsFile:
-    fields = shared | {key: own for key, own in node.mapping([*OF_MODEL, *OF_FILE]).items() if key in OF_FILE}
+    fields = shared | {
+        key: own for key, own in node.mapping([*OF_MODEL, *OF_FILE, *OF_REPORTS]).items() if key in OF_FILE
+    }
     if "path" not in fields:
         raise node.error("its file is missing. Add 'path: cases.csv' under 'data'.")
     rows = [own for part in (shared, node.mapping()) if "rows" in part for own in part["rows"].mapping().items()]
@@ -149,6 +154,38 @@ def _counted(node: Node, words: Vocabulary) -> tuple[list[int], bool]:
     return [state for state, _ in found], found[0][1]
 
 
+def _delay(node: Node, words: Vocabulary) -> CutWait:
+    if isinstance(node.value, dict):
+        return CutWait(read_distribution(node, words))
+    return CutWait(Distribution(node, "fixed", {"mean": words.amount(node, POSITIVE)}))
+
+
+def is_auto(weekday: Node) -> bool:
+    return isinstance(weekday.value, str) and weekday.text().lower() == AUTO
+
+
+def _weekday(node: Node, words: Vocabulary) -> list[Amount]:
+    """Empty for `auto`, until the rows are read."""
+    if not is_auto(node) and len(node.items()) != 7:
+        raise node.error("needs seven factors, from Monday on, or 'auto'.")
+    return [] if is_auto(node) else [words.amount(item) for item in node.items()]
+
+
+def reports_keys(section: Node, series: Node) -> dict[str, Node]:
+    """Those that hold for one series."""
+    fields = section.mapping() | series.mapping()
+    return {key: fields[key] for key in OF_REPORTS if key in fields and fields[key].value is not None}
+
+
+def _with_reports(counted: Counted, fields: dict[str, Node], words: Vocabulary) -> Counted:
+    for key in fields if counted.noise == "binomial" else ():
+        raise fields[key].error("changes the expected count, and binomial noise has true cases alone. Use poisson.")
+    if "delay" in fields and not counted.is_flow:
+        raise fields["delay"].error("is from an entry to its report. Give it to the series of new_STATE alone.")
+    weekday = _weekday(fields["weekday"], words) if "weekday" in fields else []
+    return counted._replace(weekday=weekday, delay=_delay(fields["delay"], words) if "delay" in fields else None)
+
+
 def _series(name: str, file: CountsFile, words: Vocabulary) -> Counted:
     node, fields = file.node, file.node.mapping()
     if check_name(name, node) in ("time", "draw"):
@@ -180,7 +217,10 @@ def read_data(section: Node, model: Model, locate: Locate) -> Data:
         raise section.error(f"is for the model compartments, and this is {model.name}. Remove it.")
     words = model.written.words
     files = counts_files(section, locate)
-    series = {name: _series(name, file, words) for name, file in files.items()}
+    series = {
+        name: _with_reports(_series(name, file, words), reports_keys(section, file.node), words)
+        for name, file in files.items()
+    }
     plain = words.plain(section)
     for own, node in [(plain, section), *((plain["series"][name], files[name].node) for name in series)]:
         own |= {"path": locate(node.mapping()["path"])} if "path" in own else {}

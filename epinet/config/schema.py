@@ -111,7 +111,8 @@ def _intervention(choice: dict[str, Schema]) -> Schema:
     parts = {
         "start": trigger,
         "end": trigger,
-        "scale": _only(interventions.SCALE_KEYS, _ranges(period=POSITIVE, amplitude=SHARE)) | _range(NUMBER),
+        "scale": _only(interventions.SCALE_KEYS, _ranges(period=POSITIVE, amplitude=SHARE, walk=NUMBER, every=POSITIVE))
+        | _range(NUMBER),
         "move": _only(move_keys, choice | _ranges(probability=SHARE, lookback=NUMBER)),
         "when": _only(["from", "to"]),
         **_ranges(duration=NUMBER, every=POSITIVE, total=COUNT, delay=NUMBER, lookback=NUMBER),
@@ -169,6 +170,7 @@ def _sections() -> dict[str, Schema]:
     general = [*sections.time_and_record(MODELS["compartments"]), *sections.BY_GROUP_AND_NODE]
     counted = {"noise": _words(NOISES), "form": _words(data.FORMS), "dated": _words(DATED), "missing": _words(MISSING)}
     counted |= {"period": _only(["end"]), **_ranges(reported=NUMBER, background=NUMBER, dispersion=POSITIVE)}
+    counted["delay"] = _definition()["traits"]["additionalProperties"]
     # An entry with `value` may carry any other setting.
     axis = {"if": {"required": ["value"]}, "else": _only([*axes.RANGE_KEYS, "values", *demands.REFINE_KEYS])}
     found = {parameter.name: _value(parameter) for parameter in sections.TOP}
@@ -184,7 +186,10 @@ def _sections() -> dict[str, Schema]:
         "observables": _each(_only(observables.OBSERVABLE_KEYS)),
         "statistics": _each({"type": _SCALARS}),
         "priors": _definition()["traits"],
-        "data": _only(data.DATA_KEYS, counted | {"series": _each(_only([*data.OF_MODEL, *data.OF_FILE], counted))}),
+        "data": _only(
+            data.DATA_KEYS,
+            counted | {"series": _each(_only([*data.OF_MODEL, *data.OF_FILE, *data.OF_REPORTS], counted))},
+        ),
         "posterior": _only(priors.POSTERIOR_KEYS),
     }
 

@@ -23,13 +23,14 @@ MAX_LENGTH = 500
 MAX_DEPTH = 40
 _ISO_DATE = re.compile(r"(1[89]|2[01])\d\d-[01]\d-[0-3]\d")
 SUBJECTS = ("node", "source", "neighbors", "share")  # which come before the dot in a name that varies within a run
+TIME = "time.t"  # what `t` stands for in a rate, unless it is a parameter
 ROUNDING = 1e-10  # numbers that differ by less than this share count as equal
 _TOKEN = re.compile(
     rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|(?:{'|'.join(SUBJECTS)})\.\w+|[^\W\d]\w*|\*\*|[<>]=|\S"
 )
 _UNCLOSED = "a bracket is not closed (inside {}, YAML cuts a formula at its comma unless it stands in quotes)"
 _OF_ONE, _OF_SEVERAL = ("exp", "log", "sqrt", "abs"), ("min", "max")
-_OF_RATES = "A transition's rate may also have node.X, source.X, neighbors.STATE and share.STATE."
+_OF_RATES = "A transition's rate may also have node.X, source.X, neighbors.STATE, share.STATE and the time t."
 _SPELLINGS = str.maketrans({"−": "-", "×": "*", "·": "*", "≥": ">=", "≤": "<="})
 
 Values = Mapping[str, Any]
@@ -228,8 +229,14 @@ def parse_unchecked(node: Node, more_functions: Sequence[str] = (), more_help: s
     return expression
 
 
+def _with_time(tree: Tree) -> Tree:
+    return (tree[0], *map(_with_time, tree[1:])) if isinstance(tree, tuple) else TIME if tree == "t" else tree
+
+
 def parse(node: Node, known: Mapping[str, object], may_vary: bool = False) -> Expression:
     expression = parse_unchecked(node)
+    if may_vary and "t" not in known:
+        expression = Expression(expression.text, _with_time(expression.tree))
     for name in sorted(expression.names - known.keys()):
         remedy = suggest(name, known) if known else ""
         raise node.error(f"{quoted(name)} is not a number, and not under 'parameters'. {remedy}".strip())

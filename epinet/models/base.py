@@ -105,7 +105,7 @@ class Outputs:
     groups: Sequence[str] = ()
     recorded_nodes: int = 0
     has_squares: bool = False  # whether the squares of the series are summed too, for their spread
-    degrees: Sequence[str] = ()  # the series that are mean degrees, and no shares
+    degrees: Sequence[str] = ()  # the series that are no shares: mean degrees, and the factors of walks
     unnamed: int = 0  # further numbers of each run, after the observables
     has_arrivals: bool = False  # whether the time of each group's first entry into each state is summed too
 

@@ -32,7 +32,9 @@ def _failed_formula(sim: Any, account: Account) -> InputError:
     is_of_source = any(name.startswith("source.") for name in registers)
     who = f"the node {node}" + (f" and its source {source}" if is_of_source and source != node else "")
     who = who if len(sim.state.of_node) else "some people"
-    values = ", ".join(f"{name} = {sim.failed_values[register]:.6g}" for name, register in registers.items())
+    values = ", ".join(
+        f"{name.removeprefix('time.')} = {sim.failed_values[register]:.6g}" for name, register in registers.items()
+    )
     value = sim.failed_values[sim.tables.formulas[formula]["last_instruction"] - 1]
     return written.error(
         f"{quoted(written.text())} is {value:.6g} for {who} at time {sim.time:.6g}, where {values}. "

@@ -54,6 +54,13 @@ def _by_auto(layout: Layout, values: Settings) -> str:
     return "pools" if _wastes_firings(layout, values, layout.definition.recurring) else "calendar"
 
 
+def _needing_steps(definition: Definition) -> Iterator[tuple[Node, str]]:
+    yield from ((own.node.mapping()["scale"], "a walk") for own in definition.walks)
+    yield from (
+        (t.formula.node, "the time t in a rate") for t in definition.transitions if t.formula and t.named("time")
+    )
+
+
 class Fitted:
     """The model on one setting of the network."""
 
@@ -64,6 +71,8 @@ class Fitted:
         for transition in (t for t in definition.transitions if t.is_probability and not in_steps):
             reason = "is for one step, and this model has none. Add 'step: 1' to the model, or give a 'rate'."
             raise Unworkable(transition.node.mapping()["probability"], reason)
+        for node, what in _needing_steps(definition) if not in_steps else ():
+            raise Unworkable(node, f"{what} needs a model in steps. Add a 'step' to the model, such as 0.25.")
         if traits.changing and not in_steps:
             reason = "links that change in time need a model in steps. Add 'step: 1' to the model."
             raise Unworkable(ACTIVITY if traits.changing[0].activity else "redraw.every", reason)
@@ -139,7 +148,7 @@ class Fitted:
         if {*definition.reactions} - ({"cycle"} if self.in_steps else set()):
             return WITH_ALL
         extras = [self.traits.is_timed, definition.quasi_stationary, (choices["order"] != AT_RANDOM).any()]
-        extras += [own.move or own.per for own in definition.interventions]
+        extras += [own.move or own.per for own in definition.interventions] + definition.walks
         extras += [t.profile or t.kind == CUT for t in definition.transitions]
         return WITH_EXTRAS if any(extras) else PLAIN
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epinet.compiled.jit import Array
-from epinet.inputs.expressions import on_arrays
+from epinet.inputs.expressions import TIME, on_arrays
 from epinet.inputs.parameters import Settings, Unworkable, count_of
 from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.choices import Where
@@ -93,7 +93,7 @@ class NextGeneration:
         members, everyone = self.definition.words.members, self.people.sum()
         shares = {f"share.{n}": self.people[members(formula.node, n)].sum() / everyone for n in formula.named("share")}
         own = {f"node.{name}": self.cells.attributes[name].numbers(math.nan) for name in formula.named("node")}
-        return mask * on_arrays(formula.given.tree, {**self.values, **shares, **own})  # type: ignore[union-attr]
+        return mask * on_arrays(formula.given.tree, {**self.values, **shares, **own, TIME: 0})  # type: ignore[union-attr]
 
     def _stay(self, state: int, paces: Array, steps: int) -> tuple[Array, list[tuple[Transition, Array]]]:
         """The probability of being there at each age, and that of then leaving by each way."""

@@ -9,6 +9,7 @@ from epinet.compiled.random import uniform
 from epinet.compiled.sorting import first_above
 from epinet.compiled.variates import draw_cut
 from epinet.models.compartments.faults import BAD_PROBABILITY, BAD_RATE
+from epinet.models.compartments.features import IN_STEPS
 from epinet.models.compartments.simulation import Simulation
 from epinet.models.compartments.tables import CERTAIN, GIVEN, OF_BAND
 from epinet.models.operations import apply
@@ -37,6 +38,8 @@ def load_constants(sim: Simulation) -> None:
 @inline
 def evaluate(sim: Simulation, formula: int, node: int, source: int) -> float:
     row, registers, value = sim.tables.formulas[formula], sim.registers, 0.0
+    if IN_STEPS and row.of_time and sim.ignores_scales:  # it may be above 0 later
+        return 1.0
     for register in range(row.first_instruction, row.last_instruction):
         instruction = sim.tables.instructions[register]
         operation, left = signed(instruction.operation), signed(instruction.left)

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from epinet.compiled.jit import Array
-from epinet.compiled.structs import Bytes, InUse, Nodes, Reals, Struct, record
+from epinet.compiled.structs import Bytes, InUse, Nodes, Struct, record
 from epinet.models.compartments.event_queue import EVENT
 
 TALLY = record(
@@ -42,6 +42,8 @@ SWITCH = record(  # of an intervention in one group
     start_count=np.int64,  # nodes in the states of the triggers, with `per`
     end_count=np.int64,
     size=np.int64,
+    factor=float,  # of a walk
+    walked=np.int64,  # how often that has changed
     turn=np.uint32,  # how often it has been switched
     is_on=np.bool_,
     is_over=np.bool_,
@@ -70,4 +72,5 @@ class State(Struct):
     switches: Annotated[Array, SWITCH]
     deferred: Annotated[Array, EVENT, InUse("deferred_count")]  # tracing that is due after the pause
     deferred_count: int
-    marks: Reals  # by series of the data: its level when its period began
+    marks: Annotated[Array, np.float64, InUse("marks_used")]  # see `filter.observation_model`
+    marks_used: int

@@ -8,6 +8,8 @@ from epinet.compiled.jit import helper, inline
 from epinet.compiled.random import NEVER
 from epinet.models.compartments.event_queue import first_time, take
 from epinet.models.compartments.faults import ENDLESS_RUN
+from epinet.models.compartments.features import EXTRAS, PAUSES
+from epinet.models.compartments.interventions.walks import advance_walks
 from epinet.models.compartments.simulation import Simulation
 from epinet.models.sampling import ROUNDING
 
@@ -49,6 +51,8 @@ def _intervene(sim: Simulation) -> bool:
 def _make_step(sim: Simulation) -> bool:
     """Returns whether any node has changed."""
     sim.time = sim.state.steps * sim.recorder.step
+    if EXTRAS and sim.tables.has_walks:
+        advance_walks(sim)
     decide(sim)
     if not sim.fault:  # whose message names the time
         sim.time = (sim.state.steps + 1) * sim.recorder.step
@@ -62,7 +66,7 @@ def _skip_idle_steps(sim: Simulation, quiet_steps: int, last: int) -> None:
     is_stuck = sim.horizon == math.inf and quiet_steps >= _ENDLESS and not has_scheduled_waits(sim)
     if is_stuck and not has_chance(sim, False):
         sim.fault = ENDLESS_RUN
-    elif not has_chance(sim, True):
+    elif not (has_chance(sim, True) or (sim.tables.has_walks and sim.horizon < math.inf)):
         following = first_time(sim.queue, sim.time) / sim.recorder.step + 0.25
         sim.state.steps = max(sim.state.steps, last if following >= last else int(following))
 
@@ -76,3 +80,8 @@ def make_steps(sim: Simulation) -> None:
         is_power_of_two = quiet_steps > 0 and quiet_steps & (quiet_steps - 1) == 0
         if is_power_of_two and not sim.fault:
             _skip_idle_steps(sim, quiet_steps, last)
+    if (
+        EXTRAS and not PAUSES and sim.tables.has_walks and sim.horizon < math.inf and _is_well(sim)
+    ):  # for the last sample
+        sim.time = sim.horizon
+        advance_walks(sim)

@@ -12,9 +12,10 @@ from epinet.execution.runner import run_plan
 from epinet.execution.streams import stream_key
 from epinet.models.compartments.filter.binding import Counted
 from epinet.models.compartments.filter.kernel import FORECAST
-from epinet.models.compartments.filter.observation_model import NOISES, draw_reports
+from epinet.models.compartments.filter.observation_model import NOISES, WEEKDAYS, draw_reports
 from epinet.studies.calibration.observations import Period
 from epinet.studies.calibration.problem import Problem
+from epinet.studies.calibration.weekdays import weekdays_of
 
 
 class Forecast(NamedTuple):
@@ -35,10 +36,13 @@ def _true_counts(levels: Array, observation_times: Array, periods: list[Period],
     return np.asarray(padded[:, ends] - padded[:, starts] * is_flow)
 
 
-def _reported(own: Counted, true: Array, reporting: Array, key: Array) -> tuple[Array, Array, Array]:
-    reported, background, dispersion = reporting.T[:, :, None]
-    means, reports = reported * true + background, np.empty(true.shape)
-    draw_reports(new_generator(), key, NOISES.index(own.noise), np.ascontiguousarray(true), reporting, reports)
+def _reported(own: Counted, true: Array, reporting: Array, weekdays: Array, key: Array) -> tuple[Array, Array, Array]:
+    reported, background, dispersion = reporting.T[:WEEKDAYS, :, None]
+    means, reports = (reported * true + background) * reporting[:, WEEKDAYS + weekdays], np.empty(true.shape)
+    if own.noise != "binomial":  # the means hold all but the dispersion
+        true, reporting = means, np.column_stack([np.ones(len(means)), np.zeros(len(means)), dispersion])
+    arguments = NOISES.index(own.noise), np.ascontiguousarray(true), np.ascontiguousarray(reporting)
+    draw_reports(new_generator(), key, *arguments, reports)
     return reports, means, means * (1 - reported) if own.noise == "binomial" else means + means**2 / dispersion
 
 
@@ -56,5 +60,7 @@ def forecasts(
         true = _true_counts(levels[:, :, column], seen.observation_times, seen.series[name], own.is_flow)
         reporting = np.array([own.reporting(one) for one in settings])[places]
         key = stream_key(problem.experiment.seed or 0, "reports", {"series": name})
-        found[name] = Forecast(seen.series[name], *_reported(own, true, reporting, key))
+        found[name] = Forecast(
+            seen.series[name], *_reported(own, true, reporting, weekdays_of(seen.series[name], seen.zero), key)
+        )
     return found

@@ -17,7 +17,7 @@ from epinet.inputs.counts import Reports
 from epinet.inputs.counts.reading import NUMBER_ZERO, Length, shown_day
 from epinet.inputs.counts.window import used_rows
 from epinet.inputs.parameters import read_number
-from epinet.models.compartments.filter.binding import pauses_at
+from epinet.models.compartments.filter.binding import Counted, pauses_at
 from epinet.models.compartments.filter.kernel import MAX_OBSERVATIONS
 from epinet.models.compartments.filter.observation_model import NO_PERIOD_ENDS
 
@@ -166,10 +166,31 @@ class Observations:
             )
             rest = f" {counted(later, 'later row')} will be set beside the forecast." * bool(later)
             yield f"{name}: {counted(len(used), 'row')} of {what} to {used[-1].end:g}, with {own.noise} noise.{rest}"
+            yield from _reports_in_words(name, own)
             rows = [f"  {self._row_in_words(period, own.is_flow)}" for period in used * shows_rows]
             yield from (
                 rows if len(rows) <= 2 * _SHOWN_ROWS + 1 else [*rows[:_SHOWN_ROWS], "  ...", *rows[-_SHOWN_ROWS:]]
             )
+
+
+def _days_of_delays(data: Data, series: dict[str, list[Period]]) -> range:
+    """The whole times, at which entries are summed for a delay."""
+    last = 0
+    for name, delay in ((name, own.delay) for name, own in data.series.items() if own.delay):
+        for period in (own for own in series[name] if own.start % 1 or own.end % 1):
+            reason = f"needs rows from one whole time to another, and one goes from {period.start:g} to {period.end:g}."
+            raise delay.drawn.node.error(f"{reason} Choose a smaller unit of time.")
+        last = max(last, int(series[name][-1].end))
+    return range(1, min(last, MAX_OBSERVATIONS + 1) + 1)
+
+
+def _reports_in_words(name: str, own: Counted) -> Iterator[str]:
+    if own.delay:
+        given = ", ".join(f"{key} {amount.plain}" for key, amount in own.delay.drawn.amounts.items())
+        yield f"{name}: entries are reported after a delay ({own.delay.drawn.family}, {given}), rounded to whole days."
+    if own.weekday:
+        factors = (f"{one.plain:.3f}" if isinstance(one.plain, float) else one.plain for one in own.weekday)
+        yield f"{name}: the factors of the weekdays, from Monday, are {', '.join(factors)}."
 
 
 def observations_of(data: Data, horizon: float) -> Observations:
@@ -184,9 +205,8 @@ def observations_of(data: Data, horizon: float) -> Observations:
         following = functools.partial(clock.following, length=length, unit=reports[name].unit)
         series[name] = list(_without_gaps(rows, following, horizon))
     periods = list(itertools.chain(*series.values()))
-    observation_times = np.unique(
-        [*(period.end for period in periods), *(period.start for period in periods if period.start > 0)]
-    )
+    ends = [*(period.end for period in periods), *(period.start for period in periods if period.start > 0)]
+    observation_times = np.unique([*ends, *_days_of_delays(data, series)])
     if len(observation_times) > MAX_OBSERVATIONS:
         raise data.node.error(
             f"its periods up to time {horizon:g} are more than {MAX_OBSERVATIONS:,}. Lower 'time.measure'."

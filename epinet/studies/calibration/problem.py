@@ -11,7 +11,7 @@ import numpy as np
 
 from epinet.compiled.jit import Array
 from epinet.compiled.variates import FIXED
-from epinet.config.data import OF_MODEL, Data
+from epinet.config.data import OF_MODEL, OF_REPORTS, Data
 from epinet.config.experiment import Experiment
 from epinet.errors import InputError
 from epinet.execution.draws import Draws
@@ -26,6 +26,7 @@ from epinet.storage.tally import Tally
 from epinet.studies.calibration.observations import observations_of
 from epinet.studies.calibration.past import changes_to_the_past, past_of, probe
 from epinet.studies.calibration.plausibility import check_counts
+from epinet.studies.calibration.weekdays import with_weekdays
 from epinet.studies.review import definition_of
 
 log = logging.getLogger("epinet")
@@ -71,6 +72,7 @@ class Problem:
     def __init__(self, experiment: Experiment, library: Library) -> None:
         self.data, self.library, single = _data_of(experiment), library, _single(experiment)
         self.observations = observations_of(self.data, horizon_of(single.points[0]))
+        self.data = with_weekdays(self.data, self.observations)
         self._check_sweep(experiment, single)
         self._check_steps(single)
         self._single = single
@@ -124,6 +126,10 @@ class Problem:
     def _check_steps(self, single: Experiment) -> None:
         step = single.fixed.get(single.model.step_key)
         periods = (period for own in self.observations.series.values() for period in own)
+        if step and any(own.delay for own in self.data.series.values()) and not is_whole_steps(1, step):
+            raise self.data.node.error(
+                f"a delay sums the entries of each unit of time, which steps of {step:g} do not divide."
+            )
         for time in (time for period in periods for time in period[:2] if step and not is_whole_steps(time, step)):
             raise self.data.node.error(
                 f"a period begins or ends at the time {time:g}, which is no whole number of steps of {step:g}. "
@@ -167,6 +173,9 @@ class Problem:
         seen = np.nan_to_num(self.observations.counts, nan=-2)
         observation_times = self.observations.observation_times[: self.observations.past_observations]
         plain = [[own.get(key) for key in OF_MODEL] for own in self.data.plain["series"].values()]
+        shared = {key: self.data.plain[key] for key in OF_REPORTS if key in self.data.plain}
+        for row, own in zip(plain, self.data.plain["series"].values(), strict=True):
+            row += [(key, value) for key in OF_REPORTS if (value := (shared | own).get(key)) is not None]
         return hashlib.sha256(repr([seen.tolist(), observation_times.tolist(), plain]).encode()).hexdigest()[:16]
 
     def values_at(self, points: Array) -> dict[str, Array]:
@@ -179,5 +188,6 @@ class Problem:
     def plan(self, mode: int, draws: Callable[[], Draws]) -> Plan:
         experiment, seen = self.experiment, self.observations
         stops = Pauses(filter_key(experiment.seed or 0), seen.pauses, seen.past_observations, seen.counts, seen.end)
+        stops = stops._replace(first_weekday=seen.zero.weekday() if seen.zero else 0)
         model = following(experiment.model, mode, self.past, stops, list(self.data.series.values()))
         return Plan(replace(experiment, model=model), self.library, lambda experiment, count: draws())

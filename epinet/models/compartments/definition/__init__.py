@@ -135,6 +135,10 @@ class Definition:
         return set().union(*used, *(intervention.attributes for intervention in self.interventions))
 
     @property
+    def walks(self) -> list[Intervention]:
+        return [own for own in self.interventions if own.scale and own.scale.walk]
+
+    @property
     def names_nodes(self) -> bool:
         choices = [start.choice for start in self.starts] + [i.move.choice for i in self.interventions if i.move]
         can_fail = any(t.formula or t.kind == OWN or t.is_probability for t in self.transitions)  # and then says where

@@ -122,5 +122,8 @@ def read_after(node: Node, words: Vocabulary) -> Wait | CutWait | OwnWait:
     if not (amount := words.amount(node, POSITIVE, may_vary=True)).varying:
         return Wait("fixed", {"mean": amount})
     for name in (name for name in amount.varying if not name.startswith("node.")):
-        raise node.error(f"a wait is fixed when the node enters the state, and {name} is no trait. Use a 'rate'.")
+        raise node.error(
+            f"a wait is fixed when the node enters the state, and {name.removeprefix('time.')} is no trait. "
+            "Use a 'rate'."
+        )
     return OwnWait(amount)

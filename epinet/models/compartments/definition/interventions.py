@@ -12,7 +12,8 @@ from epinet.models.compartments.definition.transitions import Points, Transition
 
 MAX_INTERVENTIONS = 100
 TRIGGER_KEYS = ("state", "count", "share")
-SCALE_KEYS = ("steps", "period", "amplitude", "peak")
+_OF_WALK = ("walk", "every")
+SCALE_KEYS = ("steps", "period", "amplitude", "peak", *_OF_WALK)
 TRACING_KEYS = ("from", "to", "probability", "where", "layer", "lookback")
 # Each key, with the keys of which it needs one.
 INTERVENTION_KEYS = {
@@ -31,12 +32,13 @@ class Trigger:
 
 @dataclass(frozen=True)
 class Scale:
-    """One of a factor, steps and a season."""
+    """One of a factor, steps, a season and a random walk."""
 
     transitions: list[int]
     factor: Amount | None = None
     steps: Points = field(default_factory=list)
     season: tuple[Amount, Amount, Amount] | None = None  # period, amplitude, peak
+    walk: tuple[Amount, Amount] | None = None  # the standard deviation of a change of its logarithm, and how often
 
 
 @dataclass(frozen=True)
@@ -123,7 +125,11 @@ def _read_scale(node: Node, scaled: list[int], words: Vocabulary) -> Scale:
         return Scale(scaled, factor=words.amount(node))
     if "steps" in node.value:
         return Scale(scaled, steps=read_points(node.mapping(["steps"])["steps"], words))
-    peak = node.mapping(SCALE_KEYS).get("peak", node.holding("0"))
+    if node.mapping(SCALE_KEYS).keys() & {*_OF_WALK}:
+        node.mapping(_OF_WALK)
+        deviation, every = node.required("walk", "0.2"), node.required("every", "7")
+        return Scale(scaled, walk=(words.amount(deviation), words.amount(every, POSITIVE)))
+    peak = node.mapping().get("peak", node.holding("0"))
     period, amplitude = node.required("period", "365"), node.required("amplitude", "0.2")
     return Scale(
         scaled, season=(words.amount(period, POSITIVE), words.amount(amplitude, SHARE), words.time(peak, SIGNED))

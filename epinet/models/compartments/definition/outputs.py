@@ -56,6 +56,7 @@ class Outputs:
         later += [("rewired", rule.name) for rule in definition.rewirings] + _OF_CYCLE * bool(definition.cycle)
         series = [("new", state) for state in states] + [("on", name) for name in interventions]
         series += [("degree", state) for state in definition.states if definition.rewirings]
+        series += [("scale", own.name) for own in definition.walks]
         names = _Names([*map(_joined, first), *states, *words.free, *words.orders, *words.derived])
         self.observables = {key: _joined(key) for key in first} | {key: names.free(_joined(key)) for key in later}
         self.series = {("", state): state for state in states} | {key: names.free(_joined(key)) for key in series}
@@ -83,7 +84,10 @@ def outputs_of(definition: Definition) -> dict[str, Any]:
         return {"observables": _OF_OUTBREAKS, "series": ()}
     outputs = Outputs(definition)
     leading = [outputs.observables[key] for key in _leading(definition)]
-    flows, degrees = ([name for (kind, _), name in outputs.series.items() if kind == own] for own in ("new", "degree"))
+    flows, degrees = (
+        [name for (kind, _), name in outputs.series.items() if kind in kinds]
+        for kinds in (["new"], ["degree", "scale"])
+    )
     return {
         "observables": {name: MEANINGS[kind].format(subject) for (kind, subject), name in outputs.observables.items()},
         "headline": leading[0],

@@ -161,6 +161,9 @@ class Wording:
     def _scale(self, intervention: Intervention, scale: Scale) -> str:
         if scale.factor:
             factor = self._number(scale.factor)
+        elif scale.walk:
+            deviation, every = map(self._number, scale.walk)
+            factor = f"a factor from 1, whose logarithm changes every {every} by a normal draw of sd {deviation}"
         elif scale.season:
             factor = f"1 ± {self._number(scale.season[1])} with the period {self._number(scale.season[0])}"
         else:

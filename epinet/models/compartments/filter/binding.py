@@ -1,5 +1,6 @@
 """The engine that runs the filter's kernel, and the Model that has it in place of its own."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -12,9 +13,10 @@ from epinet.models.base import Model, Recording, SetUp
 from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.amounts import Amount
 from epinet.models.compartments.definition.choices import Where
+from epinet.models.compartments.definition.distributions import CutWait
 from epinet.models.compartments.filter import kernel
 from epinet.models.compartments.filter.kernel import FILTER, ONWARD, Filter, Work
-from epinet.models.compartments.filter.observation_model import NOISES, REPORTING, SERIES, ObservationModel
+from epinet.models.compartments.filter.observation_model import DELAY_MARKS, NOISES, REPORTING, SERIES, ObservationModel
 from epinet.models.compartments.filter.store import store_for
 from epinet.models.compartments.model import model_of
 from epinet.models.compartments.network import mask_of
@@ -39,9 +41,14 @@ class Counted(NamedTuple):
     where: Where
     noise: str
     amounts: dict[str, Amount]
+    weekday: Sequence[Amount] = ()  # from Monday
+    delay: CutWait | None = None
 
     def reporting(self, values: Settings) -> list[float]:
-        return [self.amounts[key].at(values) if key in self.amounts else own for key, own in _UNREPORTED.items()]
+        """In the order of the observation model's."""
+        plain = [self.amounts[key].at(values) if key in self.amounts else own for key, own in _UNREPORTED.items()]
+        numbers = [*plain, *([own.at(values) for own in self.weekday] or [1.0] * 7)]
+        return [*numbers, *(self.delay.numbers(values) if self.delay else [0.0] * (REPORTING - len(numbers)))]
 
 
 class Pauses(NamedTuple):
@@ -52,6 +59,7 @@ class Pauses(NamedTuple):
     past: int  # how many lie within the data
     counts: Array  # by past pause and series
     end: float  # of the data
+    first_weekday: int = 0  # of the day from time 0 on, from Monday
 
 
 def pauses_at(observation_times: Array, is_early: bool) -> Array:
@@ -89,11 +97,15 @@ class Filtering:
     def needs_network(self) -> bool:
         return self.past.needs_network
 
+    @property
+    def _delays(self) -> int:
+        return int((self.series["delay"] != NONE).sum())
+
     def workspace(self, new: Allocate, size: Size, values: Array, measure: float) -> Work:
         (first_past, first_reporting, first_tail), pauses = self.firsts, self.pauses
         room = self.whole.room(new, size, values, measure, pauses=True)
         recorder = self.whole.new_recorder(room, size.nodes)
-        recorder.state.marks = np.zeros(len(self.series))
+        recorder.state.marks = np.zeros(len(self.series) + self._delays * (DELAY_MARKS + len(pauses.times)))
         whole = past = self.past.new_simulation(room, recorder, first_value=first_past)
         if self.mode != FILTER:
             whole = self.whole.new_simulation(room, recorder, model=1, earliest_switch=pauses.end)
@@ -127,9 +139,15 @@ class Filtering:
             groups, series[index]["first_cell"] = np.flatnonzero(kinds[index]) if mask else [0], len(cells)
             cells += [int(group) * recorder.kinds + state for group in groups for state in states]
             series[index]["last_cell"] = len(cells)
-        reporting = np.zeros(len(series), REPORTING)
+        times, days = self.pauses.times, np.rint(self.pauses.times).astype(np.int64)
         return ObservationModel(
-            series=series, reporting=reporting, cells=np.array(cells, np.int32), counts=self.pauses.counts
+            series=series,
+            cells=np.array(cells, np.int32),
+            counts=self.pauses.counts,
+            days=np.where(np.isclose(times, days, 4 * ROUNDING, 0), days, NONE),
+            weekdays=(self.pauses.first_weekday + days - 1) % 7,
+            delays=self._delays,
+            lag_probabilities=np.zeros(self._delays * len(times)),
         )
 
     def bind(self, work: Work, network: Network, control: Array) -> Network:
@@ -168,7 +186,11 @@ def following(model: Model, mode: int, past: Past, pauses: Pauses, counted: Sequ
     """`model` is the whole one. Its setting `method`, and that of the past, must not lead to pools."""
     names = [intervention.name for intervention in model.written.interventions]
     positions = [i if mode == FILTER else names.index(own.name) for i, own in enumerate(past.definition.interventions)]
-    series = np.array([(NONE, NONE, NOISES.index(own.noise), own.is_flow, bool(own.where)) for own in counted], SERIES)
+    delays = itertools.count()
+    rows = [
+        (NOISES.index(own.noise), own.is_flow, bool(own.where), next(delays) if own.delay else NONE) for own in counted
+    ]
+    series = np.array([(NONE, NONE, *row) for row in rows], SERIES)
 
     is_all = mode != ONWARD and len(positions) == len(names)
 

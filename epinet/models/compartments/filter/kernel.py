@@ -12,8 +12,11 @@ from epinet.models.base import FAILED, Run
 from epinet.models.compartments.faults import OTHER_PAST
 from epinet.models.compartments.filter.observation_model import (
     ObservationModel,
+    clear_marks,
+    delay_entries,
     level_of,
     log_likelihood,
+    set_reporting,
     shared_log_likelihood,
 )
 from epinet.models.compartments.filter.store import ParticleStore, load_particle, save_particle
@@ -67,9 +70,11 @@ def _advance(run: Run, pf: Filter, past: Simulation, pause: int, particle: int) 
     seed(run.rng, pf.key, (evaluation * MAX_OBSERVATIONS + pause) * MAX_PARTICLES + particle)
     if pause == 0:
         start(past, run)
-        for series in range(len(past.state.marks)):
-            past.state.marks[series] = 0
-    return advance_to(past, pf.pauses[pause]) and not stopped(run.control)
+        clear_marks(pf.observed, past.state)
+    is_well = advance_to(past, pf.pauses[pause]) and not stopped(run.control)
+    if pf.observed.delays:
+        delay_entries(pf.observed, past.state, pause)
+    return is_well
 
 
 @helper
@@ -175,6 +180,8 @@ def _go_on(run: Run, pf: Filter, past: Simulation, whole: Simulation) -> int:
     for pause in range(pf.past_pauses, len(pf.pauses)):
         if not advance_to(whole, pf.pauses[pause]):
             return FAILED
+        if pf.observed.delays:
+            delay_entries(pf.observed, whole.state, pause)
         _note_levels(run, pf, whole.state, pause)
     return 0
 
@@ -183,7 +190,5 @@ def _go_on(run: Run, pf: Filter, past: Simulation, whole: Simulation) -> int:
 def simulate(run: Run, work: Work) -> int:
     pf = work.filter
     connect(work.past, run)
-    for series in range(len(pf.observed.series)):
-        row, first = pf.observed.reporting[series], pf.first_reporting + 3 * series
-        row.reported, row.background, row.dispersion = run.values[first], run.values[first + 1], run.values[first + 2]
+    set_reporting(pf.observed, run.values[pf.first_reporting :])
     return _filter(run, pf, work.past) if pf.mode == FILTER else _go_on(run, pf, work.past, work.whole)

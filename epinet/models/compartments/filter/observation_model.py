@@ -1,4 +1,8 @@
-"""How likely the reported counts are, given a particle's true ones; and draws of them."""
+"""How likely the reported counts are, given a particle's true ones; and draws of them.
+
+A state's `marks` hold each series' level when its period began. A series with a delay has further ones: its entries up
+to the last whole time, the reports that are expected up to then, and a ring of those that are expected on later days.
+"""
 
 import math
 from typing import Annotated
@@ -6,26 +10,36 @@ from typing import Annotated
 from epinet.compiled.discrete import binomial, poisson
 from epinet.compiled.jit import Array, helper, inline, kernel
 from epinet.compiled.random import gamma, seed
-from epinet.compiled.structs import Codes, Reals, Struct, record
+from epinet.compiled.structs import Codes, Integers, Reals, Struct, record
+from epinet.compiled.survival import survival
+from epinet.compiled.variates import FIRST, FIXED, HIGH_CUT, LOW_CUT, SECOND, TRAIT_NUMBERS
 from epinet.models.compartments.state import State
-from epinet.models.compartments.tables import FLAG, INDEX
+from epinet.models.compartments.tables import FLAG, INDEX, NONE
 
 NOISES = ("negative_binomial", "poisson", "binomial")
 NEGATIVE_BINOMIAL, POISSON, BINOMIAL = range(3)
 NO_PERIOD_ENDS = -1.0  # in place of a count. NaN stands for a period without one
-SERIES = record(first_cell=INDEX, last_cell=INDEX, noise=INDEX, is_flow=FLAG, is_grouped=FLAG)
-REPORTING = record(reported=float, background=float, dispersion=float)
+SERIES = record(first_cell=INDEX, last_cell=INDEX, noise=INDEX, is_flow=FLAG, is_grouped=FLAG, delay=INDEX)
+REPORTED, BACKGROUND, DISPERSION, WEEKDAYS, DELAY, REPORTING = 0, 1, 2, 3, 10, 11 + TRAIT_NUMBERS  # a series' numbers
+_ENTERED, _REPORTED, DELAY_MARKS = range(3)  # before the ring
+_UNREPORTED = 1e-9  # the share of the entries, at most, whose delay is too long to be followed
 
 
 class ObservationModel(Struct):
-    series: Annotated[Array, SERIES]
-    reporting: Annotated[Array, REPORTING]  # by series
+    exceptions = "reporting"
+    series: Annotated[Array, SERIES]  # `delay` counts those with a delay, and is NONE for the others
+    reporting: Reals  # by series
+    days: Integers  # by observation: its time if that is whole, or else NONE
+    weekdays: Integers  # by observation: of the day that ends there, from Monday
+    delays: int  # how many series have one
+    lags: int  # the length of a ring
+    lag_probabilities: Reals  # by delay and lag, with room for as many lags as there are observations
     cells: Codes  # in the recorder's tallies, or in those of its groups
     counts: Reals  # by observation and series
 
 
 @helper
-def level_of(observed: ObservationModel, state: State, index: int) -> float:
+def _true_level(observed: ObservationModel, state: State, index: int) -> float:
     """The nodes in the series' states, or all entries into them so far."""
     series, level = observed.series[index], 0
     for position in range(series.first_cell, series.last_cell):
@@ -39,24 +53,82 @@ def level_of(observed: ObservationModel, state: State, index: int) -> float:
 
 
 @inline
+def _first_mark(observed: ObservationModel, index: int) -> int:
+    return len(observed.series) + observed.series[index].delay * (DELAY_MARKS + observed.lags)
+
+
+@inline
+def level_of(observed: ObservationModel, state: State, index: int) -> float:
+    """With a delay, the entries whose reports are expected to have come."""
+    if observed.series[index].delay == NONE:
+        return _true_level(observed, state, index)
+    return state.marks[_first_mark(observed, index) + _REPORTED]
+
+
+@inline
+def _longer_than(numbers: Array, time: float) -> float:
+    """The probability that a delay is. The numbers are its kind, and those of a trait."""
+    kind, own = int(numbers[0]), numbers[1:]
+    if kind == FIXED:
+        return 1.0 * (own[FIRST] >= time)
+    return survival(kind, own[FIRST], own[SECOND], own[LOW_CUT], own[HIGH_CUT], time)
+
+
+@helper
+def set_reporting(observed: ObservationModel, numbers: Array) -> None:
+    """For one run. A report comes k days after its entry with the probability that the delay rounds to k."""
+    observed.reporting, observed.lags, room = numbers, 1, len(observed.days)
+    for index in range(len(observed.series)):
+        delay, later = observed.series[index].delay, 1.0
+        for lag in range(0 if delay == NONE else room):
+            is_followed = later > _UNREPORTED
+            rest = _longer_than(numbers[index * REPORTING + DELAY :], lag + 0.5) if is_followed else later
+            observed.lag_probabilities[delay * room + lag], later = later - rest, rest
+            observed.lags = max(observed.lags, (lag + 1) * is_followed)
+
+
+@inline
+def clear_marks(observed: ObservationModel, state: State) -> None:
+    state.marks_used = len(observed.series) + observed.delays * (DELAY_MARKS + observed.lags)
+    for mark in range(state.marks_used):
+        state.marks[mark] = 0.0
+
+
+@helper
+def delay_entries(observed: ObservationModel, state: State, observation: int) -> None:
+    """At the end of a day, spread its entries over the days of their reports, and take those of this day."""
+    day, lags = observed.days[observation], observed.lags
+    for index in range(0 if day == NONE else len(observed.series)):
+        if observed.series[index].delay != NONE:
+            marks, level = state.marks[_first_mark(observed, index) :], _true_level(observed, state, index)
+            entries, ring, today = level - marks[_ENTERED], marks[DELAY_MARKS:], day % lags
+            probabilities = observed.lag_probabilities[observed.series[index].delay * len(observed.days) :]
+            for lag in range(lags - today):
+                ring[today + lag] += entries * probabilities[lag]
+            for place in range(today):
+                ring[place] += entries * probabilities[lags - today + place]
+            marks[_ENTERED], marks[_REPORTED], ring[today] = level, marks[_REPORTED] + ring[today], 0.0
+
+
+@inline
 def _times_log(factor: float, value: float) -> float:
     return factor * math.log(value) if factor else 0.0
 
 
 @inline
-def _log_density(observed: ObservationModel, index: int, count: float, true: float) -> float:
+def _log_density(observed: ObservationModel, index: int, observation: int, count: float, true: float) -> float:
     """Less `shared_log_likelihood`."""
-    own, noise = observed.reporting[index], observed.series[index].noise
-    mean = own.reported * true + own.background
+    own, noise = observed.reporting[index * REPORTING :], observed.series[index].noise
+    mean = (own[REPORTED] * true + own[BACKGROUND]) * own[WEEKDAYS + observed.weekdays[observation]]
     if noise == NEGATIVE_BINOMIAL:
-        odds = mean / own.dispersion
-        return _times_log(count, odds) - (count + own.dispersion) * math.log1p(odds)
+        odds = mean / own[DISPERSION]
+        return _times_log(count, odds) - (count + own[DISPERSION]) * math.log1p(odds)
     if noise == POISSON:
         return _times_log(count, mean) - mean
     if true < count:
         return -math.inf
     ways = math.lgamma(true + 1) - math.lgamma(true - count + 1)
-    return ways + _times_log(count, own.reported) + _times_log(true - count, 1 - own.reported)
+    return ways + _times_log(count, own[REPORTED]) + _times_log(true - count, 1 - own[REPORTED])
 
 
 @helper
@@ -65,7 +137,7 @@ def shared_log_likelihood(observed: ObservationModel, observation: int) -> float
     total = 0.0
     for index in range(len(observed.series)):
         count = observed.counts[observation * len(observed.series) + index]
-        dispersion = observed.reporting[index].dispersion
+        dispersion = observed.reporting[index * REPORTING + DISPERSION]
         if count >= 0:
             total -= math.lgamma(count + 1)
             if observed.series[index].noise == NEGATIVE_BINOMIAL:
@@ -82,7 +154,7 @@ def log_likelihood(observed: ObservationModel, state: State, observation: int) -
         if count != NO_PERIOD_ENDS:
             level = level_of(observed, state, index)
             if count >= 0:
-                total += _log_density(observed, index, count, level - state.marks[index])
+                total += _log_density(observed, index, observation, count, level - state.marks[index])
             state.marks[index] = level * observed.series[index].is_flow
     return total
 

@@ -5,8 +5,9 @@ import math
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
 from epinet.compiled.sorting import first_above
-from epinet.models.compartments.simulation import Simulation, fits, is_in_layers, switch_of
-from epinet.models.compartments.tables import CONSTANT, NONE, SEASON
+from epinet.models.compartments.features import IN_STEPS
+from epinet.models.compartments.simulation import Simulation, fits, is_in_layers, progress_of, switch_of
+from epinet.models.compartments.tables import CONSTANT, NONE, SEASON, WALK
 
 
 @inline
@@ -41,12 +42,34 @@ def applies(sim: Simulation, index: int, node: int, source: int, slot: int) -> b
     return False
 
 
+@inline
+def walks_by_group(sim: Simulation, index: int) -> bool:
+    """Then each group has its own factor, which is that of the node that changes."""
+    return sim.tables.interventions[index].scale_kind == WALK and sim.tables.interventions[index].partition != NONE
+
+
+@inline
+def factor_of_group(sim: Simulation, index: int, node: int) -> float:
+    return switch_of(sim, index, group_of(sim, index, node)).factor if is_on_for(sim, index, node) else 1.0
+
+
+@inline
+def _highest_factor(sim: Simulation, index: int) -> float:
+    highest = 0.0
+    for group in range(progress_of(sim, index).groups):
+        highest = max(highest, switch_of(sim, index, group).factor * switch_of(sim, index, group).is_on)
+    return highest
+
+
 @helper
 def scale_of(sim: Simulation, index: int) -> float:
+    """For a walk with `per`, the highest of its factors."""
     row, values = sim.tables.interventions[index], sim.values
     first = row.bound + 1
     if row.scale_kind == CONSTANT:
         return values[row.bound]
+    if IN_STEPS and row.scale_kind == WALK:
+        return _highest_factor(sim, index)
     if row.scale_kind == SEASON:
         period, amplitude, peak = values[first], values[first + 1], values[first + 2]
         return 1 + amplitude * math.cos(2 * math.pi * (sim.time - peak) / period)

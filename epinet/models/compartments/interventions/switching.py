@@ -50,6 +50,7 @@ def switch_on(sim: Simulation, index: int, group: int) -> None:
         switch.is_over = True
         return
     switch.is_on, switch.since, switch.until, switch.ticks = True, sim.time, until, 0
+    switch.factor, switch.walked = 1.0, 0
     switch.turn += 1
     _count_switch(sim, index, 1)
     schedule_action(sim, until, STOP, index, group, signed(switch.turn))

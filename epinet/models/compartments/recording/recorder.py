@@ -22,7 +22,16 @@ from epinet.networks.base import Allocate
 
 _NO_STATE = IMMUNE - 1  # its tally takes what is not wanted
 
-_OF_TABLES = ("sums", "state_sets", "is_active", "outputs", "survival_output", "duration_output", "gauge_columns")
+_OF_TABLES = (
+    "sums",
+    "state_sets",
+    "is_active",
+    "outputs",
+    "survival_output",
+    "duration_output",
+    "gauge_columns",
+    "walk_gauges",
+)
 CHANGE = record(time=float, node=np.int32, source=np.int32, old=np.uint8, new=np.uint8)
 
 
@@ -48,6 +57,7 @@ class Recorder(Struct):
     series: Reals  # by sample and column. The counts and entries of each group come last
     gauges: Reals  # of the interventions; and with rewiring, the mean degree in each state
     gauge_columns: Codes
+    walk_gauges: Codes
     switch_gauges: int
     columns: int
     room: int
@@ -141,6 +151,10 @@ def begin(recorder: Recorder, run: Run) -> None:
     recorder.state.paused_at = 0.0
     for gauge in range(len(recorder.gauges)):
         recorder.gauges[gauge] = 0.0
+    if IN_STEPS:
+        for gauge in recorder.walk_gauges:
+            if gauge != NONE:
+                recorder.gauges[gauge] = 1.0
     _begin_groups(recorder)
     if OBSERVES:
         recorder.sampler, recorder.saved_at = run.sampler, np.nan

@@ -19,7 +19,7 @@ CERTAIN = 1e200  # the hazard of a probability of 1. It is finite, so that sever
 
 NEIGHBORS, SHARE, GLOBAL = range(3)  # mixings
 LISTED, AT_RANDOM, BY_ACQUAINTANCE, BY_NOMINATION, BY_RANK = range(5)  # orders of a choice
-NO_SCALE, CONSTANT, STEPS, SEASON = range(4)
+NO_SCALE, CONSTANT, STEPS, SEASON, WALK = range(5)
 
 # A pair first_X, last_X is a range in `Tables.lists`.
 STATE = record(
@@ -111,6 +111,7 @@ INTERVENTION = record(
 
 # A formula is a list of instructions, each of which leaves its value in the register of the same number.
 GIVEN, OF_NODE, OF_SOURCE, OF_NEIGHBORHOOD, OF_BAND = range(5)  # these fetch a number: `left` says which
+THE_TIME = NONE  # in place of a band
 INSTRUCTION = record(operation=INDEX, left=INDEX, right=INDEX)
 FORMULA = record(
     first_instruction=INDEX,
@@ -119,6 +120,7 @@ FORMULA = record(
     of_node=FLAG,
     of_source=FLAG,
     of_shares=FLAG,
+    of_time=FLAG,
 )
 COVARIATE = record(  # a number that each node has
     kind=INDEX,  # of a trait's distribution
@@ -162,6 +164,7 @@ STEP_STATE = record(
 class Tables(Struct):
     exceptions = (
         "has_recurring_states can_interrupt quasi_stationary has_hazards kept_covariates degree_covariate outbreaks"
+        " has_walks"
     )
 
     states: Annotated[Array, STATE]
@@ -195,7 +198,9 @@ class Tables(Struct):
     outputs: Annotated[Array, OUTPUTS]
     survival_output: int
     duration_output: int
-    gauge_columns: Codes  # of `on_NAME`, of `degree_X`, and of `sigma`
+    gauge_columns: Codes  # of `on_NAME`, of `degree_X`, of `scale_NAME`, and of `sigma`
+    walk_gauges: Codes  # by intervention: the place of its `scale_NAME` among those, or NONE
+    has_walks: bool
     cycle_states: Codes
     cycle_period: int  # a NUMBER
     sigma_output: int

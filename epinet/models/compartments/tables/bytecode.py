@@ -7,7 +7,7 @@ import numpy as np
 
 from epinet.compiled.variates import TRAIT_NUMBERS
 from epinet.errors import quoted, suggest
-from epinet.inputs.expressions import Expression, Tree, names_in
+from epinet.inputs.expressions import TIME, Expression, Tree, names_in
 from epinet.inputs.parameters import Parameter, Unworkable
 from epinet.inputs.tree import Node
 from epinet.models.compartments import tables
@@ -89,6 +89,8 @@ class Formulas:
 
     def _fetch(self, name: str, node: Node, layers: int) -> tuple[int, int]:
         subject, _, what = name.partition(".")
+        if name == TIME:
+            return tables.OF_BAND, tables.THE_TIME
         if subject in ("node", "source"):
             return tables.OF_NODE if subject == "node" else tables.OF_SOURCE, self.covariate(what, node, layers)
         states = self._definition.words.members(node, what)
@@ -122,6 +124,7 @@ class Formulas:
         of_node = bool(rate.named("node") + rate.named("neighbors"))
         row = {"first_instruction": first, "last_instruction": len(self._instructions), "of_node": of_node}
         row |= {"of_source": bool(rate.named("source")), "of_shares": bool(rate.named("share"))}
+        row["of_time"] = TIME in rate.varying
         is_of_one_neighborhood = len(names) == 1 and rate.named("neighbors")
         self._formulas.append(
             row | {"sole_neighborhood": self._instructions[first][1] if is_of_one_neighborhood else NONE}

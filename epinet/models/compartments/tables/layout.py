@@ -27,7 +27,7 @@ from epinet.models.compartments.tables.parts import Numbers, StateSets, rows_of
 from epinet.networks.record import Traits
 
 _BUCKETS_AHEAD = 1000  # a typical long stay spans at most this many of the calendar's buckets
-_GAUGES = ("on", "degree", "cycle")  # the series that count no nodes
+_GAUGES = ("on", "degree", "scale", "cycle")  # the series that count no nodes
 _PLAIN_COUNTS = " counts"  # under this name, which no parameter can have, a point's values hold its initial counts
 
 
@@ -115,6 +115,8 @@ class Layout:
 
     def _output_places(self) -> dict[str, Any]:
         place, kinds = self._outputs.place, {"count_column": "", "entries_column": "new"}
+        gauges = [key for key in self._outputs.series if key[0] in _GAUGES]
+        scales = [("scale", own.name) for own in self.definition.interventions]
         rows = [
             tuple(place(kinds.get(kind, kind), state) for kind in tables.OUTPUTS.names or ())
             for state in self.definition.words.counted
@@ -125,7 +127,9 @@ class Layout:
             "duration_output": place("duration"),
             "sigma_output": place("sigma"),
             "period_output": place("period"),
-            "gauge_columns": np.array([place(*key) for key in self._outputs.series if key[0] in _GAUGES], np.int32),
+            "gauge_columns": np.array([place(*key) for key in gauges], np.int32),
+            "walk_gauges": np.array([gauges.index(key) if key in gauges else NONE for key in scales], np.int32),
+            "has_walks": bool(self.definition.walks),
         }
 
     def _range(self, name: str, items: Iterable[int]) -> dict[str, int]:
@@ -245,6 +249,8 @@ class Layout:
         """The bound first."""
         if scale.factor:
             return [scale.factor.at(values)]
+        if scale.walk:
+            return [math.inf, *(amount.at(values) for amount in scale.walk)]
         if scale.season:
             period, amplitude, peak = (amount.at(values) for amount in scale.season)
             return [1 + amplitude, period, amplitude, peak]
@@ -254,8 +260,8 @@ class Layout:
     def _scale(self, scale: Scale | None) -> dict[str, Any]:
         if scale is None:
             return {"scale_kind": tables.NO_SCALE}
-        kind = tables.CONSTANT if scale.factor else tables.SEASON if scale.season else tables.STEPS
-        length = 4 if scale.season else 1 + 2 * len(scale.steps)
+        forms = (scale.factor, tables.CONSTANT, 1), (scale.season, tables.SEASON, 4), (scale.walk, tables.WALK, 3)
+        kind, length = next((own[1:] for own in forms if own[0]), (tables.STEPS, 1 + 2 * len(scale.steps)))
         bound = self._numbers.add(lambda values: self._scale_numbers(scale, values), length)
         return {"scale_kind": kind, "steps": len(scale.steps), "bound": bound}
 

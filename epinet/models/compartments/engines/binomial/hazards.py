@@ -8,11 +8,17 @@ sources are taken in classes, each of which is under the same scales.
 from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.machine import signed
 from epinet.models.compartments.engines.binomial.memory import Binomial, place_by_age
-from epinet.models.compartments.interventions.scales import is_local, is_on_for, scale_of
+from epinet.models.compartments.interventions.scales import (
+    factor_of_group,
+    is_local,
+    is_on_for,
+    scale_of,
+    walks_by_group,
+)
 from epinet.models.compartments.interventions.triggers import count_all
 from epinet.models.compartments.rules import as_hazard, checked, evaluate, given_covariate, profile_at
 from epinet.models.compartments.simulation import fits, progress_of
-from epinet.models.compartments.tables import GLOBAL, NONE, OF_BAND, SHARE, UNAIDED
+from epinet.models.compartments.tables import GLOBAL, NONE, OF_BAND, SHARE, THE_TIME, UNAIDED
 from epinet.models.sampling import ROUNDING
 
 _NO_BITS = -1  # no set of scales is this one
@@ -21,7 +27,7 @@ _NO_BITS = -1  # no set of scales is this one
 @inline
 def _fetch(sim: Binomial, operation: int, which: int, cell: int, source: int) -> float:
     if operation == OF_BAND:
-        return count_all(sim, signed(sim.tables.bands[which])) / sim.recorder.nodes
+        return sim.time if which == THE_TIME else count_all(sim, signed(sim.tables.bands[which])) / sim.recorder.nodes
     return given_covariate(sim, which, cell)
 
 
@@ -43,7 +49,7 @@ def _common_pace(sim: Binomial, rule: int) -> float:
         factor = scale_of(sim, index) if progress_of(sim, index).groups_on else 1.0
         if not is_local(sim, index):
             pace *= factor
-        elif factor != 1:
+        elif factor != 1 or walks_by_group(sim, index):
             sim.local_scales[count].index, sim.local_scales[count].factor, count = index, factor, count + 1
     sim.local_scale_count = count
     for cell in range(sim.state.cells if count else 0):
@@ -67,15 +73,12 @@ def _is_in(sim: Binomial, layer_set: int, layer: int) -> bool:
 
 
 @inline
-def _local_factor(sim: Binomial, bits: int, layer: int) -> float:
+def _local_factor(sim: Binomial, bits: int, layer: int, cell: int) -> float:
     factor = 1.0
     for bit in range(sim.local_scale_count):
         scale = sim.local_scales[bit]
-        factor *= (
-            scale.factor
-            if bits >> bit & 1 and _is_in(sim, sim.tables.interventions[scale.index].layers, layer)
-            else 1.0
-        )
+        if bits >> bit & 1 and _is_in(sim, sim.tables.interventions[scale.index].layers, layer):
+            factor *= factor_of_group(sim, scale.index, cell) if walks_by_group(sim, scale.index) else scale.factor
     return factor
 
 
@@ -151,8 +154,9 @@ def _add_multiple(target: Array, first: int, source: Array, source_first: int, c
 
 
 @helper
-def _mix_row(sim: Binomial, rule: int, group: int, bits: int) -> None:
-    """The contacts of one group in the rule's layers, under these scales."""
+def _mix_row(sim: Binomial, rule: int, cell: int, bits: int) -> None:
+    """The contacts of the cell's group in the rule's layers, under these scales."""
+    group = cell % sim.groups
     groups, row, whole = sim.groups, group * sim.groups, 0.0
     for other in range(groups):
         sim.mixed[row + other] = 0.0
@@ -160,12 +164,14 @@ def _mix_row(sim: Binomial, rule: int, group: int, bits: int) -> None:
     for layer in range(len(sim.contacts) // (groups * groups)):
         if _is_in(sim, sim.tables.rules[rule].layers, layer):
             first = layer * groups * groups + row
-            _add_multiple(sim.mixed, row, sim.contacts, first, groups, _local_factor(sim, bits, layer))
+            _add_multiple(sim.mixed, row, sim.contacts, first, groups, _local_factor(sim, bits, layer, cell))
             for other in range(groups if is_share else 0):
                 whole += sim.contacts[first + other]
     for other in range(groups if whole else 0):
         sim.mixed[row + other] /= whole
-    sim.mixed_bits[group] = bits
+    sim.mixed_bits[group] = (
+        _NO_BITS if sim.tables.has_walks and sim.local_scale_count else bits
+    )  # it may be the cell's own
 
 
 @inline
@@ -176,7 +182,7 @@ def _add_contacts(sim: Binomial, rule: int, source_bits: int) -> None:
         for group in range(groups):
             bits = source_bits | _bits_of(sim, place_start + group)
             if sim.mixed_bits[group] != bits:
-                _mix_row(sim, rule, group, bits)
+                _mix_row(sim, rule, place_start + group, bits)
             sim.hazards[first + place_start + group] += _dot(
                 sim.mixed, group * groups, sim.exposure, place_start, groups
             )
@@ -202,7 +208,7 @@ def _add_meetings_with_anyone(sim: Binomial, rule: int, source_bits: int) -> Non
     for cell in range(sim.state.cells):
         sources += sim.chosen_sources[cell]
     for cell in range(sim.state.cells):
-        factor = _local_factor(sim, source_bits | _bits_of(sim, cell), NONE)
+        factor = _local_factor(sim, source_bits | _bits_of(sim, cell), NONE, cell)
         sim.hazards[rule * sim.state.cells + cell] += factor * sources / sim.recorder.nodes
 
 
@@ -250,7 +256,7 @@ def set_hazards(sim: Binomial, rule: int) -> bool:
         _sum_contacts(sim, rule)
     for cell in range(cells):
         value = pace * (
-            _local_factor(sim, _bits_of(sim, cell), NONE) if own.way == UNAIDED else sim.hazards[first + cell]
+            _local_factor(sim, _bits_of(sim, cell), NONE, cell) if own.way == UNAIDED else sim.hazards[first + cell]
         )
         if not (fits(sim, row.where, cell) and sim.state.counts[row.source * cells + cell]):
             value = 0.0

@@ -9,7 +9,7 @@ from epinet.compiled.variates import draw_cut
 from epinet.models.compartments.engines.steps.members import cause_at, cause_count
 from epinet.models.compartments.engines.steps.memory import Steps
 from epinet.models.compartments.features import EXTRAS, PAUSES, REACTS
-from epinet.models.compartments.interventions.scales import applies, is_local, scale_of
+from epinet.models.compartments.interventions.scales import applies, factor_of_group, is_local, scale_of, walks_by_group
 from epinet.models.compartments.interventions.triggers import count_all
 from epinet.models.compartments.recording.lineage import is_sterile
 from epinet.models.compartments.rules import as_hazard, evaluate, given_covariate, profile_at
@@ -23,6 +23,7 @@ from epinet.models.compartments.tables import (
     OF_BAND,
     OF_NEIGHBORHOOD,
     OF_NODE,
+    THE_TIME,
     UNAIDED,
 )
 from epinet.models.sampling import ROUNDING
@@ -79,7 +80,7 @@ def _fetch(sim: Steps, operation: int, which: int, node: int, source: int) -> fl
     if operation == OF_NEIGHBORHOOD:
         return _neighbors_in(sim, which, node)
     if operation == OF_BAND:
-        return count_all(sim, signed(sim.tables.bands[which])) / sim.recorder.nodes
+        return sim.time if which == THE_TIME else count_all(sim, signed(sim.tables.bands[which])) / sim.recorder.nodes
     subject = node if operation == OF_NODE else source
     if which >= sim.tables.kept_covariates:
         return given_covariate(sim, which, subject)
@@ -103,7 +104,10 @@ def set_pace(sim: Steps, rule: int) -> None:
         index = signed(sim.tables.lists[position])
         scale = scale_of(sim, index) if progress_of(sim, index).groups_on else 1.0
         if is_local(sim, index):
-            pace.headroom, pace.has_local_scales = pace.headroom * max(scale, 1.0), pace.has_local_scales or scale != 1
+            pace.headroom, pace.has_local_scales = (
+                pace.headroom * max(scale, 1.0),
+                pace.has_local_scales or scale != 1 or walks_by_group(sim, index),
+            )
         else:
             pace.common *= scale
     pace.is_even = sim.tables.step_rules[rule].is_even and not pace.has_local_scales
@@ -133,7 +137,9 @@ def pace_of(sim: Steps, rule: int, node: int, source: int, slot: int) -> float:
         value *= _profile(sim, rule, source)
     for position in range(row.first_scale, row.last_scale if pace.has_local_scales else 0):
         index = signed(sim.tables.lists[position])
-        if is_local(sim, index) and applies(sim, index, node, source, slot):
+        if EXTRAS and walks_by_group(sim, index):
+            value *= factor_of_group(sim, index, node) if applies(sim, index, node, source, slot) else 1.0
+        elif is_local(sim, index) and applies(sim, index, node, source, slot):
             value *= scale_of(sim, index)
     return value
 
