@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         open_result,
         r0,
         run,
+        score,
         sensitivity,
         threshold,
     )
@@ -42,6 +43,7 @@ __all__ = [
     "open_result",
     "r0",
     "run",
+    "score",
     "sensitivity",
     "threshold",
 ]

@@ -4,13 +4,14 @@ import logging
 import math
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 from epinet.analysis import curves, summaries
 from epinet.analysis import fit as seasonal
+from epinet.analysis.posteriors import evidence_table
 from epinet.analysis.table import Table
 from epinet.config.experiment import Experiment
 from epinet.config.load import build, read_tree
@@ -313,21 +314,52 @@ def threshold(
     return answers.peaks_table(peaks(result, param, observable, variability, progress), param, measure)
 
 
-def compare(result: Result | PathLike, param: str | None = None, observable: str | None = None) -> Table:
-    """Compare each scenario with the first. Runs are paired by realization.
+def compare(
+    result: Result | PathLike | Sequence[Posterior | PathLike], param: str | None = None, observable: str | None = None
+) -> Table:
+    """Compare each scenario with the first. Runs are paired by realization. Or compare posteriors by their evidence.
 
     Args:
-        result: A result, its path, or the NAME of results/NAME.h5.
+        result: A result, its path, or the NAME of results/NAME.h5. Or a list of two or more posteriors, or their paths.
         param: The axis of the scenarios. Default: the longest.
         observable: What to compare. Default: the result's `headline`.
 
     Returns:
-        A row for each further scenario, with the `difference` and its 95% interval from `low` to `high`.
+        A row for each further scenario, with the `difference` and its 95% interval from `low` to `high`. For
+        posteriors, a row for each, with its `log_evidence`, `sem` and `probability`.
     """
     from epinet.analysis.compare import comparison
 
+    if isinstance(result, Sequence) and not isinstance(result, str):
+        if param or observable or len(result) < 2:
+            raise InputError("give two posteriors or more, and leave out --param and --observable.")
+        return evidence_table([_open_posterior(own) for own in result])
     result = _answerable(result)
     return comparison(result, param or curves.longest_axis(result), observable or result.headline)
+
+
+def _open_posterior(given: Posterior | PathLike) -> Posterior:
+    found = given if isinstance(given, Result | Posterior) else open_result(_result_path(given, "_posterior", ""))
+    if not isinstance(found, Posterior):
+        raise InputError(
+            f"{found.path or found.name}: holds runs, and no posterior. Give a file that 'epinet calibrate' wrote."
+        )
+    return found
+
+
+def score(posterior: Posterior | PathLike, *others: Posterior | PathLike) -> Table:
+    """Score a forecast by the rows after `data.until`.
+
+    Args:
+        posterior: What `calibrate` gave, or its file.
+        others: Further ones, with other ends of their data. Their scores are averaged.
+
+    Returns:
+        A row for each `series` and `horizon`: `crps`, `wis`, `covered_50`, `covered_95` and `baseline_wis`.
+    """
+    from epinet.analysis.scores import scores_table
+
+    return scores_table([_open_posterior(own) for own in (posterior, *others)])
 
 
 def sensitivity(result: Result | PathLike, observable: str | None = None) -> Table:

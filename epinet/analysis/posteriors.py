@@ -1,9 +1,12 @@
 """The tables of a posterior."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from epinet.analysis.rounding import rounded_like
+from epinet.analysis.rounding import rounded_like, with_error
 from epinet.analysis.table import Table, table_of
+from epinet.errors import InputError
 from epinet.storage.posterior import StoredPosterior
 
 BANDS = {"low": 0.025, "low_50": 0.25, "median": 0.5, "high_50": 0.75, "high": 0.975}
@@ -29,3 +32,29 @@ def forecast_table(posterior: StoredPosterior) -> Table:
         ):
             rows.append({"series": name, "time": time, "observed": seen, **dict(zip(BANDS, own, strict=True))})
     return table_of(rows)
+
+
+def _used_rows(posterior: StoredPosterior) -> list[list[tuple[float, float]]]:
+    """Of each series, whatever its name and wherever time 0 is."""
+    ends = posterior.time + (posterior.start.toordinal() if posterior.start else 0)
+    is_used = posterior.time <= posterior.data_end
+    pairs = (np.column_stack([ends, own])[is_used & (own >= 0)] for own in posterior.observed.values())
+    return sorted(own.tolist() for own in pairs)
+
+
+def evidence_table(posteriors: Sequence[StoredPosterior]) -> Table:
+    """The probabilities are for models that were equally likely beforehand."""
+    names = [str(own.path or own.name) for own in posteriors]
+    for name, own in zip(names, posteriors, strict=True):
+        if np.isnan(own.log_evidence):
+            raise InputError(f"{name}: has no evidence yet. Run 'epinet calibrate' on it again, with more --samples.")
+        if _used_rows(own) != _used_rows(posteriors[0]):
+            raise InputError(f"{name} and {names[0]} were calibrated on different rows. Give both the same.")
+    logarithms, rows, shown = np.array([own.log_evidence for own in posteriors]), [], []
+    for name, own, share in zip(names, posteriors, np.exp(logarithms - np.logaddexp.reduce(logarithms)), strict=True):
+        rows.append(
+            {"posterior": name, "log_evidence": own.log_evidence, "sem": own.log_evidence_sem, "probability": share}
+        )
+        evidence = with_error(own.log_evidence, own.log_evidence_sem)
+        shown.append({"posterior": name, "log_evidence": evidence, "probability": f"{share:.3g}"})
+    return table_of(rows, shown)

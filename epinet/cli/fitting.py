@@ -74,14 +74,17 @@ def threshold(name: str, param: str | None, observable: str | None, size: str | 
     print_table(table, options["as_csv"])
 
 
-@click.command(short_help="Compare scenarios, with intervals.")
-@click.argument("name", metavar="RESULT")
+@click.command(short_help="Compare scenarios, with intervals; or models, by their evidence.")
+@click.argument("names", metavar="RESULT | POSTERIOR...", nargs=-1, required=True)
 @click.option("--param", metavar="AXIS", help="The axis of the scenarios. Default: the longest.")
 @observable_option
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV, with the columns difference, low and high.")
-def compare(name: str, param: str | None, observable: str | None, as_csv: bool) -> None:
-    """Compare each value of an axis of RESULT with its first. Runs are paired by realization."""
-    print_table(api.compare(name, param, observable), as_csv)
+def compare(names: tuple[str, ...], param: str | None, observable: str | None, as_csv: bool) -> None:
+    """Compare each value of an axis of RESULT with its first. Runs are paired by realization.
+
+    Given two or more posteriors of the same rows, it says how probable each model is.
+    """
+    print_table(api.compare(names if len(names) > 1 else names[0], param, observable), as_csv)
 
 
 @click.command(short_help="With case counts and no config: fit one fixed curve, Kaski and Saramäki's, to each season.")

@@ -18,6 +18,7 @@ PURPOSES = {
         fitting.compare,
         fitting.threshold,
         learning.sensitivity,
+        learning.score,
         reading.events,
     ),
     "Reproduce the papers": (papers.figure,),

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from epinet import api
+from epinet.analysis.rounding import with_error
 from epinet.cli import running
 from epinet.cli.output import OUTPUT, beside, format_option, picture_path, print_table, say, say_under_headings
 from epinet.cli.progress import in_time, in_times, meter, show_messages
@@ -85,10 +86,27 @@ def sensitivity(
         log.info("Wrote %s", picture)
 
 
+@click.command(short_help="Say how good a forecast was.")
+@click.argument("names", metavar="POSTERIOR...", nargs=-1, required=True)
+@csv_option
+def score(names: tuple[str, ...], as_csv: bool) -> None:
+    """Score the forecast of POSTERIOR by the rows after 'data.until', for each series and horizon.
+
+    'crps' and 'wis' are in cases, and lower is better. 'baseline_wis' is of a forecast that repeats the last week.
+    'covered_50' and 'covered_95' say whether those bands held the count. Several posteriors are averaged.
+    """
+    print_table(api.score(*names), as_csv)
+
+
 def print_posterior(posterior: api.Posterior, as_csv: bool) -> None:
     print_table(posterior.table, as_csv)
     samples = f"{posterior.effective_samples:,.0f} effective samples, with {posterior.particles:,} particles"
-    for remark in (f"Medians and 95% intervals, from {samples}.", *posterior.remarks):
+    evidence = [f"The logarithm of the evidence is {with_error(posterior.log_evidence, posterior.log_evidence_sem)}."]
+    for remark in (
+        f"Medians and 95% intervals, from {samples}.",
+        *evidence * (posterior.log_evidence_sem >= 0),
+        *posterior.remarks,
+    ):
         say(remark, err=as_csv)
 
 

@@ -45,6 +45,16 @@ class StoredPosterior(Stored):
         return float(self._about.notes["attributes"]["effective_samples"])
 
     @property
+    def log_evidence(self) -> float:
+        """The logarithm of the marginal likelihood of the used rows. NaN for a posterior of version 0.3."""
+        return float(self._about.notes["attributes"].get("log_evidence", np.nan))
+
+    @property
+    def log_evidence_sem(self) -> float:
+        """Its standard error."""
+        return float(self._about.notes["attributes"].get("log_evidence_sem", np.nan))
+
+    @property
     def particles(self) -> int:
         """How many the filter had in the end."""
         return int(self._notes["particles"])

@@ -170,13 +170,15 @@ class Calibration(Study):
             "zero": seen.zero and seen.zero.isoformat(),
             "cuts": seen.observation_times[: seen.past_observations].tolist(),
         }
+        attributes = dict(zip(("log_evidence", "log_evidence_sem"), sampler.log_evidence, strict=True))
+        attributes["effective_samples"] = effective
         of_rounds = {
             path: own for path, own in about.arrays.items() if path.startswith("proposals/") and "draw" not in own[0]
         }
         tally.description = dataclasses.replace(
             about,
             arrays=of_rounds | _arrays(problem, evaluations.values_of(numbers), numbers, found),
-            notes={**about.notes, "posterior": posterior, "attributes": {"effective_samples": effective}},
+            notes={**about.notes, "posterior": posterior, "attributes": attributes},
             is_settled=effective >= samples,
         )
 

@@ -101,6 +101,14 @@ class Sampler:
         return effective_count(self.weights) if self._proposals else 0.0
 
     @property
+    def log_evidence(self) -> tuple[float, float]:
+        """The logarithm of the mean weight, and its standard error. NaN before the rounds of sampling."""
+        if not self.effective:
+            return math.nan, math.nan
+        variance = 1 / self.effective - 1 / len(self.weights)
+        return float(np.logaddexp.reduce(self._log_targets - self._log_densities)), math.sqrt(max(variance, 0))
+
+    @property
     def _proposal(self) -> Proposal:
         return Proposal.from_plain(self.size, self.state.proposal)
 
