@@ -147,7 +147,8 @@ class Tables:
         for labels in (own for own in (above, beside) if own):
             is_misfit = not any(map(_is_word, labels)) if is_banded else sorted(map(name_of, labels)) != sorted(groups)
             if is_misfit:
-                raise labels[0].error(f"its labels, such as {quoted(labels[0].text())}, must be {', '.join(groups)}.")
+                odd = next((own for own in labels if name_of(own) not in groups), labels[0])
+                raise odd.error(f"its labels, such as {quoted(odd.text())}, must be {', '.join(groups)}.")
         columns, owners = (
             list(map(name_of, own)) if own and not is_banded else groups for own in (above or beside, beside or above)
         )

@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -47,13 +48,25 @@ def _positions(table: Table, columns: tuple[str, ...]) -> tuple[list[int], bool]
     )
 
 
+def _check_points(table: Table, cells: Sequence[str]) -> None:
+    """Estimates have decimals. But where all have three, as in 1.200, the point may stand for thousands."""
+    pointed = [cell for cell in cells if "." in cell]
+    if pointed and all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell) for cell in pointed):
+        raise InputError(
+            f"{table.name}: the point in {quoted(pointed[0])} may be for thousands or for decimals. Save the commuters "
+            "without a separator in thousands, or with another number of decimals."
+        )
+
+
 def _by_pair(table: Table, columns: tuple[str, ...]) -> Flows:
     positions, has_header = _positions(table, columns)
     read = [Column(key, "", "number" if key == _KEYS[2] else "label") for key in _KEYS]
-    read[1].labels = read[0].labels
+    read[1].labels, numbers = read[0].labels, list[str]()
     for block in table.blocks(table.head[0].line + has_header, usual_width(table.head), positions, lambda cell: False):
+        numbers += block.columns[2]
         for column, cells in zip(read, block.columns, strict=True):
             column.extend(cells, lambda row, lines=block.lines: f"{table.name}, line {lines[row]}")  # type: ignore[misc]
+    _check_points(table, numbers)
     names = [quoted(table.head[0].cells[i]) if has_header else f"column {i + 1}" for i in positions]
     reading = "Of the commuters' table, {} is the home, {} the place of work, and {} their number.".format(*names)
     homes, workplaces, counts = (column.take() for column in read)
@@ -72,6 +85,7 @@ def _from_matrix(table: Table) -> Flows:
         if len(row.cells) != len(names) + 1:
             raise InputError(f"{table.name}, line {row.line}: needs a name and {len(names)} numbers. Correct it.")
         counts.extend([cell or "0" for cell in row.cells[1:]], lambda _, line=row.line: f"{table.name}, line {line}")  # type: ignore[misc]
+    _check_points(table, [cell for row in rows for cell in row.cells[1:]])
     homes = np.repeat([names.index(row.cells[0]) for row in rows], len(names))
     reading = "In the commuters' matrix, a row is the home, and a column the place of work."
     return Flows(names, homes, np.tile(np.arange(len(names)), len(names)), counts.take(), reading)

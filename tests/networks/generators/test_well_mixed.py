@@ -48,6 +48,15 @@ def test_commuters_may_be_rows_a_matrix_or_a_mapping(cli):
     assert "from 01002 to 01001: 50" in cli("run", write(config(matrix)), "--dry-run").out
 
 
+@pytest.mark.parametrize(
+    "flows", ["from;to;n\n01002;01001;1.200\n01001;01002;8\n", "home,01002,01001\n01001,8,\n01002,0,1.200\n"]
+)
+def test_a_point_that_may_stand_for_thousands_of_commuters_is_refused(flows):
+    with pytest.raises(epinet.InputError, match="thousands or for decimals"):
+        epinet.r0(config({"flows.csv": flows}))
+    assert epinet.r0(config({"flows.csv": flows.replace("1.200", "1.20")}))[0]["R0"] > 0
+
+
 def test_a_result_opens_without_the_tables_and_does_not_go_on_with_other_commuters(tmp_path):
     epinet.run(config() | {"record": {"groups": "place"}}, "out.h5")
     (tmp_path / "flows.csv").unlink()
