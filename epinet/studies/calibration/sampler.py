@@ -150,8 +150,9 @@ class Sampler:
         variance, was_at_most = np.median(gaps) ** 2 / (2 * _MEDIAN_OF_SQUARE), state.particles == self.most_particles
         wanted = state.particles * np.clip(variance / _BEST_VARIANCE, 1 / _MOST_CHANGE, _MOST_CHANGE)
         state.particles = int(np.clip(wanted, min(_FEWEST_PARTICLES, self.most_particles), self.most_particles))
-        if variance < _TOLERATED_VARIANCE or was_at_most:
-            change = state.particles / state.untuned_particles
+        change = state.particles / state.untuned_particles
+        is_outgrown = state.exponent < 1 and change >= _MOST_CHANGE**2  # far fewer particles chose these points
+        if variance < _TOLERATED_VARIANCE or was_at_most or is_outgrown:
             state.phase = SAMPLING if state.exponent == 1 and change < _MOST_CHANGE else APPROACHING
             if change <= _STALLING:
                 state.approach_size = min(int(state.approach_size * _STALLING), 10 * self.round_size)
