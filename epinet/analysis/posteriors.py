@@ -1,10 +1,13 @@
 """The tables of a posterior."""
 
+import math
 from collections.abc import Sequence
+from datetime import timedelta
 
 import numpy as np
 
 from epinet.analysis.rounding import rounded_like, with_error
+from epinet.analysis.scores import HUB_QUANTILES
 from epinet.analysis.table import Table, table_of
 from epinet.errors import InputError
 from epinet.storage.posterior import StoredPosterior
@@ -31,6 +34,27 @@ def forecast_table(posterior: StoredPosterior) -> Table:
             posterior.time[known].tolist(), posterior.observed[name][known].tolist(), bands, strict=True
         ):
             rows.append({"series": name, "time": time, "observed": seen, **dict(zip(BANDS, own, strict=True))})
+    return table_of(rows)
+
+
+def hub_table(posterior: StoredPosterior) -> Table:
+    """The forecast in the hubverse's columns. Dates are the last days of periods, and the horizon counts periods."""
+    if (start := posterior.start) is None:
+        raise InputError("--quantiles hub: the hubs' format has dates, and these counts have none. Leave it out.")
+
+    def last_day(end: float) -> str:
+        return (start + timedelta(math.ceil(end) - 1)).isoformat()
+
+    rows = []
+    for name, counts in posterior.forecast.items():
+        later = np.flatnonzero((posterior.time > posterior.data_end) & ~np.isnan(counts[0]))
+        for horizon, place in enumerate(later, 1):
+            task = {"reference_date": last_day(posterior.data_end), "target": name, "horizon": horizon}
+            task |= {"target_end_date": last_day(posterior.time[place]), "output_type": "quantile"}
+            quantiles = zip(HUB_QUANTILES, np.quantile(counts[:, place], HUB_QUANTILES), strict=True)
+            rows += [task | {"output_type_id": level, "value": value} for level, value in quantiles]
+    if not rows:
+        raise InputError("--quantiles hub: the forecast ends with the data. Calibrate with a longer 'time.measure'.")
     return table_of(rows)
 
 

@@ -1,6 +1,7 @@
 """The commands that find a model's numbers."""
 
 import logging
+import re
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +16,7 @@ from epinet.cli.output import OUTPUT, beside, format_option, picture_path, print
 from epinet.cli.progress import in_time, in_times, meter, show_messages
 from epinet.cli.running import changes_in, result_file
 from epinet.config.experiment import Experiment
-from epinet.errors import counted
+from epinet.errors import InputError, counted
 from epinet.plots import style
 from epinet.plots.posterior import posterior_figure
 from epinet.plots.sensitivity import sensitivity_figure
@@ -138,6 +139,7 @@ def _estimate(experiment: Experiment, samples: int, workers: int | None, schedul
 @click.option("-o", "--output", type=OUTPUT, metavar="FILE", help="Default: results/NAME_posterior.h5.")
 @click.option("--samples", type=int, metavar="N", help="Effective samples to reach. Default: 1000.")
 @click.option("--max-time", default="10m", metavar="TIME", help="When to stop short of them. Default: 10m.")
+@click.option("--origins", metavar="DATES", help="Calibrate for each of these 'data.until', and score the forecasts.")
 @running.set_option
 @running.seed_option
 @running.workers_option
@@ -155,17 +157,37 @@ def calibrate(config: str, output: Path | None, samples: int | None, quick: bool
     results/NAME_posterior.h5 and a picture. The same command continues, and extends to more samples.
     """
     show_messages(options["quiet"])
-    experiment = api.load(config, set=changes_in(options), quick=quick)
-    output, began = result_file(output, f"{experiment.name}_posterior"), time.monotonic()
+    changes, ends = changes_in(options), _ends(options["origins"])
     samples = (_QUICK_SAMPLES if quick else 1000) if samples is None else samples
+    experiments = [api.load(config, set=changes | ({"data.until": end} if end else {}), quick=quick) for end in ends]
     if options["dry_run"]:
-        _estimate(experiment, samples, options["workers"], options["scheduler"])
+        for experiment in experiments:
+            _estimate(experiment, samples, options["workers"], options["scheduler"])
         return
+    output = result_file(output, f"{experiments[0].name}_posterior")
+    files = [output.with_stem(f"{output.stem}_{end}") if end else output for end in ends]
+    for experiment, file in zip(experiments, files, strict=True):
+        _calibrate(experiment, file, samples, options)
+    if options["origins"]:
+        print_table(api.score(*files), options["as_csv"])
+
+
+def _ends(origins: str | None) -> list[str]:
+    """Without origins, the empty one stands for the config's own."""
+    ends = [own.strip() for own in (origins or "").split(",")]
+    if origins is not None and (len({*ends}) < len(ends) or not all(re.fullmatch(r"[\d.-]+", own) for own in ends)):
+        raise InputError("--origins: give different dates or times, with commas between, as in 2020-10-04,2020-10-11.")
+    return ends
+
+
+def _calibrate(experiment: Experiment, output: Path, samples: int, options: dict[str, Any]) -> None:
+    began = time.monotonic()
     with meter(experiment.name, "effective samples") as progress:
         settings = {key: options[key] for key in ("max_time", "workers", "scheduler", "force")}
         posterior = api.calibrate(experiment, output, samples=samples, progress=progress, **settings)
     seconds, written = time.monotonic() - began, [output]
-    print_posterior(posterior, options["as_csv"])
+    if not (options["origins"] and options["as_csv"]):  # then the scores are the one table
+        print_posterior(posterior, options["as_csv"])
     if not options["no_plot"]:
         written.append(beside(output))
         style.write(lambda: posterior_figure(posterior), written[-1])

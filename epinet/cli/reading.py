@@ -10,7 +10,7 @@ import click
 from epinet import api
 from epinet.analysis import summaries
 from epinet.analysis.outbreaks import major_outbreaks
-from epinet.analysis.posteriors import forecast_table
+from epinet.analysis.posteriors import forecast_table, hub_table
 from epinet.analysis.table import to_csv
 from epinet.cli.learning import print_posterior
 from epinet.cli.output import (
@@ -132,10 +132,10 @@ def _times(text: str | None) -> tuple[float, float] | None:
 
 
 def _plot_posterior(
-    posterior: api.Posterior, output: Path | None, suffix: str | None, title: str | None, as_csv: bool
+    posterior: api.Posterior, output: Path | None, suffix: str | None, title: str | None, as_csv: bool, for_hub: bool
 ) -> None:
     if as_csv:
-        print_table(forecast_table(posterior), as_csv)
+        print_table(hub_table(posterior) if for_hub else forecast_table(posterior), as_csv)
     if output or suffix or not as_csv:
         picture = picture_path(output, beside(Path(posterior.path or "")), suffix)
         style.write(lambda: posterior_figure(posterior, title), picture)
@@ -159,6 +159,7 @@ def _plot_posterior(
 @click.option("--level", type=click.Choice(LEVELS), default=LEVELS[0], help="Of your own model's theory.")
 @click.option("--title", help="Default: the config's.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print the picture's numbers. It is drawn too only with -o.")
+@click.option("--quantiles", type=click.Choice(["hub"]), help="With --csv: a forecast in the hubverse's columns.")
 def plot(
     name: str,
     output: Path | None,
@@ -166,14 +167,17 @@ def plot(
     at: tuple[str, ...],
     times: str | None,
     as_csv: bool,
+    quantiles: str | None,
     **choices: Any,
 ) -> None:
     """Draw RESULT: averages, time series, a contour map, a histogram of runs, or what happened within runs."""
     result = api.open_result(name)
+    if quantiles and not (as_csv and isinstance(result, api.Posterior)):
+        raise InputError("--quantiles is for the forecast of a posterior, with --csv.")
     if isinstance(result, api.Posterior):
         if at or times or any(value for key, value in choices.items() if key not in ("title", "level")):
-            raise InputError("a posterior has one picture. It takes only -o, --format, --title and --csv.")
-        _plot_posterior(result, output, suffix, choices["title"], as_csv)
+            raise InputError("a posterior has one picture. It takes only -o, --format, --title, --csv and --quantiles.")
+        _plot_posterior(result, output, suffix, choices["title"], as_csv, bool(quantiles))
         return
     request = general.request_for(result, at=_place(at), time=_times(times), **choices)
     if as_csv:

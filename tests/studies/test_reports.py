@@ -118,3 +118,19 @@ def test_reports_that_cannot_be_are_refused(keys, message):
 def test_a_forecast_without_later_rows_has_no_score():
     with pytest.raises(epinet.InputError, match="no later row"):
         epinet.score(epinet.calibrate(study(), samples=100))
+
+
+def test_origins_are_calibrated_apart_scored_together_and_printed_for_a_hub(cli):
+    options = "--origins", "2024-01-04,2024-01-06", "--samples", 100, "--no-plot", "--csv"
+    rows = csv_rows(cli("calibrate", write(study()), *options).out)
+    assert [(float(row["horizon"]), float(row["forecasts"])) for row in rows] == [(1, 2), (2, 1), (3, 1)]
+    early, late = (epinet.open_result(f"job_posterior_2024-01-0{day}") for day in (4, 6))
+    assert (early.data_end, late.data_end) == (2, 4)
+    assert float(rows[0]["wis"]) == pytest.approx(np.mean([epinet.score(own)[0]["wis"] for own in (early, late)]))
+    hub = csv_rows(cli("plot", early.path, "--csv", "--quantiles", "hub").out)
+    assert [float(row["output_type_id"]) for row in hub] == [*HUB_QUANTILES] * 3
+    *task, median = hub[len(HUB_QUANTILES) + 11].values()
+    assert task == ["2024-01-04", "cases", "2", "2024-01-06", "quantile", "0.5"]
+    assert float(median) == np.median(early.forecast["cases"][:, 3])
+    assert "--csv" in cli("plot", early.path, "--quantiles", "hub", status=2).err
+    assert "different dates" in cli("calibrate", "job.yaml", "--origins", "2024-01-04,", status=2).err
