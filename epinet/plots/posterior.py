@@ -69,8 +69,9 @@ def _draw_parameter(panel: Axes, name: str, values: Array, prior: Prior) -> None
     panel.hist(values, edges, density=True, color=COLORS[1], alpha=0.75, label="posterior")
     grid = np.linspace(first, last, 200)
     panel.plot(grid, prior.density(grid), color=_GREY, linestyle="--", linewidth=1.3, label="prior")
-    median, lower, upper = np.quantile(values, [0.5, 0.025, 0.975])
-    panel.set_title(f"{median:.3g} [{lower:.3g}, {upper:.3g}]", fontsize=9)
+    numbers = np.quantile(values, [0.5, 0.025, 0.975])
+    median, lower, upper = (f"{float(f'{own:.3g}'):g}" for own in numbers)  # 7990, and not 7.99e+03
+    panel.set_title(f"{median} [{lower}, {upper}]", fontsize=9)
     panel.set(xlabel=plain(name), yticks=[])
     panel.locator_params(axis="x", nbins=5)
     panel.spines["left"].set_visible(False)
