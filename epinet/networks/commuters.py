@@ -63,7 +63,7 @@ def _by_pair(table: Table, columns: tuple[str, ...]) -> Flows:
     read = [Column(key, "", "number" if key == _KEYS[2] else "label") for key in _KEYS]
     read[1].labels, numbers = read[0].labels, list[str]()
     for block in table.blocks(table.head[0].line + has_header, usual_width(table.head), positions, lambda cell: False):
-        numbers += block.columns[2]
+        numbers += [] if isinstance(block.columns[2], np.ndarray) else block.columns[2]  # an array holds whole ones
         for column, cells in zip(read, block.columns, strict=True):
             column.extend(cells, lambda row, lines=block.lines: f"{table.name}, line {lines[row]}")  # type: ignore[misc]
     _check_points(table, numbers)

@@ -57,6 +57,12 @@ def test_a_point_that_may_stand_for_thousands_of_commuters_is_refused(flows):
     assert epinet.r0(config({"flows.csv": flows.replace("1.200", "1.20")}))[0]["R0"] > 0
 
 
+def test_a_table_of_whole_numbers_alone_is_read_as_any_other():
+    places = {"places": {1: 400, 2: 600}}
+    by_file = config({"flows.csv": "from,to,n\n2,1,50\n1,2,8\n"}, **places)
+    assert epinet.r0(by_file)[0]["R0"] == epinet.r0(config(commuters={2: {1: 50}, 1: {2: 8}}, **places))[0]["R0"]
+
+
 def test_a_result_opens_without_the_tables_and_does_not_go_on_with_other_commuters(tmp_path):
     epinet.run(config() | {"record": {"groups": "place"}}, "out.h5")
     (tmp_path / "flows.csv").unlink()
