@@ -105,6 +105,8 @@ def _bare(definition: Definition, state: str | None, is_well_mixed: bool) -> Def
     population = {0} | (placed - bare.active)
     bare = replace(_without_own_changes(bare, population), quasi_stationary=False, interventions=[], cycle=None)
     _check_ending(bare, is_well_mixed)
+    for transition in (own for own in bare.transitions if own.named("time")):
+        raise transition.node.error("on nodes, r0 needs rates that do not change with the time t. Put a number for t.")
     firsts, one = _first_states(bare, population, state), definition.node.holding("1")
     choice = Choice(amount=Amount(one, COUNT, 1))
     if not (starts := [start for start in definition.starts if start.state in population - {0}]):

@@ -80,6 +80,15 @@ def test_a_parameter_called_t_wins_over_the_time():
     assert z_score(run(model, MIXED, 400, time={"measure": 2}).runs("final_S"), math.exp(-1)) < Z_LIMIT
 
 
+def test_r0_is_that_of_time_0_on_counts_and_is_refused_on_nodes():
+    rules = [rule("S", "I", by="I", rate="0.35 * exp(-t)"), rule("I", "R", probability=0.25)]
+    drift = {"drift": {"scale": {"walk": 1, "every": 1}}}
+    model = own_model("SIR", rules, initial={"I": 0.1}, step=1, interventions=drift)
+    assert epinet.r0({"model": model, "network": MIXED})[0]["R0"] == pytest.approx(1.4)
+    with pytest.raises(epinet.InputError, match="do not change with the time t"):
+        epinet.r0({"model": model | {"method": "nodes"}, "network": MIXED})
+
+
 def test_pauses_change_no_walk():
     model = sir(0.9, 0.4, 5, step=0.5, interventions={"drift": {"scale": {"walk": 0.8, "every": 1}}})
     assert_pauses_change_nothing(model, MIXED, time=6)
