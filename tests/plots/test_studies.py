@@ -12,6 +12,8 @@ import epinet
 from epinet.plots.general import KINDS, Request, draw
 from epinet.plots.style import state_colors
 
+OF_NODES = [kind for kind in KINDS if kind != "arrival"]
+
 
 @pytest.fixture
 def study():
@@ -50,10 +52,19 @@ def test_a_sweep_of_one_point_gets_a_histogram():
     assert heights.sum() == pytest.approx(1)
 
 
-@pytest.mark.parametrize("kind", KINDS[3:])
+@pytest.mark.parametrize("kind", OF_NODES[3:])
 def test_each_further_kind_has_a_picture_of_its_own(cli, study, kind):
     cli("plot", "out.h5", "--kind", kind, "--at", "open=1")
     assert Path(f"out_{kind}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_arrival_draws_a_point_for_each_place_and_needs_places(cli, study):
+    result = epinet.run(epinet.load("towns", quick=True), "towns.h5")
+    at = [f"--at={axis}={values[0]}" for axis, values in result.axes.items()]
+    rows = csv_rows(cli("plot", "towns.h5", "--kind", "arrival", "--csv", "-o", "arrival.png", *at).out)
+    assert len(rows) == len(result.groups)
+    assert Path("arrival.png").read_bytes().startswith(b"\x89PNG")
+    assert "groups and places" in cli("plot", "out.h5", "--kind", "arrival", "--at", "open=1", status=2).err
 
 
 def test_a_film(cli, study, monkeypatch):
@@ -87,7 +98,7 @@ def test_a_quasi_stationary_sweep_shows_its_fluctuations():
     assert "chi" in np.ravel(result.plot())[0].get_ylabel()
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", OF_NODES)
 def test_csv_has_the_numbers_that_are_drawn(cli, kind):
     config = {"model": sir("b", cases=5, parameters={"b": 0.3}), "realizations": 20, "record": {"groups": "group"}}
     network = {"type": "stochastic_block", "n": 200, "groups": {"a": 0.5, "c": 0.5}, "mean_degrees": [[6, 2], [2, 6]]}
@@ -109,6 +120,11 @@ def test_csv_has_the_numbers_that_are_drawn(cli, kind):
         drawn = result.plot(kind=kind, at=at)[0].containers[0][0].get_ydata()
         assert [float(row["y"]) for row in rows if row["curve"] == "R"] == list(drawn)
         assert {row["curve"] for row in rows} == {"R", "generation_interval"}
+    elif kind in ("spectrum", "autocorrelation"):
+        drawn = np.ravel(result.plot(kind=kind, at=at))[0].lines[0].get_ydata()
+        assert [float(row["y"]) for row in rows] == list(drawn)
+    elif kind == "spacetime":
+        assert (len(rows) % 200, {row["curve"] for row in rows}) == (0, {"S", "I", "R"})
     elif kind == "tree":
         assert sum(row["curve"] == "first case" for row in rows) == 5
     else:

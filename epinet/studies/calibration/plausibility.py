@@ -12,6 +12,7 @@ from epinet.inputs.tree import Node
 from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.filter.binding import Counted
 from epinet.studies.calibration.observations import Observations, Period
+from epinet.studies.calibration.weekdays import WEEK
 
 log = logging.getLogger("epinet")
 
@@ -22,8 +23,8 @@ def _chance_of(count: float, true: float, own: Counted, values: Settings) -> flo
     """That at least so many are reported."""
     from scipy.special import betainc, gammainc
 
-    reported, background, dispersion = own.reporting(values)
-    mean = reported * true + background
+    reported, background, dispersion, *rest = own.reporting(values)
+    mean = (reported * true + background) * max(rest[:WEEK])
     if own.noise == "binomial":
         return float(count <= true)
     return float(
