@@ -107,15 +107,19 @@ class Posterior(StoredPosterior):
     def _repr_html_(self) -> str:
         return self.table._repr_html_()
 
-    def plot(self, title: str | None = None) -> Any:
-        """Draw the data over the forecast's bands, and each posterior over its prior.
+    def plot(self, title: str | None = None, kind: str | None = None, series: str | None = None) -> Any:
+        """Draw the data over the forecast's bands, R(t) if there is one, and each posterior over its prior.
 
         Args:
             title: In place of the config's.
+            kind: series for the hidden states instead, or reproduction for R(t) alone.
+            series: The one hidden series to draw.
 
         Returns:
             The matplotlib figure.
         """
-        from epinet.plots.posterior import posterior_figure
+        from epinet.plots.posterior import hidden_figure, posterior_figure
 
+        if kind or series:
+            return hidden_figure(self, kind or "series", series, title, on_screen=True)
         return posterior_figure(self, title, on_screen=True)

@@ -9,10 +9,13 @@ import numpy as np
 from epinet.analysis.rounding import rounded_like, with_error
 from epinet.analysis.scores import HUB_QUANTILES
 from epinet.analysis.table import Table, table_of
-from epinet.errors import InputError
-from epinet.storage.posterior import StoredPosterior
+from epinet.compiled.jit import Array
+from epinet.errors import InputError, quoted, suggest
+from epinet.models.compartments.next_generation import lack_of_reproduction
+from epinet.storage.posterior import REPRODUCTION, StoredPosterior
 
 BANDS = {"low": 0.025, "low_50": 0.25, "median": 0.5, "high_50": 0.75, "high": 0.975}
+HIDDEN_KINDS = ("series", REPRODUCTION)  # of plot
 
 
 def posterior_table(posterior: StoredPosterior) -> Table:
@@ -34,6 +37,38 @@ def forecast_table(posterior: StoredPosterior) -> Table:
             posterior.time[known].tolist(), posterior.observed[name][known].tolist(), bands, strict=True
         ):
             rows.append({"series": name, "time": time, "observed": seen, **dict(zip(BANDS, own, strict=True))})
+    return table_of(rows)
+
+
+def reproduction_name(posterior: StoredPosterior) -> str:
+    """Among the hidden states."""
+    return REPRODUCTION + "_" * (REPRODUCTION in posterior.experiment.model.outputs.states)
+
+
+def hidden_states(posterior: StoredPosterior, kind: str, name: str | None = None) -> dict[str, Array]:
+    """Those that this kind of plot shows."""
+    hidden, of_reproduction = posterior.hidden, reproduction_name(posterior)
+    if kind not in HIDDEN_KINDS:
+        raise InputError(f"--kind {kind} is for the runs of a result. A posterior has {' and '.join(HIDDEN_KINDS)}.")
+    if not hidden:
+        raise InputError("this posterior is of version 0.3, and has no hidden states. Run 'epinet calibrate' again.")
+    if kind == REPRODUCTION and of_reproduction not in hidden:
+        reason = lack_of_reproduction(posterior.experiment.model.written)
+        reason = reason or "that needs cases that end, in a model in steps on a well_mixed population kept as counts"
+        raise InputError(f"this posterior has no R(t): {reason}.")
+    shown = {key: own for key, own in hidden.items() if (key == of_reproduction) == (kind == REPRODUCTION)}
+    if name is not None and name not in shown:
+        raise InputError(f"--kind {kind} has no series {quoted(name)}. {suggest(name, shown)}")
+    return shown if name is None else {name: shown[name]}
+
+
+def hidden_table(posterior: StoredPosterior, kind: str, name: str | None = None) -> Table:
+    """For each hidden series and time: the median, and the 50% and 95% credible intervals."""
+    rows = []
+    for series, values in hidden_states(posterior, kind, name).items():
+        bands = np.nanquantile(values, list(BANDS.values()), axis=0).T.tolist()
+        for time, own in zip(posterior.hidden_time.tolist(), bands, strict=True):
+            rows.append({"series": series, "time": time, **dict(zip(BANDS, own, strict=True))})
     return table_of(rows)
 
 

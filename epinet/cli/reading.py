@@ -10,7 +10,7 @@ import click
 from epinet import api
 from epinet.analysis import summaries
 from epinet.analysis.outbreaks import major_outbreaks
-from epinet.analysis.posteriors import forecast_table, hub_table
+from epinet.analysis.posteriors import forecast_table, hidden_table, hub_table
 from epinet.analysis.table import to_csv
 from epinet.cli.learning import print_posterior
 from epinet.cli.output import (
@@ -29,7 +29,7 @@ from epinet.errors import InputError, counted, quoted
 from epinet.inputs.parameters import is_number
 from epinet.models.compartments.equations import LEVELS
 from epinet.plots import general, network, style
-from epinet.plots.posterior import posterior_figure
+from epinet.plots.posterior import hidden_figure, posterior_figure
 from epinet.storage.result import StoredResult
 from epinet.studies.profiles import table_of
 
@@ -132,13 +132,23 @@ def _times(text: str | None) -> tuple[float, float] | None:
 
 
 def _plot_posterior(
-    posterior: api.Posterior, output: Path | None, suffix: str | None, title: str | None, as_csv: bool, for_hub: bool
+    posterior: api.Posterior, output: Path | None, suffix: str | None, as_csv: bool, for_hub: bool, **choices: Any
 ) -> None:
+    kind, name, title = choices.pop("kind"), choices.pop("series") or choices["observable"], choices.pop("title")
+    if any(own for key, own in choices.items() if key not in ("observable", "level")) or (name and not kind):
+        raise InputError(
+            "a posterior takes only -o, --format, --title, --csv, --quantiles, and --kind with or without --series."
+        )
+    if kind and for_hub:
+        raise InputError("--quantiles is for the forecast of the reports. Leave out --kind.")
     if as_csv:
-        print_table(hub_table(posterior) if for_hub else forecast_table(posterior), as_csv)
+        of_reports = hub_table if for_hub else forecast_table
+        print_table(hidden_table(posterior, kind, name) if kind else of_reports(posterior), as_csv)
     if output or suffix or not as_csv:
-        picture = picture_path(output, beside(Path(posterior.path or "")), suffix)
-        style.write(lambda: posterior_figure(posterior, title), picture)
+        picture = picture_path(output, beside(Path(posterior.path or ""), f"_{kind}" * bool(kind)), suffix)
+        style.write(
+            lambda: hidden_figure(posterior, kind, name, title) if kind else posterior_figure(posterior, title), picture
+        )
         log.info("Wrote %s.", picture)
 
 
@@ -170,14 +180,15 @@ def plot(
     quantiles: str | None,
     **choices: Any,
 ) -> None:
-    """Draw RESULT: averages, time series, a contour map, a histogram of runs, or what happened within runs."""
+    """Draw RESULT: averages, time series, a contour map, a histogram of runs, or what happened within runs.
+
+    A posterior has its fit and forecast, and the kinds 'series' for its hidden states and 'reproduction' for R(t).
+    """
     result = api.open_result(name)
     if quantiles and not (as_csv and isinstance(result, api.Posterior)):
         raise InputError("--quantiles is for the forecast of a posterior, with --csv.")
     if isinstance(result, api.Posterior):
-        if at or times or any(value for key, value in choices.items() if key not in ("title", "level")):
-            raise InputError("a posterior has one picture. It takes only -o, --format, --title, --csv and --quantiles.")
-        _plot_posterior(result, output, suffix, choices["title"], as_csv, bool(quantiles))
+        _plot_posterior(result, output, suffix, as_csv, bool(quantiles), at=at, times=times, **choices)
         return
     request = general.request_for(result, at=_place(at), time=_times(times), **choices)
     if as_csv:

@@ -12,6 +12,8 @@ from epinet.errors import InputError
 from epinet.storage.result import Stored
 from epinet.storage.tally import Tally
 
+REPRODUCTION = "reproduction"  # among the hidden states. It has an underscore if one of the user's states has this name
+
 
 def is_calibration(tally: Tally) -> bool:
     return "calibration" in tally.description.notes
@@ -85,6 +87,16 @@ class StoredPosterior(Stored):
     def observed(self) -> dict[str, Array]:
         """Each series' data by time, with the rows after `data.until`. NaN where there is no row."""
         return self._about.arrays_in("observed_data")
+
+    @property
+    def hidden(self) -> dict[str, Array]:
+        """By draw and `hidden_time`: the people in each state, each walk's `scale_NAME`, and on counts R(t)."""
+        return {name: own for name, own in self._about.arrays_in("hidden").items() if name != "time"}
+
+    @property
+    def hidden_time(self) -> Array:
+        """The times of `hidden`. A posterior of version 0.3 has none, until it is calibrated again."""
+        return self._about.arrays_in("hidden").get("time", np.zeros(0))
 
     @property
     def start(self) -> date | None:

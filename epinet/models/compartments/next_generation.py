@@ -6,6 +6,7 @@ Cells between which no transition of the disease tells apart share theirs.
 
 import functools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +47,14 @@ def _as_hazards(transition: Transition, pace: Array, step: float) -> Array:
         return np.minimum(-np.log1p(-np.minimum(pace, 1)), CERTAIN) if transition.is_probability else pace * step
 
 
+def _contagions(definition: Definition) -> list[Transition]:
+    return [t for t in definition.contagions if t.source not in definition.active and t.by is not None]
+
+
+def _exits(definition: Definition) -> list[Transition]:
+    return [t for t in definition.transitions if t.source in definition.active and not definition.causes(t)]
+
+
 class NextGeneration:
     """Raises Unworkable. Interventions play no part."""
 
@@ -55,8 +64,7 @@ class NextGeneration:
         self.step, self.cells = values[definition.step_key], cells_of(traits.population)
         self._lookups = Lookups(traits, None, {})
         self.people = self._first_population()
-        self.contagions = [t for t in definition.contagions if t.source not in definition.active and t.by is not None]
-        self.exits = [t for t in definition.transitions if t.source in definition.active and not definition.causes(t)]
+        self.contagions, self.exits = _contagions(definition), _exits(definition)
         for transition in (t for t in self.exits if t.by is not None):
             raise Unworkable(transition.node, "on counts, r0 needs cases that change unaided. Use 'method: nodes'.")
         self.entries = sorted({new for t in self.contagions for new in t.targets} & definition.active)
@@ -66,7 +74,10 @@ class NextGeneration:
         self.exposure, self.timed = (
             np.array(own)[kind_of.ravel()][..., self.entries] for own in zip(*courses, strict=True)
         )
-        self._mobility, self._per_present = self.population.mobility, self.population.per_present
+
+    @functools.cached_property
+    def _commuting(self) -> tuple[Array, Array]:
+        return self.population.mobility, self.population.per_present
 
     def _mask(self, where: Where) -> Array:
         return mask_of(self.cells, self._lookups.codes(where)) if where else np.ones(self.cells.nodes)
@@ -141,24 +152,36 @@ class NextGeneration:
 
     def _contacts_with(self, contagion: Transition, sources: Array) -> Array:
         """By cell, a person's contacts with these sources in a unit of time."""
-        population = self.population
+        population, (mobility, per_present) = self.population, self._commuting
         if contagion.mixing == "global":
             return np.full(len(sources), sources.sum() / population.sizes.sum())
         layers = [population.layers.index(own.text()) for own in contagion.layers] or slice(None)
         matrix = population.contacts[layers].sum(axis=0)
         if contagion.mixing == "share":
             matrix = matrix / np.maximum(matrix.sum(axis=1, keepdims=True), 1e-300)
-        present = self._mobility.T @ sources.reshape(population.sizes.shape) * self._per_present
-        return np.ravel(self._mobility @ present @ matrix.T)
+        present = mobility.T @ sources.reshape(population.sizes.shape) * per_present
+        return np.ravel(mobility @ present @ matrix.T)
+
+    def _entry_shares(self, contagion: Transition) -> list[float]:
+        shares = dict(zip(contagion.targets, np.diff([0, *contagion.summed_shares(self.values)]), strict=True))
+        return [shares.get(state, 0) for state in self.entries]
+
+    def source_times(self) -> Array:
+        """For how long a case is a source: by the contagion that made it, the one that it causes, and its cell.
+
+        A profile counts as 1 at its highest, since the kernels have that factor in the rate.
+        """
+        shares = np.array([self._entry_shares(t) for t in self.contagions])
+        peaks = [max(points_at(t.profile, self.values)[1], default=1) or 1 for t in self.contagions]
+        return np.asarray(np.einsum("me,cse,s->msc", shares, self.exposure, 1 / np.array(peaks, float)))
 
     @functools.cached_property
     def _catching(self) -> list[Array]:
         """For each contagion, by cell and entry: the new cases for one contact with a source in a unit of time."""
         found = []
         for t in self.contagions:
-            shares = dict(zip(t.targets, np.diff([0, *t.summed_shares(self.values)]), strict=True))
             pace = self._pace(t) / (self.step if t.is_probability else 1)
-            found.append(np.outer(self.people[t.source] * pace, [shares.get(state, 0) for state in self.entries]))
+            found.append(np.outer(self.people[t.source] * pace, self._entry_shares(t)))
         return found
 
     def _offspring(self, cases: Array, exposure: Array) -> Array:
@@ -191,3 +214,40 @@ class NextGeneration:
         first = susceptible[:, None] * catching / np.maximum(catching.sum(axis=1, keepdims=True), 1e-300)
         timed, offspring = (float(self._offspring(cases, own).sum()) for own in (self.timed, self.exposure))
         return Growth(value, float(self._offspring(first / first.sum(), self.exposure).sum()), timed / offspring)
+
+
+def lack_of_reproduction(definition: Definition) -> str:
+    """Why the model has no R(t), if it has none. The course of a case must be the same at all times."""
+    exits, transitions = _exits(definition), definition.transitions
+    scaled = [transitions[i] for own in definition.interventions if own.scale for i in own.scale.transitions]
+    if not _contagions(definition) or any(t.by is None for t in definition.contagions):
+        return "that needs all contagion to be written with 'by'"
+    if any(t.by is not None or t in scaled or t.named("share", "time") for t in exits):
+        return "the course of a case changes with the time, a scale or other people"
+    return ""
+
+
+def source_times_of(definition: Definition, traits: Traits) -> Callable[[Settings], list[float]]:
+    """What a kernel needs for R(t): the number of contagions, their rules, and their `source_times`.
+
+    The number is 0 at values for which cases never end. The list is empty for a model without R(t).
+    """
+    contagions, known = _contagions(definition), dict[str, list[float]]()
+    rules = [index for index, t in enumerate(definition.transitions) if any(t is own for own in contagions)]
+    exits, is_lacking = _exits(definition), bool(lack_of_reproduction(definition))
+
+    def worked_out(values: Settings) -> list[float]:
+        assert traits.population is not None
+        try:
+            return [len(rules), *rules, *NextGeneration(definition, values, traits).source_times().ravel().tolist()]
+        except (Unworkable, np.linalg.LinAlgError):
+            return [0, *rules, *[0] * (len(rules) ** 2 * traits.population.sizes.size)]
+
+    def source_times(values: Settings) -> list[float]:
+        course = [definition.words.plain(t.node, values) for t in exits]
+        key = repr([course, [(t.summed_shares(values), points_at(t.profile, values)) for t in contagions]])
+        if key not in known:  # most parameters leave the course of a case as it is
+            known[key] = [] if is_lacking else worked_out(values)
+        return known[key]
+
+    return source_times

@@ -64,9 +64,10 @@ def _make_step(sim: Simulation) -> bool:
 def _skip_idle_steps(sim: Simulation, quiet_steps: int, last: int) -> None:
     """While no node has a chance to change, to the next wait or intervention."""
     is_stuck = sim.horizon == math.inf and quiet_steps >= _ENDLESS and not has_scheduled_waits(sim)
+    needs_all_steps = (sim.tables.has_walks and sim.horizon < math.inf) or len(sim.reproduction) > 0
     if is_stuck and not has_chance(sim, False):
         sim.fault = ENDLESS_RUN
-    elif not (has_chance(sim, True) or (sim.tables.has_walks and sim.horizon < math.inf)):
+    elif not (has_chance(sim, True) or needs_all_steps):
         following = first_time(sim.queue, sim.time) / sim.recorder.step + 0.25
         sim.state.steps = max(sim.state.steps, last if following >= last else int(following))
 
@@ -80,8 +81,6 @@ def make_steps(sim: Simulation) -> None:
         is_power_of_two = quiet_steps > 0 and quiet_steps & (quiet_steps - 1) == 0
         if is_power_of_two and not sim.fault:
             _skip_idle_steps(sim, quiet_steps, last)
-    if (
-        EXTRAS and not PAUSES and sim.tables.has_walks and sim.horizon < math.inf and _is_well(sim)
-    ):  # for the last sample
-        sim.time = sim.horizon
+    if EXTRAS and not PAUSES and sim.tables.has_walks and sim.horizon < math.inf and _is_well(sim):
+        sim.time = sim.horizon  # for the last sample
         advance_walks(sim)

@@ -8,7 +8,7 @@ plausibility  counts that the population cannot give
 problem       a config, checked and made ready for the filter
 evaluations   the filter's runs, which are stored as they finish
 timing        how far it is, and how long it may take
-forecast      the counts that each draw's hidden trajectory would give
+forecast      each draw's hidden trajectory, and the counts that it would give
 verdicts      what a user has to be told of a posterior
 calibrating   all of that, in order
 scenarios     ordinary runs from a posterior

@@ -16,7 +16,7 @@ from epinet.execution.plan import Plan
 from epinet.execution.resume import Continuation, regridded
 from epinet.execution.runner import Progress, Study, run_plan
 from epinet.models.compartments.faults import Irreproducible
-from epinet.models.compartments.filter.kernel import FILTER
+from epinet.models.compartments.filter.memory import FILTER
 from epinet.networks.own.library import Library
 from epinet.storage.posterior import is_calibration
 from epinet.storage.tally import Tally
@@ -67,6 +67,12 @@ def _arrays(problem: Problem, values: dict[str, Array], numbers: Array, found: d
         arrays[f"observed_data/{name}"] = ("time",), on_times(own, [period.cases for period in own.periods])
         arrays[f"posterior_predictive/{name}"][1][..., np.isnan(arrays[f"observed_data/{name}"][1])] = np.nan
     return arrays
+
+
+def _hidden_arrays(hidden: dict[str, Array], draws: int) -> dict[str, Any]:
+    lengths = {"draw": draws, "step": len(hidden["time"])}
+    arrays = {f"hidden/{name}": ((name,), np.arange(length, dtype=np.int32)) for name, length in lengths.items()}
+    return arrays | {f"hidden/{name}": (("draw", "step")[-own.ndim :], own) for name, own in hidden.items()}
 
 
 def _warnings(problem: Problem, points: Array, found: dict[str, Forecast], effective: float, samples: int) -> list[str]:
@@ -131,7 +137,7 @@ class Calibration(Study):
         evaluations.ask()
         return evaluations.plan(plan)
 
-    def _forecasts(self, tally: Tally, numbers: Array) -> dict[str, Forecast]:
+    def _forecasts(self, tally: Tally, numbers: Array) -> tuple[dict[str, Forecast], dict[str, Array]]:
         values = self.evaluations.values_of(numbers)
         return forecasts(self.problem, values, numbers, tails_for(tally, numbers), **self._options)
 
@@ -156,7 +162,7 @@ class Calibration(Study):
             )
         places, effective = _chosen(sampler)
         try:
-            found = self._forecasts(tally, numbers := sampler.numbers[places])
+            found, hidden = self._forecasts(tally, numbers := sampler.numbers[places])
         except Irreproducible:
             if not evaluations.are_values_recomputed:
                 raise
@@ -175,9 +181,10 @@ class Calibration(Study):
         of_rounds = {
             path: own for path, own in about.arrays.items() if path.startswith("proposals/") and "draw" not in own[0]
         }
+        of_draws = _arrays(problem, evaluations.values_of(numbers), numbers, found)
         tally.description = dataclasses.replace(
             about,
-            arrays=of_rounds | _arrays(problem, evaluations.values_of(numbers), numbers, found),
+            arrays=of_rounds | of_draws | _hidden_arrays(hidden, len(numbers)),
             notes={**about.notes, "posterior": posterior, "attributes": attributes},
             is_settled=effective >= samples,
         )

@@ -13,7 +13,7 @@ from epinet.execution.draws import Draws
 from epinet.execution.plan import Plan
 from epinet.execution.resume import differences, is_different
 from epinet.execution.streams import stream_key
-from epinet.models.compartments.filter.kernel import FILTER, OBSERVABLES
+from epinet.models.compartments.filter.memory import FILTER, OBSERVABLES
 from epinet.storage.description import Description
 from epinet.storage.tally import Tally
 from epinet.studies.calibration.problem import Problem

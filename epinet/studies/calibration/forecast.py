@@ -1,5 +1,6 @@
-"""The counts that each draw's hidden trajectory would give, over the data and beyond."""
+"""Each draw's hidden trajectory, and the counts that it would give, over the data and beyond."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -10,12 +11,18 @@ from epinet.compiled.random import new_generator
 from epinet.execution.draws import Draws
 from epinet.execution.runner import run_plan
 from epinet.execution.streams import stream_key
+from epinet.models.compartments.definition.outputs import Outputs
 from epinet.models.compartments.filter.binding import Counted
-from epinet.models.compartments.filter.kernel import FORECAST
+from epinet.models.compartments.filter.memory import FORECAST
 from epinet.models.compartments.filter.observation_model import NOISES, WEEKDAYS, draw_reports
+from epinet.models.sampling import ROUNDING
+from epinet.storage.posterior import REPRODUCTION
 from epinet.studies.calibration.observations import Period
 from epinet.studies.calibration.problem import Problem
 from epinet.studies.calibration.weekdays import weekdays_of
+
+_MOST_SAMPLES, _MOST_NUMBERS = 1000, 3 * 10**7  # of the hidden states: for each draw, and in all
+_DIMENSIONS = ("time", "draw", "step")  # of their group in the file
 
 
 class Forecast(NamedTuple):
@@ -46,13 +53,39 @@ def _reported(own: Counted, true: Array, reporting: Array, weekdays: Array, key:
     return reports, means, means * (1 - reported) if own.noise == "binomial" else means + means**2 / dispersion
 
 
+def _sampling(problem: Problem, draws: int) -> tuple[int, float]:
+    """How many samples of the hidden states, and how far apart: `record.every`, or a multiple if they are too many."""
+    experiment, end = problem.experiment, problem.observations.observation_times[-1]
+    most = np.clip(_MOST_NUMBERS // (draws * (1 + len(experiment.model.series))), 2, _MOST_SAMPLES)
+    every = experiment.every * max(math.ceil(end / experiment.every / most), 1)
+    return int(end / every * (1 + ROUNDING)) + 1, float(every)
+
+
+def _hidden_states(problem: Problem, found: Array, samples: int) -> dict[str, Array]:
+    """`found` is by draw: R(t), and then the recorder's samples."""
+    outputs, recorded = problem.experiment.model.outputs, found[:, samples:].reshape(len(found), samples, -1)
+    series = dict(zip(outputs.series, np.moveaxis(recorded, -1, 0), strict=True))
+    hidden = {name + "_" * (name in _DIMENSIONS): series[name] for name in outputs.states}
+    names = Outputs(problem.experiment.model.written).series
+    hidden |= {name: series[name] for (kind, _), name in names.items() if kind == "scale"}
+    if not np.isnan(found[:, :samples]).all():
+        hidden[REPRODUCTION + "_" * (REPRODUCTION in hidden)] = found[:, :samples]
+    return hidden
+
+
 def forecasts(
     problem: Problem, values: Mapping[str, Array], numbers: Array, tails: Array, **options: Any
-) -> dict[str, Forecast]:
-    """`numbers` are the draws' evaluations, in order. The options are those of `run_plan`."""
+) -> tuple[dict[str, Forecast], dict[str, Array]]:
+    """And the hidden states, with their `time`. `numbers` are the draws' evaluations, in order.
+
+    The options are those of `run_plan`.
+    """
     draws, seen, past = Draws(values, tails, numbers), problem.observations, problem.past
-    tally = run_plan(problem.plan(FORECAST, lambda: draws).wanting(np.array([len(numbers)])), None, **options)
-    levels = tally.values[:, 0].T.reshape(len(numbers), len(seen.observation_times), -1)
+    samples, every = _sampling(problem, len(numbers))
+    plan = problem.plan(FORECAST, lambda: draws, samples, every).wanting(np.array([len(numbers)]))
+    outputs = run_plan(plan, None, **options).values[:, 0].T
+    levels, recorded = np.split(outputs, [len(seen.observation_times) * len(seen.series)], axis=1)
+    levels = levels.reshape(len(numbers), len(seen.observation_times), -1)
     _, firsts, places = np.unique(numbers, return_index=True, return_inverse=True)
     settings = [past.definition.words.values(past.settings_for(draws.at(first))) for first in firsts]
     found = {}
@@ -63,4 +96,4 @@ def forecasts(
         found[name] = Forecast(
             seen.series[name], *_reported(own, true, reporting, weekdays_of(seen.series[name], seen.zero), key)
         )
-    return found
+    return found, {"time": every * np.arange(samples), **_hidden_states(problem, recorded, samples)}

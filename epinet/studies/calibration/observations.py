@@ -18,7 +18,7 @@ from epinet.inputs.counts.reading import NUMBER_ZERO, Length, shown_day
 from epinet.inputs.counts.window import used_rows
 from epinet.inputs.parameters import read_number
 from epinet.models.compartments.filter.binding import Counted, pauses_at
-from epinet.models.compartments.filter.kernel import MAX_OBSERVATIONS
+from epinet.models.compartments.filter.memory import MAX_OBSERVATIONS
 from epinet.models.compartments.filter.observation_model import NO_PERIOD_ENDS
 
 _DECIMALS = 9

@@ -185,9 +185,10 @@ class Problem:
         priors = self.experiment.priors.items()
         return {name: prior.quantiles(ndtr(scores)) for (name, prior), scores in zip(priors, points.T, strict=True)}
 
-    def plan(self, mode: int, draws: Callable[[], Draws]) -> Plan:
+    def plan(self, mode: int, draws: Callable[[], Draws], samples: int = 0, every: float = 1.0) -> Plan:
+        """A forecast takes `samples` of the hidden states."""
         experiment, seen = self.experiment, self.observations
         stops = Pauses(filter_key(experiment.seed or 0), seen.pauses, seen.past_observations, seen.counts, seen.end)
-        stops = stops._replace(first_weekday=seen.zero.weekday() if seen.zero else 0)
+        stops = stops._replace(first_weekday=seen.zero.weekday() if seen.zero else 0, samples=samples, every=every)
         model = following(experiment.model, mode, self.past, stops, list(self.data.series.values()))
         return Plan(replace(experiment, model=model), self.library, lambda experiment, count: draws())

@@ -14,7 +14,7 @@ from epinet.errors import InputError, counted, quietly, quoted, suggest
 from epinet.execution.draws import Draws, from_priors
 from epinet.execution.plan import Plan
 from epinet.models.compartments.filter.binding import Pauses, following, pauses_at
-from epinet.models.compartments.filter.kernel import ONWARD
+from epinet.models.compartments.filter.memory import ONWARD
 from epinet.networks.own.library import Library
 from epinet.storage.posterior import StoredPosterior
 from epinet.storage.store import read_tally

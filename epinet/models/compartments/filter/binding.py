@@ -15,11 +15,13 @@ from epinet.models.compartments.definition.amounts import Amount
 from epinet.models.compartments.definition.choices import Where
 from epinet.models.compartments.definition.distributions import CutWait
 from epinet.models.compartments.filter import kernel
-from epinet.models.compartments.filter.kernel import FILTER, ONWARD, Filter, Work
+from epinet.models.compartments.filter.kernel import Work
+from epinet.models.compartments.filter.memory import FILTER, FORECAST, OBSERVABLES, ONWARD, PARTICLES, Filter
 from epinet.models.compartments.filter.observation_model import DELAY_MARKS, NOISES, REPORTING, SERIES, ObservationModel
 from epinet.models.compartments.filter.store import store_for
 from epinet.models.compartments.model import model_of
 from epinet.models.compartments.network import mask_of
+from epinet.models.compartments.next_generation import source_times_of
 from epinet.models.compartments.program import Program, commit, driven
 from epinet.models.compartments.recording.recorder import Recorder
 from epinet.models.compartments.state import GROUP_TALLY
@@ -60,6 +62,8 @@ class Pauses(NamedTuple):
     counts: Array  # by past pause and series
     end: float  # of the data
     first_weekday: int = 0  # of the day from time 0 on, from Monday
+    samples: int = 0  # of a forecast's hidden states, from time 0 on
+    every: float = 1.0
 
 
 def pauses_at(observation_times: Array, is_early: bool) -> Array:
@@ -73,7 +77,7 @@ class Filtering:
     pauses: Pauses
     past: Program
     whole: Program  # the past itself, for FILTER
-    firsts: tuple[int, int, int]  # see `Filter`
+    firsts: tuple[int, ...]  # see `Filter`
     series: Array  # of SERIES, without their cells
     watched: list[tuple[Sequence[int], Mask]]  # by series
 
@@ -102,23 +106,27 @@ class Filtering:
         return int((self.series["delay"] != NONE).sum())
 
     def workspace(self, new: Allocate, size: Size, values: Array, measure: float) -> Work:
-        (first_past, first_reporting, first_tail), pauses = self.firsts, self.pauses
+        (first_past, first_reporting, first_source_time, first_tail), pauses = self.firsts, self.pauses
         room = self.whole.room(new, size, values, measure, pauses=True)
         recorder = self.whole.new_recorder(room, size.nodes)
         recorder.state.marks = np.zeros(len(self.series) + self._delays * (DELAY_MARKS + len(pauses.times)))
+        recorder.is_for_filter = self.mode == FORECAST
         whole = past = self.past.new_simulation(room, recorder, first_value=first_past)
         if self.mode != FILTER:
             whole = self.whole.new_simulation(room, recorder, model=1, earliest_switch=pauses.end)
         tails = values[:, first_tail:]
-        particles = int(tails[:, kernel.PARTICLES].max()) if self.mode == FILTER and tails.size else 0
+        particles = int(tails[:, PARTICLES].max()) if self.mode == FILTER and tails.size else 0
         particle_filter = Filter(
             mode=self.mode,
             first_reporting=first_reporting,
+            first_source_time=first_source_time,
             first_tail=first_tail,
             key=pauses.key,
             future_key=np.zeros_like(pauses.key),
             pauses=pauses.times,
             past_pauses=pauses.past,
+            samples=pauses.samples,
+            every=pauses.every,
             weights=new(particles, float),
             fingerprints=new(particles, np.int64),
             offspring=new(particles, np.int32),
@@ -199,6 +207,7 @@ def following(model: Model, mode: int, past: Past, pauses: Pauses, counted: Sequ
         set_up_past, set_up_whole = fits[0](traits, Recording(None, False)), fits[1](traits, recording)
         watched = [(own.states, Lookups(traits, None, {}).codes(own.where)) for own in counted]
         engines: dict[tuple[int, int], Filtering] = {}
+        source_times = source_times_of(model.written, traits)
 
         def set_up(settings: Settings) -> SetUp:
             earlier = set_up_past(own := past.settings_for(settings))
@@ -207,20 +216,23 @@ def following(model: Model, mode: int, past: Past, pauses: Pauses, counted: Sequ
                 reason = f"the calibration's method was {earlier.engine.method}, and this needs {whole.engine.method}."
                 raise Unworkable("", f"{reason} Give both 'method: nodes', and calibrate again.")
             values = past.definition.words.values(own)
-            row = [*whole.values, *earlier.values, *(number for one in counted for number in one.reporting(values))]
+            parts = [whole.values, earlier.values, [number for one in counted for number in one.reporting(values)]]
+            has_reproduction = mode == FORECAST and whole.engine.method == "binomial"
+            parts.append(source_times(model.written.words.values(settings)) if has_reproduction else [])
             if (key := (id(earlier.engine), id(whole.engine))) not in engines:
-                firsts = len(whole.values), len(whole.values) + len(earlier.values), len(row)
+                firsts = tuple(itertools.accumulate(map(len, parts)))
                 engines[key] = Filtering(
                     mode, pauses, _in_whole(earlier.engine, positions), whole.engine, firsts, series, watched
                 )
-            return SetUp(engines[key], row, seconds=earlier.seconds)
+            return SetUp(engines[key], [*itertools.chain(*parts)], seconds=earlier.seconds)
 
         return set_up
 
     if mode == ONWARD:
         return replace(model, fit_to=fit_to)
-    observables = kernel.OBSERVABLES if mode == FILTER else {"level": "of the first series at the first observation"}
-    unnamed = pauses.past if mode == FILTER else len(pauses.times) * len(counted) - 1
+    observables = OBSERVABLES if mode == FILTER else {"level": "of the first series at the first observation"}
+    of_forecast = len(pauses.times) * len(counted) + pauses.samples * (1 + len(model.series))
+    unnamed = pauses.past if mode == FILTER else of_forecast - len(observables)
     return replace(
         model, fit_to=fit_to, observables=observables, headline="", series=(), more_outputs={"unnamed": unnamed}
     )

@@ -63,6 +63,7 @@ class Recorder(Struct):
     room: int
     sample: int
     every: float
+    is_for_filter: bool  # then samples leave the entries in the tallies, have the gauges as they are, and no groups
     sampler: Sampler
     recorded_entries: Integers  # by state: those that samples of the series have taken from its tally
     saved_at: float  # the time of the last change before the sampler's progress was saved
@@ -310,16 +311,19 @@ def occupy_all(recorder: Recorder) -> None:
 
 @helper
 def _write_sample(recorder: Recorder) -> None:
-    kinds, row = recorder.kinds, recorder.sample * recorder.columns
+    kinds, row, is_for_filter = recorder.kinds, recorder.sample * recorder.columns, PAUSES and recorder.is_for_filter
     for state in range(kinds):
         tally, outputs = recorder.state.tallies[state], recorder.outputs[state]
         recorder.series[row + outputs.count_column] = tally.count
         recorder.series[row + outputs.entries_column] = tally.entries
         if OBSERVES:
             recorder.recorded_entries[state] += tally.entries
-        tally.entries = 0
+        tally.entries *= is_for_filter
+    unit = 1 if is_for_filter else recorder.nodes
     for gauge in range(len(recorder.gauges)):
-        recorder.series[row + recorder.gauge_columns[gauge]] = recorder.gauges[gauge] * recorder.nodes
+        recorder.series[row + recorder.gauge_columns[gauge]] = recorder.gauges[gauge] * unit
+    if is_for_filter:
+        return
     column = row + recorder.columns - 2 * len(recorder.state.group_tallies)
     for cell in range(len(recorder.state.group_tallies)):  # scaled up to the population, as all series are
         tally, group = recorder.state.group_tallies[cell], cell // kinds

@@ -8,6 +8,7 @@ sources are taken in classes, each of which is under the same scales.
 from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.machine import signed
 from epinet.models.compartments.engines.binomial.memory import Binomial, place_by_age
+from epinet.models.compartments.features import PAUSES
 from epinet.models.compartments.interventions.scales import (
     factor_of_group,
     is_local,
@@ -215,7 +216,8 @@ def _add_meetings_with_anyone(sim: Binomial, rule: int, source_bits: int) -> Non
 @helper
 def _sum_contacts(sim: Binomial, rule: int) -> None:
     """Into its hazards: how many contacts a person has with sources in a unit of time, each times its scales."""
-    _count_sources(sim, rule)
+    if not (PAUSES and sim.has_given_sources):
+        _count_sources(sim, rule)
     for group in range(sim.groups):
         sim.mixed_bits[group] = _NO_BITS
     for cell in range(sim.state.cells):
@@ -235,7 +237,7 @@ def _has_sources(sim: Binomial, rule: int) -> bool:
     own, count = sim.tables.step_rules[rule], 0
     for position in range(own.first_cause, own.last_cause):
         count += sim.state.tallies[sim.tables.lists[position]].count
-    return count > 0
+    return count > 0 or (PAUSES and sim.has_given_sources)
 
 
 @helper

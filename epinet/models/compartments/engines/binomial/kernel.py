@@ -12,7 +12,9 @@ from epinet.models.compartments.engines.binomial.changing import (
 )
 from epinet.models.compartments.engines.binomial.deciding import decide, has_chance
 from epinet.models.compartments.engines.binomial.memory import Binomial
+from epinet.models.compartments.engines.binomial.reproduction import note_reproduction
 from epinet.models.compartments.engines.binomial.waits import forget_other_waits
+from epinet.models.compartments.features import PAUSES
 from epinet.models.compartments.interventions.actions import act
 from epinet.models.compartments.interventions.switching import (
     report_counts,
@@ -40,6 +42,13 @@ def _trace_nobody(sim: Binomial, index: int, node: int) -> None:
     """Tracing needs links, and is refused."""
 
 
+@inline
+def _decide(sim: Binomial) -> None:
+    if PAUSES and len(sim.reproduction):
+        note_reproduction(sim)
+    decide(sim)
+
+
 _act = act.given(
     move_nodes=move_people,
     demand_of=demand_of,
@@ -47,7 +56,7 @@ _act = act.given(
     scale_came_on=_need_no_bound,
     can_change=_can_change,
 )
-_make_steps = make_steps.given(decide=decide, change_all=change_all, has_chance=has_chance, act=_act)
+_make_steps = make_steps.given(decide=_decide, change_all=change_all, has_chance=has_chance, act=_act)
 _schedule_interventions = schedule_interventions.given(count_members=count_members)
 
 

@@ -61,6 +61,10 @@ class Binomial(Simulation):
     mixed: Reals  # by two groups: the layers' contacts, with their scales
     mixed_bits: Integers  # by group: the scales that its row has
 
+    has_given_sources: bool  # whether `sources` holds those of a generation, in place of the people's
+    generation: Reals  # these two are for `reproduction`
+    offspring: Reals
+
     @staticmethod
     def new_state(room: Room, tables: Tables) -> State:
         assert room.population is not None
@@ -100,6 +104,7 @@ class Binomial(Simulation):
         self.local_scales, self.scale_bits = np.zeros(len(self.tables.interventions), LOCAL_SCALE), new(cells, np.int64)
         self.mixed, self.mixed_bits = new(self.groups**2, float), new(self.groups, np.int64)
         self.picked, self.wait_values = new(cells, np.uint32), np.full(room.values.shape[1], np.nan)
+        self.generation, self.offspring = (new(len(rules) * cells * room.pauses, float) for _ in range(2))
         self._fit_wait_tables()
 
     def usual_events(self, room: Room) -> int:
