@@ -77,10 +77,10 @@ def new_queue(new: Allocate, events: int) -> Queue:
 
 @helper
 def clear(queue: Queue, time: float, width: float) -> None:
-    if queue.size or queue.is_full:
-        for bucket in range(RING):
-            queue.buckets[bucket].count = 0
-            queue.in_use[bucket >> 6] = 0
+    for word in range(len(queue.in_use) if queue.size or queue.is_full else 0):
+        while queue.in_use[word]:
+            queue.buckets[64 * word + lowest_bit(queue.in_use[word])].count = 0
+            queue.in_use[word] &= queue.in_use[word] - 1
     queue.per_time, queue.following, queue.free = 1 / width, _NO_BUCKET, -1
     queue.current = int(min(time * queue.per_time, _FAR))
     queue.unused = queue.cursor = queue.today_count = queue.heap_count = queue.size = 0
