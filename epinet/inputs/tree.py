@@ -10,6 +10,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 import yaml
@@ -215,4 +216,6 @@ def from_python(value: Any, source: str, key: str = "", depth: int = 0) -> Node:
         if len(items) > MAX_VALUES:
             raise here.error(f"more than {MAX_VALUES:,} values.")
         return here.holding([from_python(item, source, key, depth + 1) for item in items])
+    if isinstance(value, date):  # as PyYAML gives one. A datetime at midnight, as pandas has them, is its day
+        return here.holding(value.isoformat().removesuffix("T00:00:00"))
     raise here.error(f"a {type(value).__name__} cannot be part of a config.")
