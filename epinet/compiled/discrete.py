@@ -7,6 +7,8 @@ from epinet.compiled.random import as_uniform, reserve, uniform
 
 _LEAST_FOR_REJECTION = 10.0  # a mean
 _NEAR_MODE = 15
+_LEAST_FOR_EXPANSION, _FURTHEST_SCORE = 10.0, 3.5  # a variance, and a normal score
+_NEGLIGIBLE_MASS = 1e-30  # over that of the mode
 _LEAST_FOR_SERIES = 16  # a whole number, for Stirling's series
 
 
@@ -95,6 +97,52 @@ def binomial(rng: Array, trials: int, p: float) -> int:
     else:
         count = rare_binomial(rng, trials, rarer, -math.log1p(-rarer) if trials * rarer < _LEAST_FOR_REJECTION else 0.0)
     return count if p <= 0.5 else trials - count
+
+
+@helper
+def _quantile_by_summing(share: float, trials: int, p: float) -> int:
+    """From where the lower tail is negligible. The masses are over that of the mode."""
+    odds, mode = p / (1 - p), math.floor((trials + 1) * p)
+    count, mass, total = mode, 1.0, 0.0
+    while mass > _NEGLIGIBLE_MASS:
+        count, mass = count + 1, mass * odds * (trials - count) / (count + 1)
+        total += mass
+    count, mass, total = mode, 1.0, total + 1
+    while mass > _NEGLIGIBLE_MASS and count:
+        count, mass = count - 1, mass * count / (odds * (trials - count + 1))
+        total += mass
+    left = share * total - mass
+    while left > 0:
+        count, mass = count + 1, mass * odds * (trials - count) / (count + 1)
+        left -= mass
+    return count
+
+
+@helper
+def binomial_at_score(rng: Array, score: float, trials: int, p: float) -> int:
+    """The quantile at this normal score, so that nearby `trials` and `p` give nearby counts.
+
+    Cornish and Fisher's expansion mostly tells it. Where that comes within twice its highest error of a whole number,
+    the masses are summed.
+    """
+    is_mirrored, variance = p > 0.5, trials * p * (1 - p)
+    w, p = (-score, 1 - p) if is_mirrored else (score, p)
+    if variance <= 0:
+        count = 0
+    elif variance < _LEAST_FOR_EXPANSION:
+        count = _binomial_by_inversion(rng, trials, p, -math.log1p(-p), math.erfc(-w / math.sqrt(2)) / 2)
+    else:
+        spread, square, pq = math.sqrt(variance), w * w, p * (1 - p)
+        skew, kurtosis = (2 + 2 * p + (1 - 2 * p) * square) / 6, w * (14 * pq - 2 - (1 + 2 * pq) * square) / 72
+        place = trials * p + spread * w + skew + kurtosis / spread
+        margin = (4 + 2 * square + square * square) / (80 * variance) + 1e-14 * place
+        count = math.floor(place + margin)
+        if abs(w) > _FURTHEST_SCORE or count != math.floor(place - margin):
+            tail = math.erfc(abs(w) / math.sqrt(2)) / 2
+            count = (
+                _quantile_by_summing(tail, trials, p) if w < 0 else trials - _quantile_by_summing(tail, trials, 1 - p)
+            )
+    return trials - count if is_mirrored else count
 
 
 @helper

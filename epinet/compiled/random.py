@@ -17,6 +17,7 @@ STATE = 8  # state word w of lane l is at STATE + w * LANES + l
 BLOCK = STATE + 4 * LANES
 BLOCK_WORDS = 512
 END = BLOCK + BLOCK_WORDS
+GOLDEN = -0x61C8864680B583EB  # the increment of SplitMix64
 NEVER = 1 << 60  # a wait that no run outlasts, and that can be added to without overflow
 
 
@@ -75,7 +76,7 @@ def scramble(word: int) -> int:
 def seed(rng: Array, key: Array, realization: int) -> None:
     """Start the stream that belongs to a four-word key and a realization number."""
     for i in range(4 * LANES):
-        counter = scramble((realization * 4 * LANES + i + 1) * -0x61C8864680B583EB)
+        counter = scramble((realization * 4 * LANES + i + 1) * GOLDEN)
         rng[STATE + i] = scramble(key[i // LANES] ^ counter)
     rng[0] = END
 
@@ -179,6 +180,14 @@ def failures(rng: Array, mean_spacing: float) -> int:
 @helper
 def normal(rng: Array) -> float:
     return math.sqrt(2 * exponential(rng)) * math.cos(2 * math.pi * uniform(rng))
+
+
+@inline
+def normal_at(key: int, place: int) -> float:
+    """One of the independent normal variates that a random key stands for, in any order: Box-Muller on SplitMix64."""
+    first = key + 2 * place * GOLDEN
+    radius, angle = 1 - as_uniform(scramble(first)), as_uniform(scramble(first + GOLDEN))
+    return math.sqrt(-2 * math.log(radius)) * math.cos(2 * math.pi * angle)
 
 
 @helper

@@ -1,12 +1,13 @@
+import itertools
 import math
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from epinet.compiled.discrete import hypergeometric
+from epinet.compiled.discrete import binomial_at_score, hypergeometric
 from epinet.compiled.jit import kernel
-from epinet.compiled.random import new_generator, seed
+from epinet.compiled.random import new_generator, normal_at, seed
 from epinet.compiled.survival import survival
 from epinet.execution.streams import stream_key
 from epinet.inputs.distributions import numbers_of
@@ -112,3 +113,34 @@ def test_survival_functions_are_scipys(family, given):
     )
     found = [survival_at(numbers.kind, *map(float, numbers[1:]), x) for x in places]
     np.testing.assert_allclose(found, exact, 1e-9, 1e-15)
+
+
+@kernel
+def _at_scores(rng, key, scores, trials, p, counts):
+    seed(rng, key, 0)
+    for i in range(len(scores)):
+        counts[i] = binomial_at_score(rng, scores[i], trials, p)
+
+
+@kernel
+def _normals(key, found):
+    for place in range(len(found)):
+        found[place] = normal_at(key, place)
+
+
+@pytest.mark.parametrize("p", [1e-9, 1e-3, 0.1, 0.3, 0.5, 0.8, 1 - 1e-6])
+@pytest.mark.parametrize("variance", [0.3, 9.9, 10.1, 25, 400, 1e5])
+def test_a_count_at_a_normal_score_is_the_exact_quantile(variance, p):
+    trials, rng = int(np.clip(variance / p / (1 - p), 1, 1e10)), new_generator()
+    scores, counts = np.random.default_rng(1).uniform(-5, 5, 4000), np.zeros(4000, int)
+    _at_scores(rng, stream_key(1, "scores", {}), scores, trials, p, counts)
+    exact, shares = stats.binom(trials, p), stats.norm.cdf(scores)
+    assert (exact.cdf(counts - 1) < shares + 1e-11).all()
+    assert (shares < exact.cdf(counts) + 1e-11).all()
+
+
+def test_the_normal_variates_of_a_key_are_normal_and_uncorrelated():
+    _normals(12345, found := np.empty(DRAWS))
+    assert stats.kstest(found, "norm").pvalue > 1e-4 > stats.kstest(1.02 * found, "norm").pvalue
+    for values, lag in itertools.product((found, found**2), (1, 2, 6, 24)):
+        assert abs(np.corrcoef(values[lag:], values[:-lag])[0, 1]) < 4 / math.sqrt(DRAWS)

@@ -8,14 +8,13 @@ import math
 from epinet.compiled.exponentials import next_exponential
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import WORD_BITS, choose, lowest_bit, scale_to, shift_down, signed
-from epinet.compiled.random import NEVER, odds, reserve, spacing, succeeds
+from epinet.compiled.random import GOLDEN, NEVER, odds, reserve, spacing, succeeds
 from epinet.models.compartments.engines.steps.hazards import hazard_of, incoming_links
 from epinet.models.compartments.engines.steps.memory import MEMO_BITS, Steps
 from epinet.models.compartments.rules import checked, given_covariate
 from epinet.models.compartments.simulation import fits
 from epinet.models.compartments.tables import CODE_BITS, MAX_COUNTS, NONE
 
-_GOLDEN = -0x61C8864680B583EB  # the factor of Fibonacci hashing
 _RARE = 0.15  # a probability below which it is faster to jump from one success to the next
 
 
@@ -103,7 +102,7 @@ def _remembered_odds(sim: Steps, rule: int, node: int, low: int, high: int) -> i
     key <<= CODE_BITS * MAX_COUNTS
     for position in range(low, high):
         key += sim.tables.neighbor_codes[own.codes + sim.state.of_node[sources[position]]]
-    memo = sim.memo[shift_down(key * _GOLDEN, WORD_BITS - MEMO_BITS)]
+    memo = sim.memo[shift_down(key * GOLDEN, WORD_BITS - MEMO_BITS)]  # Fibonacci hashing
     if memo.key != key or memo.stamp != sim.memo_stamp:
         memo.key, memo.stamp, memo.odds = key, sim.memo_stamp, _odds_of(sim, rule, node)
     return signed(memo.odds)
