@@ -21,7 +21,8 @@ def sampled(log_likelihood, size, noise=0.0, samples=2000, restores=False):
         return Batch(np.arange(first, end), columns[0][first:end], columns[1][first:end], np.zeros(end - first))
 
     while sampler.effective < samples:
-        points, variance, first = sampler.ask(), noise / sampler.state.particles, len(columns[1])
+        points, first = sampler.ask(), len(columns[1])
+        variance = (noise(sampler.state) if callable(noise) else noise) / sampler.state.particles
         estimates = log_likelihood(points) + rng.normal(-variance / 2, np.sqrt(variance), len(points))
         columns[:] = np.concatenate([columns[0], points]), np.concatenate([columns[1], estimates])
         if restores:
@@ -48,6 +49,25 @@ def test_a_normal_likelihood_gives_the_conjugate_posterior(size, noise):
     assert error_of(sampler, first, 150 * variance) < Z_LIMIT < error_of(sampler, first, 1.5)
     assert error_of(sampler, (first - 150 * variance) ** 2, variance) < Z_LIMIT
     assert noise / 5 <= sampler.state.particles <= max(5 * noise, 8)
+
+
+def test_fifteen_parameters_in_a_narrow_and_slanted_valley_far_from_the_priors_middle():
+    slant = np.linalg.qr(np.random.default_rng(1).normal(size=(15, 15)))[0] * np.geomspace(2, 300, 15)
+    precision = slant @ slant.T
+    covariance = np.linalg.inv(precision + np.eye(15))
+    mean = covariance @ precision @ np.ones(15)
+    sampler = sampled(lambda points: -np.square((points - 1) @ slant).sum(axis=1) / 2, 15, 20, 1000, restores=True)
+    first = sampler.points[:, 0]
+    assert error_of(sampler, first, mean[0]) < Z_LIMIT < error_of(sampler, first, mean[0] + 0.1)
+    assert error_of(sampler, (first - mean[0]) ** 2, covariance[0, 0]) < Z_LIMIT
+    assert sampler.numbers[-1] < 40_000
+
+
+def test_particles_are_tuned_again_if_the_noise_was_underrated():
+    sampler = sampled(narrow, 2, lambda state: 8 if state.phase != "sampling" and not state.sampled else 80, 500, True)
+    assert sampler.state.retunings
+    assert sampler.state.particles >= 40
+    assert error_of(sampler, sampler.points[:, 0], 150 / 101) < Z_LIMIT
 
 
 def test_two_modes_get_their_shares():

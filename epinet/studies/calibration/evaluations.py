@@ -17,7 +17,7 @@ from epinet.models.compartments.filter.memory import FILTER, OBSERVABLES
 from epinet.storage.description import Description
 from epinet.storage.tally import Tally
 from epinet.studies.calibration.problem import Problem
-from epinet.studies.calibration.sampler import Batch, Sampler
+from epinet.studies.calibration.sampler import TUNING, Batch, Sampler
 
 log = logging.getLogger("epinet")
 
@@ -94,17 +94,15 @@ class Evaluations:
         points, rounds = earlier.description.arrays[_SCORES][1], earlier.description.notes["rounds"]
         self.are_values_recomputed = True
         for end, particles in rounds:
-            asked, stored = self.sampler.ask(), points[len(self.points) : end]
-            is_same = (asked.shape, self.sampler.state.particles) == (stored.shape, particles) and np.allclose(
-                asked, stored
-            )
-            self.add_round(stored if is_same else asked, self.sampler.state.particles)
+            asked = self.sampler.ask_as_before(stored := points[len(self.points) : end], particles)
+            is_same = asked.shape == stored.shape and np.allclose(asked, stored)
+            self.add_round(stored if is_same else asked, particles)
             if not is_same:
                 log.info("The stored proposals cannot be made again from evaluation %d on.", self.last_round[0])
                 earlier.finished[:, self.last_round[0] :] = False
                 self._posterior = None
                 return
-            if end < len(points):
+            if end < len(points) and self.sampler.state.phase != TUNING:
                 self.sampler.tell(self.batch(earlier, *self.last_round))
 
     def take_over(self, earlier: Tally, path: Path, force: bool) -> bool:

@@ -116,3 +116,10 @@ def fitted(points: Array, weights: Array, widening: float = 1.0) -> Proposal:
         for own in _mixture(points, weights, count, spread)
     ]
     return Proposal(size, (*parts, Part(_WIDE_SHARE, mean, np.linalg.cholesky(_WIDENING * spread))))
+
+
+def moved(earlier: Proposal, points: Array, weights: Array) -> Proposal:
+    """To its weighted points. Their spread is taken around its own mean, so that it stretches where it goes."""
+    steps = points - (earlier.parts[0].mean if earlier.parts else 0)
+    root = np.linalg.cholesky(steps.T * weights @ steps / weights.sum())
+    return Proposal(earlier.size, (Part(1 - _PRIOR_SHARE, np.average(points, axis=0, weights=weights), root),))
