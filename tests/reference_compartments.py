@@ -15,6 +15,7 @@ from collections import Counter
 from typing import NamedTuple
 
 NOBODY = -1
+MATH = dict(vars(math))
 
 
 class Link(NamedTuple):
@@ -104,7 +105,8 @@ class Outbreak:
         return way if isinstance(way, Link) else self.links[way]
 
     def incoming(self, rule, node):
-        return [link for link in map(self.link, self.in_layers(rule)) if link.target == node]
+        layers = listed(rule.get("layer", []))
+        return [link for link in self.links if link.target == node and (not layers or link.layer in layers)]
 
     def partners(self, node):
         return {link.source + link.target - node for link in self.links if node in link[:2]}
@@ -130,7 +132,7 @@ class Outbreak:
             ),
             "share": lambda state: self.states.count(state) / len(self.nodes),
         }
-        return eval(as_python(rule[key]), vars(math) | names | {"t": self.time})
+        return eval(as_python(rule[key]), MATH, names | {"t": self.time})
 
     def rate(self, rule, link):
         rate = self.value(rule, "rate", link)
@@ -154,7 +156,8 @@ class Outbreak:
             self.out[f"rewired_{rule['rewires']}"] += 1
 
     def fits(self, owner, node):
-        return all(self.people[node][key] in listed(values) for key, values in owner.get("where", {}).items())
+        where = owner.get("where")
+        return not where or all(self.people[node][key] in listed(values) for key, values in where.items())
 
     def group(self, intervention, node):
         return self.people[node][intervention["per"]] if "per" in intervention else None
@@ -168,12 +171,17 @@ class Outbreak:
             chance *= between_points(rule["profile"], self.time - self.since[link.source])
         if chance and rule.get("mixing") == "share":  # the weights of these tests are 1 or more
             chance /= sum(own.weight for own in self.incoming(rule, link.target) if own.is_up(self.time, self.time))
-        for name, own in self.interventions.items():
-            is_meant = rule.get("name") == own["transition"] if "transition" in own else "by" in rule
-            is_on = any(self.fits(own, end) and (name, self.group(own, end)) in self.on for end in link[:2])
-            if "scale" in own and is_meant and is_on and own.get("layer", link.layer) == link.layer:
-                chance *= scale_at(own["scale"], self.time)
+        for name in self.scales_on(rule, link):
+            chance *= scale_at(self.interventions[name]["scale"], self.time)
         return chance
+
+    def scales_on(self, rule, link):
+        """The names of those that apply to this contact now."""
+        for name, own in self.interventions.items() if self.on else ():
+            is_meant = rule.get("name") == own["transition"] if "transition" in own else "by" in rule
+            could_apply = "scale" in own and is_meant and own.get("layer", link.layer) == link.layer
+            if could_apply and any(self.fits(own, end) and (name, self.group(own, end)) in self.on for end in link[:2]):
+                yield name
 
     def choose(self, choice, eligible, most=math.inf):
         eligible = [node for node in eligible if self.fits(choice, node)]

@@ -41,13 +41,7 @@ class SteppedOutbreak(Outbreak):
         return math.exp(sum(changes))
 
     def scales(self, rule, link):
-        factor = 1
-        for name, own in self.interventions.items():
-            is_meant = rule.get("name") == own["transition"] if "transition" in own else "by" in rule
-            is_on = any(self.fits(own, end) and (name, self.group(own, end)) in self.on for end in link[:2])
-            if "scale" in own and is_meant and is_on and own.get("layer", link.layer) == link.layer:
-                factor *= self.scale(name, link.target)
-        return factor
+        return math.prod(self.scale(name, link.target) for name in self.scales_on(rule, link))
 
     def contact(self, rule, link):
         """Its rate or its probability, with all factors."""
