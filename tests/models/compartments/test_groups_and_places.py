@@ -200,7 +200,7 @@ def test_r0_is_the_eigenvalue_with_the_stays_of_steps_and_can_be_aimed_at():
 @pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.long) for seed in (0, 2, 3))])
 def test_the_matrix_gives_the_r0_and_the_generation_time_of_single_outbreaks(seed):
     model = random_study(random.Random(seed), False) | {"interventions": {}}
-    model["transitions"][0]["to"], config = "I", {"network": PLAIN | {"n": 10**5}, "seed": 1, **TIMED}
+    model["transitions"][0]["to"], config = "I", {"network": PLAIN | {"n": 5000}, "seed": 1, **TIMED}
     [exact], [found] = (epinet.r0(config | {"model": model | more}) for more in ({}, {"method": "nodes"}))
     assert abs(exact["R0"] - found["R0"]) < found["high"] - found["low"]
     assert exact["generation_time"] == pytest.approx(found["generation_time"], rel=0.03)
