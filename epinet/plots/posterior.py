@@ -98,11 +98,14 @@ def _draw_parameter(panel: Axes, name: str, values: Array, prior: Prior) -> None
     panel.spines["left"].set_visible(False)
 
 
+def _panel(part: Any, *place: Any) -> Axes:
+    panel = part.add_subplot(*place)
+    panel.spines[["top", "right"]].set_visible(False)
+    return panel
+
+
 def _panels(part: Any, count: int, columns: int) -> list[Axes]:
-    panels = [part.add_subplot(math.ceil(count / columns), columns, i + 1) for i in range(count)]
-    for panel in panels:
-        panel.spines[["top", "right"]].set_visible(False)
-    return panels
+    return [_panel(part, math.ceil(count / columns), columns, i + 1) for i in range(count)]
 
 
 def _add_legend(figure: "Figure") -> None:
@@ -155,20 +158,18 @@ def posterior_figure(posterior: StoredPosterior, title: str | None = None, on_sc
     reproduction = posterior.hidden.get(of_reproduction := reproduction_name(posterior))
     columns, height = _grid(len(observed))
     draws_a_row = min(len(draws), _COLUMNS if len(draws) > 6 or len(draws) == 4 else 3)
-    heights = [
-        height,
-        *[_REPRODUCTION_HEIGHT] * (reproduction is not None),
-        0.3 + 1.9 * math.ceil(len(draws) / draws_a_row),
-    ]
+    rows, below = math.ceil(len(series) / columns), [_REPRODUCTION_HEIGHT] * (reproduction is not None)
+    heights = [height + sum(below), 0.3 + 1.9 * math.ceil(len(draws) / draws_a_row)]
     figure = _empty_figure(posterior, title, len(observed), sum(heights), on_screen)
-    top, *middle, bottom = np.ravel(figure.subfigures(len(heights), height_ratios=heights, squeeze=False))
-    for panel, (name, counts) in zip(_panels(top, len(series), columns), series, strict=True):
-        _draw_series(panel, posterior, name, counts, observed[name])
+    top, bottom = np.ravel(figure.subfigures(2, height_ratios=heights, squeeze=False))
+    grid = top.add_gridspec(rows + len(below), columns, height_ratios=[height / rows] * rows + below)
+    for place, (name, counts) in enumerate(series):
+        _draw_series(_panel(top, grid[place]), posterior, name, counts, observed[name])
     if reproduction is not None:
-        [panel] = _panels(middle[0], 1, 1)
-        _draw_hidden(panel, posterior, of_reproduction, reproduction)
+        _draw_hidden(panel := _panel(top, grid[-1, :]), posterior, of_reproduction, reproduction)
         if len(series) == 1:
-            panel.sharex(top.axes[0])
+            panel.set_xlim(top.axes[0].get_xlim())
+            top.axes[0].set_xlabel("")
     for panel, (name, values) in zip(_panels(bottom, len(draws), draws_a_row), draws.items(), strict=True):
         _draw_parameter(panel, name, values, posterior.experiment.priors[name])
     _add_legend(figure)

@@ -81,7 +81,9 @@ def test_r_of_t_begins_at_r0_with_any_features(seed):
     network["commuters"] = {
         home: {work: 10**6 * count for work, count in own.items()} for home, own in network["commuters"].items()
     }
-    [row] = epinet.r0({"model": model, "network": network})
+    for own in (own for own in model["transitions"][1:] if "share" in str(own.get("probability"))):
+        own["probability"] = 0.3
+    [row] = epinet.r0({"model": model, "network": network, "time": {"measure": 1}})
     assert calibrated(model, network).hidden["reproduction"][:, 0] == pytest.approx(row["R0"], rel=2e-4)
 
 
