@@ -118,6 +118,11 @@ class StoredPosterior(Stored):
         return bool(self._about.notes.get("pauses_early"))
 
     @property
+    def _innovations(self) -> int:
+        """How many of them each stored trajectory has, after its particles."""
+        return self._about.outputs.unnamed - len(self.cuts)
+
+    @property
     def evaluations(self) -> Array:
         """For each draw, the number of the filter's evaluation that it came from."""
         return self._about.arrays["proposals/chosen"][1].copy()

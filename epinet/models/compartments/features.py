@@ -3,6 +3,7 @@
 EXTRAS = False  # timed contacts, profiles, cut waits, moves, `per`, choices in an order, `rho` and `quasi_stationary`
 REACTS = False  # formulas, rewiring and sums; and in continuous time, a cycle
 PAUSES = False  # the filter, which stops a run, and goes on from a copy of its state
+GIVES_INNOVATIONS = False  # to walks, in the filter. A run on counts then changes smoothly with them
 IN_STEPS = False
 REDRAWS = False  # links that change within a run. The engine sets it
 PLAIN, WITH_EXTRAS, WITH_ALL = range(3)  # so there are three builds of a kernel, and not one for each combination

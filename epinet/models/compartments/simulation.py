@@ -47,7 +47,7 @@ class Room(NamedTuple):
 
 
 class Simulation(Struct):
-    exceptions = "values rng control has_watchers first_value model source_times reproduction"
+    exceptions = "values rng control has_watchers first_value model innovations source_times reproduction"
     tables: Tables
     values: Reals
     first_value: int  # in a run's row
@@ -55,6 +55,7 @@ class Simulation(Struct):
     has_watchers: bool
     earliest_switch: float  # at which an intervention that is new to a run can act
     model: int  # tells apart the simulations that share a state
+    innovations: Reals  # that the filter gives to walks, in the order in which they ask. Further ones are drawn
     source_times: Reals  # see `NextGeneration.source_times`
     reproduction: Reals  # by sample. If it has room, an engine on counts notes R(t) there
     reproduction_samples: int  # how many this simulation has noted in the run

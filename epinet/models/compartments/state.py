@@ -74,3 +74,4 @@ class State(Struct):
     deferred_count: int
     marks: Annotated[Array, np.float64, InUse("marks_used")]  # see `filter.observation_model`
     marks_used: int
+    innovations_taken: int  # by walks, of those that the filter gives

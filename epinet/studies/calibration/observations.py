@@ -173,15 +173,15 @@ class Observations:
             )
 
 
-def _days_of_delays(data: Data, series: dict[str, list[Period]]) -> range:
-    """The whole times, at which entries are summed for a delay."""
-    last = 0
+def _check_delays(data: Data, series: dict[str, list[Period]]) -> None:
+    """Entries are summed at each whole time."""
     for name, delay in ((name, own.delay) for name, own in data.series.items() if own.delay):
         for period in (own for own in series[name] if own.start % 1 or own.end % 1):
             reason = f"needs rows from one whole time to another, and one goes from {period.start:g} to {period.end:g}."
             raise delay.drawn.node.error(f"{reason} Choose a smaller unit of time.")
-        last = max(last, int(series[name][-1].end))
-    return range(1, min(last, MAX_OBSERVATIONS + 1) + 1)
+        if (end := series[name][-1].end) > MAX_OBSERVATIONS:
+            reason = f"is followed for at most {MAX_OBSERVATIONS:,} units of time, and the rows go on to {end:g}."
+            raise delay.drawn.node.error(f"{reason} Choose a larger unit of time.")
 
 
 def _reports_in_words(name: str, own: Counted) -> Iterator[str]:
@@ -206,7 +206,8 @@ def observations_of(data: Data, horizon: float) -> Observations:
         series[name] = list(_without_gaps(rows, following, horizon))
     periods = list(itertools.chain(*series.values()))
     ends = [*(period.end for period in periods), *(period.start for period in periods if period.start > 0)]
-    observation_times = np.unique([*ends, *_days_of_delays(data, series)])
+    observation_times = np.unique(ends)
+    _check_delays(data, series)
     if len(observation_times) > MAX_OBSERVATIONS:
         raise data.node.error(
             f"its periods up to time {horizon:g} are more than {MAX_OBSERVATIONS:,}. Lower 'time.measure'."

@@ -1,5 +1,6 @@
 """A config with priors and data, checked and made ready for the filter."""
 
+import contextlib
 import copy
 import hashlib
 import logging
@@ -19,7 +20,7 @@ from epinet.execution.plan import Plan
 from epinet.execution.runner import seeded
 from epinet.execution.streams import stream_key
 from epinet.models.base import horizon_of, is_whole_steps
-from epinet.models.compartments.filter.binding import Pauses, following
+from epinet.models.compartments.filter.binding import Pauses, day_of, following
 from epinet.networks.own.library import Library
 from epinet.storage.description import Description
 from epinet.storage.tally import Tally
@@ -33,6 +34,8 @@ log = logging.getLogger("epinet")
 _PARTICLE_BYTES = 5 * 10**8  # for each worker. It is the same on every machine, since it decides the numbers
 _AGES_A_CELL = 10
 _BYTES_A_NODE = 14
+_MOST_INNOVATIONS, _CASES_AN_INNOVATION = 400, 200
+_MANY_PEOPLE, _TRIED_STEP = 10_000, 0.25
 _PARTICLES = 16, 20_000  # the range of the highest number
 
 
@@ -130,7 +133,7 @@ class Problem:
             raise self.data.node.error(
                 f"a delay sums the entries of each unit of time, which steps of {step:g} do not divide."
             )
-        for time in (time for period in periods for time in period[:2] if step and not is_whole_steps(time, step)):
+        for time in (time for period in periods for time in period[:2] if step and not is_whole_steps(abs(time), step)):
             raise self.data.node.error(
                 f"a period begins or ends at the time {time:g}, which is no whole number of steps of {step:g}. "
                 "Choose a 'step' that divides the periods, or join rows with 'aggregate'."
@@ -145,6 +148,22 @@ class Problem:
         except InputError:
             return "calendar"
         return "calendar" if any(own.where for own in self.data.series.values()) else "counts"
+
+    @property
+    def advice_on_steps(self) -> str:
+        """For a calibration that would take hours: how its people could be kept as counts in steps, if they could."""
+        single, remedy = self._single, "Its cost then does not grow with the number of cases."
+        if self.plain.groups[0].engine.method == "binomial" or self.nodes < _MANY_PEOPLE or not single.network:
+            return ""
+        if single.network.name == "stochastic_block":
+            return (
+                f"'well_mixed' with 'groups', and a 'step' in the model, may serve in place of this network. {remedy}"
+            )
+        in_steps = with_method(replace(single, fixed={single.model.step_key: _TRIED_STEP, **single.fixed}), "stable")
+        with contextlib.suppress(InputError):
+            if single.network.name == "well_mixed" and Plan(in_steps).groups[0].engine.method == "binomial":
+                return f"'step: {_TRIED_STEP}' in the model, without 'method', would serve. {remedy}"
+        return ""
 
     @property
     def nodes(self) -> int:
@@ -162,6 +181,22 @@ class Problem:
         return _BYTES_A_NODE * (
             _AGES_A_CELL * population.sizes.size if population and group.engine.method == "binomial" else 1
         )
+
+    @property
+    def innovations(self) -> int:
+        """How many the walks take within the data, if they are to be proposed from a Laplace approximation. Else 0.
+
+        That needs runs that change smoothly with them: on counts, with many cases for each.
+        """
+        definition, group = self.past.definition, self.plain.groups[0]
+        if group.engine.method != "binomial":
+            return 0
+        values, count = definition.words.values(self.experiment.settings(0, probe(self.experiment))), 0
+        for own in definition.walks:
+            groups = len(group.stage.traits.attributes[own.per.text()] or ()) if own.per else 1
+            count += groups * int(self.observations.end / own.scale.walk[1].at(values))  # type: ignore[union-attr,index]
+        cases = np.nansum(self.observations.counts.clip(0))
+        return count if count <= _MOST_INNOVATIONS and cases >= _CASES_AN_INNOVATION * count else 0
 
     @property
     def most_particles(self) -> int:
@@ -188,7 +223,17 @@ class Problem:
     def plan(self, mode: int, draws: Callable[[], Draws], samples: int = 0, every: float = 1.0) -> Plan:
         """A forecast takes `samples` of the hidden states."""
         experiment, seen = self.experiment, self.observations
-        stops = Pauses(filter_key(experiment.seed or 0), seen.pauses, seen.past_observations, seen.counts, seen.end)
-        stops = stops._replace(first_weekday=seen.zero.weekday() if seen.zero else 0, samples=samples, every=every)
+        stops = Pauses(
+            key=filter_key(experiment.seed or 0),
+            times=seen.pauses,
+            past=seen.past_observations,
+            counts=seen.counts,
+            end=seen.end,
+            day=day_of(self.data.series.values(), seen.pauses_early),
+            first_weekday=seen.zero.weekday() if seen.zero else 0,
+            samples=samples,
+            every=every,
+            innovations=self.innovations,
+        )
         model = following(experiment.model, mode, self.past, stops, list(self.data.series.values()))
         return Plan(replace(experiment, model=model), self.library, lambda experiment, count: draws())

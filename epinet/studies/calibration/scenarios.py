@@ -13,7 +13,7 @@ from epinet.config.priors import FromPosterior
 from epinet.errors import InputError, counted, quietly, quoted, suggest
 from epinet.execution.draws import Draws, from_priors
 from epinet.execution.plan import Plan
-from epinet.models.compartments.filter.binding import Pauses, following, pauses_at
+from epinet.models.compartments.filter.binding import Pauses, day_of, following, pauses_at
 from epinet.models.compartments.filter.memory import ONWARD
 from epinet.networks.own.library import Library
 from epinet.storage.posterior import StoredPosterior
@@ -102,7 +102,9 @@ def _onward(experiment: Experiment, source: FromPosterior, posterior: StoredPost
             )
         if settings.get("transient", 0) + settings.get("measure", math.inf) <= posterior.data_end:
             raise experiment.places["measure"].error(f"runs would end before the data do, at {end:g}. Raise it.")
-    stops = Pauses(filter_key(posterior.seed), pauses, len(pauses), np.zeros(0), posterior.data_end)
+    day = day_of(earlier.data.series.values() if earlier.data else (), posterior._pauses_early)
+    stops = Pauses(filter_key(posterior.seed), pauses, len(pauses), np.zeros(0), posterior.data_end, day)
+    stops = stops._replace(innovations=posterior._innovations)
     same_method = with_method(experiment, earlier.fixed[earlier.method_key])
     return replace(same_method, model=following(experiment.model, ONWARD, past_of(earlier, end), stops))
 

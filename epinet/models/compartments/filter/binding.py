@@ -1,7 +1,8 @@
 """The engine that runs the filter's kernel, and the Model that has it in place of its own."""
 
 import itertools
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from epinet.models.compartments.definition.choices import Where
 from epinet.models.compartments.definition.distributions import CutWait
 from epinet.models.compartments.filter import kernel
 from epinet.models.compartments.filter.kernel import Work
+from epinet.models.compartments.filter.laplace import STORED_STATES, new_laplace
 from epinet.models.compartments.filter.memory import FILTER, FORECAST, OBSERVABLES, ONWARD, PARTICLES, Filter
 from epinet.models.compartments.filter.observation_model import DELAY_MARKS, NOISES, REPORTING, SERIES, ObservationModel
 from epinet.models.compartments.filter.store import store_for
@@ -61,14 +63,21 @@ class Pauses(NamedTuple):
     past: int  # how many lie within the data
     counts: Array  # by past pause and series
     end: float  # of the data
+    day: float = 0.0  # with a delay, a run also stops at each multiple of this, which is next to 1
     first_weekday: int = 0  # of the day from time 0 on, from Monday
     samples: int = 0  # of a forecast's hidden states, from time 0 on
     every: float = 1.0
+    innovations: int = 0  # of the walks, that `laplace` proposes. With none, the bootstrap filter is used
 
 
 def pauses_at(observation_times: Array, is_early: bool) -> Array:
     """The filter stops after all that happens at an observation time, or else just before it."""
     return np.maximum(observation_times * (1 + ROUNDING * (-1.5 if is_early else 0.5)), _NEXT_TO_ZERO)
+
+
+def day_of(counted: Iterable[Counted], is_early: bool) -> float:
+    """See `Pauses`."""
+    return float(pauses_at(np.ones(1), is_early)[0]) if any(own.delay for own in counted) else 0.0
 
 
 @dataclass(frozen=True)
@@ -93,9 +102,8 @@ class Filtering:
 
     @property
     def kernels(self) -> tuple[Kernel, Kernel]:
-        return driven(
-            kernel.simulate, self.method, max(self.past.build, self.whole.build), True, self.past.changing
-        ), commit
+        driver = driven(kernel.simulate, self.method, max(self.past.build, self.whole.build), True, self.past.changing)
+        return driver.given(GIVES_INNOVATIONS=self.pauses.innovations > 0), commit
 
     @property
     def needs_network(self) -> bool:
@@ -105,17 +113,23 @@ class Filtering:
     def _delays(self) -> int:
         return int((self.series["delay"] != NONE).sum())
 
+    @property
+    def _most_lags(self) -> int:
+        return math.ceil(self.pauses.times[-1]) if self._delays else 0
+
     def workspace(self, new: Allocate, size: Size, values: Array, measure: float) -> Work:
         (first_past, first_reporting, first_source_time, first_tail), pauses = self.firsts, self.pauses
         room = self.whole.room(new, size, values, measure, pauses=True)
         recorder = self.whole.new_recorder(room, size.nodes)
-        recorder.state.marks = np.zeros(len(self.series) + self._delays * (DELAY_MARKS + len(pauses.times)))
+        recorder.state.marks = np.zeros(len(self.series) + self._delays * (DELAY_MARKS + self._most_lags))
         recorder.is_for_filter = self.mode == FORECAST
         whole = past = self.past.new_simulation(room, recorder, first_value=first_past)
         if self.mode != FILTER:
             whole = self.whole.new_simulation(room, recorder, model=1, earliest_switch=pauses.end)
         tails = values[:, first_tail:]
         particles = int(tails[:, PARTICLES].max()) if self.mode == FILTER and tails.size else 0
+        particles = STORED_STATES if pauses.innovations else particles
+        past.innovations = new(pauses.innovations, float)
         particle_filter = Filter(
             mode=self.mode,
             first_reporting=first_reporting,
@@ -125,14 +139,17 @@ class Filtering:
             future_key=np.zeros_like(pauses.key),
             pauses=pauses.times,
             past_pauses=pauses.past,
+            day=pauses.day,
             samples=pauses.samples,
             every=pauses.every,
-            weights=new(particles, float),
+            log_weights=new(particles, float),
+            summed_weights=new(particles, float),
             fingerprints=new(particles, np.int64),
             offspring=new(particles, np.int32),
             ancestors=new(particles * (pauses.past + 1), np.int32),
         )
-        return Work(particle_filter, past, whole, recorder)
+        laplace = new_laplace(new, pauses.innovations, pauses.counts.size)
+        return Work(particle_filter, laplace, past, whole, recorder)
 
     def _observation_model(self, recorder: Recorder, network: Network) -> ObservationModel:
         """Nodes that are in the same series make one of the recorder's groups."""
@@ -147,15 +164,15 @@ class Filtering:
             groups, series[index]["first_cell"] = np.flatnonzero(kinds[index]) if mask else [0], len(cells)
             cells += [int(group) * recorder.kinds + state for group in groups for state in states]
             series[index]["last_cell"] = len(cells)
-        times, days = self.pauses.times, np.rint(self.pauses.times).astype(np.int64)
+        days = np.rint(self.pauses.times).astype(np.int64)
         return ObservationModel(
             series=series,
             cells=np.array(cells, np.int32),
             counts=self.pauses.counts,
-            days=np.where(np.isclose(times, days, 4 * ROUNDING, 0), days, NONE),
             weekdays=(self.pauses.first_weekday + days - 1) % 7,
             delays=self._delays,
-            lag_probabilities=np.zeros(self._delays * len(times)),
+            most_lags=self._most_lags,
+            lag_probabilities=np.zeros(self._delays * self._most_lags),
         )
 
     def bind(self, work: Work, network: Network, control: Array) -> Network:
@@ -163,7 +180,7 @@ class Filtering:
         if self.mode != FILTER:
             self.whole.bind(work.whole, network, control)
         work.filter.observed = self._observation_model(work.recorder, network)
-        work.filter.store = store_for(work.recorder.state, len(work.filter.weights))
+        work.filter.store = store_for(work.recorder.state, len(work.filter.offspring))
         return network
 
     def recover(self, work: Work) -> None:
@@ -232,7 +249,7 @@ def following(model: Model, mode: int, past: Past, pauses: Pauses, counted: Sequ
         return replace(model, fit_to=fit_to)
     observables = OBSERVABLES if mode == FILTER else {"level": "of the first series at the first observation"}
     of_forecast = len(pauses.times) * len(counted) + pauses.samples * (1 + len(model.series))
-    unnamed = pauses.past if mode == FILTER else of_forecast - len(observables)
+    unnamed = pauses.past + pauses.innovations if mode == FILTER else of_forecast - len(observables)
     return replace(
         model, fit_to=fit_to, observables=observables, headline="", series=(), more_outputs={"unnamed": unnamed}
     )

@@ -1,4 +1,4 @@
-"""One evaluation by the bootstrap filter: the particles move as the model does, and are resampled at each pause."""
+"""One evaluation by the bootstrap filter: the particles move as the model does, and are resampled when few count."""
 
 import math
 
@@ -22,22 +22,35 @@ from epinet.models.compartments.filter.observation_model import log_likelihood, 
 from epinet.models.compartments.filter.store import load_particle, save_particle
 from epinet.models.compartments.simulation import Simulation
 
+_THINNED = 0.7  # the effective share of the particles, below which they are resampled
+
 
 @helper
-def _resample(pf: Filter, rng: Array, pause: int, particles: int) -> float:
-    """Systematically, into the ancestors at the next pause. Returns the logarithm of the mean weight."""
-    highest, total = -math.inf, 0.0
+def _normalize(pf: Filter, particles: int) -> tuple[float, float]:
+    """The weights, to a mean of 1. Returns the logarithm of their mean before, and their effective number."""
+    highest, total, squares = -math.inf, 0.0, 0.0
     for particle in range(particles):
-        highest = max(highest, pf.weights[particle])
+        highest = max(highest, pf.log_weights[particle])
     if highest == -math.inf:
-        return highest
+        return highest, 0.0
     for particle in range(particles):
-        total += math.exp(pf.weights[particle] - highest)
-        pf.weights[particle] = total
+        weight = math.exp(pf.log_weights[particle] - highest)
+        total, squares = total + weight, squares + weight * weight
+        pf.summed_weights[particle] = total
+    log_mean = highest + math.log(total / particles)
+    for particle in range(particles):
+        pf.log_weights[particle] -= log_mean
+    return log_mean, total * total / squares
+
+
+@helper
+def _resample(pf: Filter, rng: Array, pause: int, particles: int) -> None:
+    """Systematically, into the ancestors at the next pause."""
+    total = pf.summed_weights[particles - 1]
     offset, before = uniform(rng), 0
     for particle in range(particles):
-        reached = min(int(pf.weights[particle] / total * particles + offset), particles)
-        pf.offspring[particle], before = reached - before, reached
+        reached = min(int(pf.summed_weights[particle] / total * particles + offset), particles)
+        pf.offspring[particle], pf.log_weights[particle], before = reached - before, 0.0, reached
     row, free = (pause + 1) * particles, 0
     for particle in range(particles):  # an ancestor keeps its place, and its further copies take those of the dead
         if pf.offspring[particle]:
@@ -46,7 +59,18 @@ def _resample(pf: Filter, rng: Array, pause: int, particles: int) -> float:
             while pf.offspring[free]:
                 free += 1
             pf.ancestors[row + free], free = particle, free + 1
-    return highest + math.log(total / particles)
+
+
+@helper
+def _choose_ancestors(pf: Filter, rng: Array, pause: int, particles: int) -> float:
+    """Returns the logarithm of the mean weight. The last pause always resamples, so that any particle can be taken."""
+    log_mean, effective = _normalize(pf, particles)
+    if effective and (effective < _THINNED * particles or pause == pf.past_pauses - 1):
+        _resample(pf, rng, pause, particles)
+    else:
+        for particle in range(particles):
+            pf.ancestors[(pause + 1) * particles + particle] = particle
+    return log_mean
 
 
 @helper
@@ -60,9 +84,10 @@ def _propagate(run: Run, pf: Filter, past: Simulation, pause: int, particles: in
             load_particle(pf.store, ancestor)
         else:
             start_particle(run, pf, past, particle)
+            pf.log_weights[particle] = 0.0
         if not advance_particle(run, pf, past, pause, particle):
             return False
-        pf.weights[particle] = log_likelihood(pf.observed, past.state, pause)
+        pf.log_weights[particle] += log_likelihood(pf.observed, past.state, pause)
         pf.fingerprints[particle] = fingerprint_of(past)
         save_particle(pf.store, particle)
     return True
@@ -77,7 +102,9 @@ def bootstrap_filter(run: Run, pf: Filter, past: Simulation) -> int:
         for of_copies in (True, False):  # the copies go first, while their ancestors are still in the store
             if not _propagate(run, pf, past, pause, particles, of_copies):
                 return FAILED
-        out[LOG_LIKELIHOOD] += _resample(pf, run.rng, pause, particles) + shared_log_likelihood(pf.observed, pause)
+        out[LOG_LIKELIHOOD] += _choose_ancestors(pf, run.rng, pause, particles) + shared_log_likelihood(
+            pf.observed, pause
+        )
         if out[LOG_LIKELIHOOD] == -math.inf or not keep_going(run.control, (pause + 1) / pf.past_pauses):
             return 0
         out[PASSED] += 1

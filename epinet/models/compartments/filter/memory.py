@@ -8,9 +8,10 @@ from epinet.models.base import Run
 from epinet.models.compartments.filter.observation_model import ObservationModel, clear_marks, delay_entries
 from epinet.models.compartments.filter.store import ParticleStore
 from epinet.models.compartments.simulation import Simulation, advance_to, start
+from epinet.models.sampling import ROUNDING
 
 FILTER, FORECAST, ONWARD = range(3)
-OBSERVABLES = {  # of an evaluation. Its trajectory follows them: a particle for each observation time
+OBSERVABLES = {  # of an evaluation. Its trajectory follows: a particle for each pause, and any given innovations
     "log_likelihood": "the filter's estimate",
     "cuts_passed": "observation times before every particle had become impossible",
     "fingerprint": "of the hidden state at the data's end",
@@ -32,11 +33,13 @@ class Filter(Struct):
     future_key: Integers
     pauses: Reals
     past_pauses: int
+    day: float  # see `Pauses`
     samples: int  # of a forecast's hidden states
     every: float
     observed: ObservationModel
     store: ParticleStore
-    weights: Reals
+    log_weights: Reals
+    summed_weights: Reals
     fingerprints: Integers
     offspring: Codes
     ancestors: Codes  # by pause and particle
@@ -53,17 +56,31 @@ def start_particle(run: Run, pf: Filter, past: Simulation, particle: int) -> Non
     seed_particle(run, pf, 0, particle)
     start(past, run)
     clear_marks(pf.observed, past.state)
+    past.state.innovations_taken = 0
+
+
+@inline
+def _days_until(pf: Filter, time: float) -> int:
+    return int(time / pf.day * (1 + ROUNDING))
 
 
 @helper
+def advance_to_pause(pf: Filter, sim: Simulation, pause: int) -> bool:
+    """For a delay, by way of the end of each day. Returns whether all went well."""
+    first, last = (_days_until(pf, sim.state.paused_at), _days_until(pf, pf.pauses[pause])) if pf.day else (0, 0)
+    for day in range(first + 1, last + 1):
+        if not advance_to(sim, day * pf.day):
+            return False
+        delay_entries(pf.observed, sim.state, day)
+    return sim.state.paused_at >= pf.pauses[pause] or advance_to(sim, pf.pauses[pause])
+
+
+@inline
 def advance_particle(run: Run, pf: Filter, past: Simulation, pause: int, particle: int) -> bool:
     """From the pause before this one, or from its start, on the particle's stream. Returns whether all went well."""
     if pause:
         seed_particle(run, pf, pause, particle)
-    is_well = advance_to(past, pf.pauses[pause]) and not stopped(run.control)
-    if pf.observed.delays:
-        delay_entries(pf.observed, past.state, pause)
-    return is_well
+    return advance_to_pause(pf, past, pause) and not stopped(run.control)
 
 
 @helper

@@ -13,6 +13,7 @@ from epinet.compiled.random import gamma, seed
 from epinet.compiled.structs import Codes, Integers, Reals, Struct, record
 from epinet.compiled.survival import survival
 from epinet.compiled.variates import FIRST, FIXED, HIGH_CUT, LOW_CUT, SECOND, TRAIT_NUMBERS
+from epinet.compiled.vectors import add_multiple
 from epinet.models.compartments.state import State
 from epinet.models.compartments.tables import FLAG, INDEX, NONE
 
@@ -22,6 +23,7 @@ NO_PERIOD_ENDS = -1.0  # in place of a count. NaN stands for a period without on
 SERIES = record(first_cell=INDEX, last_cell=INDEX, noise=INDEX, is_flow=FLAG, is_grouped=FLAG, delay=INDEX)
 REPORTED, BACKGROUND, DISPERSION, WEEKDAYS, DELAY, REPORTING = 0, 1, 2, 3, 10, 11 + TRAIT_NUMBERS  # a series' numbers
 _ENTERED, _REPORTED, DELAY_MARKS = range(3)  # before the ring
+_SOME = 0.5  # cases, that are added to a count for its logarithm
 _UNREPORTED = 1e-9  # the share of the entries, at most, whose delay is too long to be followed
 
 
@@ -29,11 +31,11 @@ class ObservationModel(Struct):
     exceptions = "reporting"
     series: Annotated[Array, SERIES]  # `delay` counts those with a delay, and is NONE for the others
     reporting: Reals  # by series
-    days: Integers  # by observation: its time if that is whole, or else NONE
     weekdays: Integers  # by observation: of the day that ends there, from Monday
     delays: int  # how many series have one
     lags: int  # the length of a ring
-    lag_probabilities: Reals  # by delay and lag, with room for as many lags as there are observations
+    most_lags: int  # one for each day, to the forecast's end
+    lag_probabilities: Reals  # by delay and lag, with room for the most
     cells: Codes  # in the recorder's tallies, or in those of its groups
     counts: Reals  # by observation and series
 
@@ -77,7 +79,7 @@ def _longer_than(numbers: Array, time: float) -> float:
 @helper
 def set_reporting(observed: ObservationModel, numbers: Array) -> None:
     """For one run. A report comes k days after its entry with the probability that the delay rounds to k."""
-    observed.reporting, observed.lags, room = numbers, 1, len(observed.days)
+    observed.reporting, observed.lags, room = numbers, 1, observed.most_lags
     for index in range(len(observed.series)):
         delay, later = observed.series[index].delay, 1.0
         for lag in range(0 if delay == NONE else room):
@@ -95,18 +97,17 @@ def clear_marks(observed: ObservationModel, state: State) -> None:
 
 
 @helper
-def delay_entries(observed: ObservationModel, state: State, observation: int) -> None:
+def delay_entries(observed: ObservationModel, state: State, day: int) -> None:
     """At the end of a day, spread its entries over the days of their reports, and take those of this day."""
-    day, lags = observed.days[observation], observed.lags
-    for index in range(0 if day == NONE else len(observed.series)):
+    lags = observed.lags
+    for index in range(len(observed.series)):
         if observed.series[index].delay != NONE:
             marks, level = state.marks[_first_mark(observed, index) :], _true_level(observed, state, index)
             entries, ring, today = level - marks[_ENTERED], marks[DELAY_MARKS:], day % lags
-            probabilities = observed.lag_probabilities[observed.series[index].delay * len(observed.days) :]
-            for lag in range(lags - today):
-                ring[today + lag] += entries * probabilities[lag]
-            for place in range(today):
-                ring[place] += entries * probabilities[lags - today + place]
+            probabilities = observed.lag_probabilities[observed.series[index].delay * observed.most_lags :]
+            if entries:
+                add_multiple(ring, today, probabilities, 0, lags - today, entries)
+                add_multiple(ring, 0, probabilities, lags - today, today, entries)
             marks[_ENTERED], marks[_REPORTED], ring[today] = level, marks[_REPORTED] + ring[today], 0.0
 
 
@@ -116,10 +117,16 @@ def _times_log(factor: float, value: float) -> float:
 
 
 @inline
+def _expected(observed: ObservationModel, index: int, observation: int, true: float) -> float:
+    own = observed.reporting[index * REPORTING :]
+    return (own[REPORTED] * true + own[BACKGROUND]) * own[WEEKDAYS + observed.weekdays[observation]]
+
+
+@inline
 def _log_density(observed: ObservationModel, index: int, observation: int, count: float, true: float) -> float:
     """Less `shared_log_likelihood`."""
     own, noise = observed.reporting[index * REPORTING :], observed.series[index].noise
-    mean = (own[REPORTED] * true + own[BACKGROUND]) * own[WEEKDAYS + observed.weekdays[observation]]
+    mean = _expected(observed, index, observation, true)
     if noise == NEGATIVE_BINOMIAL:
         odds = mean / own[DISPERSION]
         return _times_log(count, odds) - (count + own[DISPERSION]) * math.log1p(odds)
@@ -145,18 +152,44 @@ def shared_log_likelihood(observed: ObservationModel, observation: int) -> float
     return total
 
 
+@inline
+def _end_period(observed: ObservationModel, state: State, index: int) -> float:
+    """Returns its true count, and begins the next."""
+    level = level_of(observed, state, index)
+    true, state.marks[index] = level - state.marks[index], level * observed.series[index].is_flow
+    return true
+
+
 @helper
 def log_likelihood(observed: ObservationModel, state: State, observation: int) -> float:
-    """The logarithm of a particle's weight at this observation. It begins the next periods."""
+    """The logarithm of a particle's weight at this observation."""
     total = 0.0
     for index in range(len(observed.series)):
         count = observed.counts[observation * len(observed.series) + index]
         if count != NO_PERIOD_ENDS:
-            level = level_of(observed, state, index)
+            true = _end_period(observed, state, index)
             if count >= 0:
-                total += _log_density(observed, index, observation, count, level - state.marks[index])
-            state.marks[index] = level * observed.series[index].is_flow
+                total += _log_density(observed, index, observation, count, true)
     return total
+
+
+@inline
+def _residual(count: float, mean: float, dispersion: float) -> float:
+    """The deviance residual, to the second order in the logarithms' gap. Far off, it grows as that gap does."""
+    gap, of_chance, of_excess = math.log((count + _SOME) / (mean + _SOME)), 1 / (count + _SOME), 1 / dispersion
+    skew = (of_excess - of_chance) / (of_excess + of_chance) / 6
+    return gap * (1 + skew * min(max(gap, -1.0), 1.0)) / math.sqrt(of_chance + of_excess)
+
+
+@helper
+def note_residuals(observed: ObservationModel, state: State, observation: int, residuals: Array) -> None:
+    """In place of `log_likelihood`. They are by observation and series."""
+    for index in range(len(observed.series)):
+        row = observation * len(observed.series) + index
+        count, dispersion = observed.counts[row], observed.reporting[index * REPORTING + DISPERSION]
+        true = _end_period(observed, state, index) if count != NO_PERIOD_ENDS else 0.0
+        mean = _expected(observed, index, observation, true)
+        residuals[row] = _residual(count, mean, dispersion) if count >= 0 else 0.0
 
 
 @kernel

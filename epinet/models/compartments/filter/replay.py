@@ -13,10 +13,11 @@ from epinet.models.compartments.filter.memory import (
     TRAJECTORY,
     Filter,
     advance_particle,
+    advance_to_pause,
     fingerprint_of,
     start_particle,
 )
-from epinet.models.compartments.filter.observation_model import delay_entries, level_of
+from epinet.models.compartments.filter.observation_model import level_of
 from epinet.models.compartments.recording.recorder import sample_until
 from epinet.models.compartments.simulation import Simulation, advance_to, connect, finish
 from epinet.models.compartments.state import State
@@ -43,6 +44,7 @@ def _note_levels(run: Run, pf: Filter, state: State, pause: int) -> None:
 @helper
 def _replay(run: Run, pf: Filter, past: Simulation, whole: Simulation) -> bool:
     trajectory = run.values[pf.first_tail + TRAJECTORY :]
+    past.innovations = trajectory[pf.past_pauses :]
     start_particle(run, pf, past, int(trajectory[0]))
     if pf.mode == FORECAST:
         _record_hidden_states(run, pf, past, whole)
@@ -58,10 +60,8 @@ def _replay(run: Run, pf: Filter, past: Simulation, whole: Simulation) -> bool:
 @helper
 def _forecast(run: Run, pf: Filter, whole: Simulation) -> int:
     for pause in range(pf.past_pauses, len(pf.pauses)):
-        if not advance_to(whole, pf.pauses[pause]):
+        if not advance_to_pause(pf, whole, pause):
             return FAILED
-        if pf.observed.delays:
-            delay_entries(pf.observed, whole.state, pause)
         _note_levels(run, pf, whole.state, pause)
     end = pf.pauses[len(pf.pauses) - 1]
     if IN_STEPS:  # the last sample's scales and R(t) are those of the step that begins then. It may fail unheeded

@@ -4,12 +4,21 @@ import math
 
 from epinet.compiled.jit import helper, inline
 from epinet.compiled.random import normal
+from epinet.models.compartments.features import GIVES_INNOVATIONS
 from epinet.models.compartments.recording.recorder import sample_until
 from epinet.models.compartments.simulation import Simulation, progress_of, switch_of
 from epinet.models.compartments.tables import WALK
 from epinet.models.sampling import ROUNDING
 
 _HIGHEST = 1e100  # so that no factor becomes infinite, however long it drifts
+
+
+@inline
+def _innovation(sim: Simulation) -> float:
+    if GIVES_INNOVATIONS and sim.state.innovations_taken < len(sim.innovations):
+        sim.state.innovations_taken += 1
+        return sim.innovations[sim.state.innovations_taken - 1]
+    return normal(sim.rng)
 
 
 @inline
@@ -21,7 +30,7 @@ def _walk(sim: Simulation, index: int, group: int) -> float:
     deviation, every = sim.values[first], sim.values[first + 1]
     due = int((sim.time * (1 + 2 * ROUNDING) - switch.since) / every) - switch.walked
     if due > 0:
-        switch.factor = min(switch.factor * math.exp(deviation * math.sqrt(due) * normal(sim.rng)), _HIGHEST)
+        switch.factor = min(switch.factor * math.exp(deviation * math.sqrt(due) * _innovation(sim)), _HIGHEST)
         switch.walked += due
     return switch.factor
 

@@ -2,17 +2,35 @@
 
 import math
 
-from epinet.compiled.discrete import binomial, rare_binomial
+from epinet.compiled.discrete import binomial, binomial_at_score, rare_binomial
 from epinet.compiled.jit import Array, helper, inline
 from epinet.compiled.machine import signed
+from epinet.compiled.random import normal_at, word
 from epinet.models.compartments.engines.binomial.hazards import has_profile_ahead, set_hazards
 from epinet.models.compartments.engines.binomial.memory import Binomial, has_ages, place_by_age
 from epinet.models.compartments.engines.binomial.waits import ending_probability
+from epinet.models.compartments.features import GIVES_INNOVATIONS
 from epinet.models.compartments.simulation import fits
 from epinet.models.compartments.tables import CERTAIN, NONE, WAIT
 
 _EVEN_ODDS = math.log(2)  # the hazard of a probability of 1/2
 _SMALL = 2.0**-7  # a hazard up to which seven terms of the series give all digits
+_LEAVING, _SHARING, _WAITING, _BRANCHING, _PURPOSES = range(5)  # of a draw
+
+
+@inline
+def _place_of(sim: Binomial, purpose: int, subject: int, age: int) -> int:
+    """A number of its own for each draw in a step: that of the first cell. The subject is a state, a rule or a flow."""
+    subjects = len(sim.tables.states) + sim.first_flows[len(sim.tables.rules)]
+    return ((age * subjects + subject) * _PURPOSES + purpose) * sim.state.cells
+
+
+@inline
+def _draw(sim: Binomial, place: int, people: int, probability: float) -> int:
+    """Where a run is to change smoothly with its rates, no draw may change the random numbers of another."""
+    if GIVES_INNOVATIONS:
+        return binomial_at_score(sim.rng, normal_at(sim.step_key, place), people, probability)
+    return binomial(sim.rng, people, probability)
 
 
 @inline
@@ -24,7 +42,7 @@ def _probability_of(hazard: float) -> float:
 
 
 @helper
-def _draw_leavers(sim: Binomial, people: Array, hazards: Array, leavers: Array) -> None:
+def _draw_leavers(sim: Binomial, place: int, people: Array, hazards: Array, leavers: Array) -> None:
     """Take them out of `people`, and add them to `leavers`. All three are by cell."""
     known_hazard = probability = 0.0
     for cell in range(sim.state.cells):
@@ -32,7 +50,9 @@ def _draw_leavers(sim: Binomial, people: Array, hazards: Array, leavers: Array) 
         if count and hazard > 0:
             if hazard != known_hazard:
                 known_hazard, probability = hazard, _probability_of(hazard)
-            if hazard <= _EVEN_ODDS:
+            if GIVES_INNOVATIONS:
+                gone = _draw(sim, place + cell, count, probability)
+            elif hazard <= _EVEN_ODDS:
                 gone = rare_binomial(sim.rng, count, probability, hazard)
             else:
                 gone = count - binomial(sim.rng, count, math.exp(-hazard))
@@ -58,7 +78,8 @@ def _share_among_rules(sim: Binomial, state: int, first_rule: int) -> None:
                 own, later = sim.hazards[rule * cells + cell], 0.0
                 for other in range(rule + 1, rules):
                     later += sim.hazards[other * cells + cell] if _leaves_by(sim, other, state) else 0.0
-                taken = left if own >= CERTAIN or not later else binomial(sim.rng, left, own / (own + later))
+                place = _place_of(sim, _SHARING, rule, 0) + cell
+                taken = left if own >= CERTAIN or not later else _draw(sim, place, left, own / (own + later))
                 sim.flows[sim.first_flows[rule] * cells + cell], left = taken, left - taken
 
 
@@ -84,7 +105,7 @@ def _end_waits(sim: Binomial, state: int, age: int, people: Array) -> None:
         probability, where = ending_probability(sim, rule, age), sim.tables.rules[rule].where
         for cell in range(cells if probability else 0):
             if people[cell] and fits(sim, where, cell):
-                gone = binomial(sim.rng, people[cell], probability)
+                gone = _draw(sim, _place_of(sim, _WAITING, rule, age) + cell, people[cell], probability)
                 people[cell] -= gone
                 sim.flows[sim.first_flows[rule] * cells + cell] += gone
 
@@ -101,7 +122,8 @@ def _leave(sim: Binomial, state: int) -> None:
         )
         if rules:
             hazards = sim.leaving[:cells] if rules > 1 else sim.hazards[rule * cells :]
-            _draw_leavers(sim, people, hazards, sim.flows[sim.first_flows[rule] * cells :])
+            leavers = sim.flows[sim.first_flows[rule] * cells :]
+            _draw_leavers(sim, _place_of(sim, _LEAVING, state, age), people, hazards, leavers)
         if own.first_wait < own.last_wait:
             _end_waits(sim, state, age, people)
     if rules > 1:
@@ -116,12 +138,15 @@ def _branch(sim: Binomial, rule: int) -> None:
     for cell in range(cells):
         left, below = sim.flows[first * cells + cell], 0.0
         for flow in range(first, last if left else first):
-            taken = binomial(sim.rng, left, min((summed[flow - first] - below) / (1 - below), 1.0)) if left else 0
+            share = min((summed[flow - first] - below) / (1 - below), 1.0)
+            taken = _draw(sim, _place_of(sim, _BRANCHING, flow, 0) + cell, left, share) if left else 0
             sim.flows[flow * cells + cell], left, below = taken, left - taken, summed[flow - first]
 
 
 @helper
 def decide(sim: Binomial) -> None:
+    if GIVES_INNOVATIONS:
+        sim.step_key = word(sim.rng)
     for place in range(len(sim.flows)):
         sim.flows[place] = 0
     for rule in range(len(sim.tables.rules)):

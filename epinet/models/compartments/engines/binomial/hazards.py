@@ -5,8 +5,9 @@ same in all places, so the sum over k comes first. A scale applies where either 
 sources are taken in classes, each of which is under the same scales.
 """
 
-from epinet.compiled.jit import Array, helper, inline
+from epinet.compiled.jit import helper, inline
 from epinet.compiled.machine import signed
+from epinet.compiled.vectors import add_multiple, dot
 from epinet.models.compartments.engines.binomial.memory import Binomial, place_by_age
 from epinet.models.compartments.features import PAUSES
 from epinet.models.compartments.interventions.scales import (
@@ -137,21 +138,15 @@ def _expose(sim: Binomial) -> None:
     for cell in range(len(chosen)):
         present[cell] = exposure[cell] = 0.0
     for pair in range(len(sim.time_shares)):
-        _add_multiple(
+        add_multiple(
             present, sim.workplaces[pair] * groups, chosen, sim.homes[pair] * groups, groups, sim.time_shares[pair]
         )
     for cell in range(len(chosen)):
         present[cell] *= sim.per_present[cell]
     for pair in range(len(sim.time_shares)):
-        _add_multiple(
+        add_multiple(
             exposure, sim.homes[pair] * groups, present, sim.workplaces[pair] * groups, groups, sim.time_shares[pair]
         )
-
-
-@inline
-def _add_multiple(target: Array, first: int, source: Array, source_first: int, count: int, factor: float) -> None:
-    for i in range(count):
-        target[first + i] += factor * source[source_first + i]
 
 
 @helper
@@ -165,7 +160,7 @@ def _mix_row(sim: Binomial, rule: int, cell: int, bits: int) -> None:
     for layer in range(len(sim.contacts) // (groups * groups)):
         if _is_in(sim, sim.tables.rules[rule].layers, layer):
             first = layer * groups * groups + row
-            _add_multiple(sim.mixed, row, sim.contacts, first, groups, _local_factor(sim, bits, layer, cell))
+            add_multiple(sim.mixed, row, sim.contacts, first, groups, _local_factor(sim, bits, layer, cell))
             for other in range(groups if is_share else 0):
                 whole += sim.contacts[first + other]
     for other in range(groups if whole else 0):
@@ -184,23 +179,9 @@ def _add_contacts(sim: Binomial, rule: int, source_bits: int) -> None:
             bits = source_bits | _bits_of(sim, place_start + group)
             if sim.mixed_bits[group] != bits:
                 _mix_row(sim, rule, place_start + group, bits)
-            sim.hazards[first + place_start + group] += _dot(
+            sim.hazards[first + place_start + group] += dot(
                 sim.mixed, group * groups, sim.exposure, place_start, groups
             )
-
-
-@inline
-def _dot(left: Array, left_first: int, right: Array, right_first: int, count: int) -> float:
-    """In four sums side by side, which do not wait for each other."""
-    a = b = c = d = 0.0
-    whole = count - count % 4
-    for i in range(0, whole, 4):
-        at, to = left_first + i, right_first + i
-        a, b = a + left[at] * right[to], b + left[at + 1] * right[to + 1]
-        c, d = c + left[at + 2] * right[to + 2], d + left[at + 3] * right[to + 3]
-    for i in range(whole, count):
-        a += left[left_first + i] * right[right_first + i]
-    return (a + b) + (c + d)
 
 
 @inline

@@ -39,6 +39,7 @@ class Binomial(Simulation):
     workplaces: Codes
     time_shares: Reals
 
+    step_key: int  # of the step's normal scores, if draws go by those
     hazards: Reals  # by rule and cell, in the step at hand
     is_live: Codes  # by rule: whether those are filled
     leaving: Reals  # by cell: the sum of a state's hazards
