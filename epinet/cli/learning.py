@@ -23,7 +23,7 @@ from epinet.plots.sensitivity import sensitivity_figure
 
 log = logging.getLogger("epinet")
 _QUICK_SAMPLES = 100
-_TRIAL_SECONDS = 3
+_TRIAL_SECONDS, _HOURS = 3, 3600
 csv_option = click.option("--csv", "as_csv", is_flag=True, help="At full precision.")
 
 
@@ -130,7 +130,10 @@ def _estimate(experiment: Experiment, samples: int, workers: int | None, schedul
     done = f"{counted(evaluated, 'evaluation')} of the filter in {in_time(timer.elapsed)}"
     say(f"trial      {done}, with up to {particles:,} particles")
     here = f"on {counted(cores, 'core')}{' of this machine' * bool(scheduler)}"
-    say(f"time       roughly {in_times(*timer.total_seconds(evaluations))} {here}, for {samples:,} effective samples")
+    least, most = timer.total_seconds(evaluations)
+    say(f"time       roughly {in_times(least, most)} {here}, for {samples:,} effective samples")
+    if most > _HOURS and (advice := trial.problem.advice_on_steps):
+        say_under_headings([("faster", advice)])
     say(f"memory     about {in_bytes(memory)}. Exact counts, or a poor fit, can need many more particles")
 
 

@@ -3,7 +3,7 @@
 import json
 import shutil
 import time
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 import arviz
@@ -18,8 +18,11 @@ import epinet
 from epinet import EpinetWarning, InputError
 from epinet.config.priors import Prior
 from epinet.execution.stopwatch import Stopwatch
+from epinet.networks.own.library import Library
 from epinet.studies.calibration import proposals, sampler
 from epinet.studies.calibration.observations import observations_of
+from epinet.studies.calibration.problem import Problem
+from epinet.studies.calibration.timing import Timer
 
 
 def uniform(low, high):
@@ -414,3 +417,31 @@ def test_compiling_does_not_count_against_the_time_and_progress_shows_from_the_s
     assert any(share > 0 == effective for share, effective, _ in shares)
     assert [own[0] for own in shares] == sorted(own[0] for own in shares)
     assert "effective samples: the bands and intervals are rough" in posterior.plot().get_suptitle()
+
+
+@pytest.mark.parametrize(
+    ("network", "more", "advice"),
+    [
+        ({"type": "well_mixed", "n": 10**6}, {}, "'step: 0.25' in the model"),
+        ({"type": "well_mixed", "n": 10**6}, {"step": 1}, ""),
+        ({"type": "well_mixed", "n": 400}, {}, ""),
+        ({"type": "well_mixed", "n": 10**6}, {"initial_count": None, "initial": {"I": {"nodes": [1]}}}, ""),
+        (random_graph(10**6, 6), {}, ""),
+    ],
+)
+def test_steps_are_advised_where_they_would_keep_many_people_as_counts(network, more, advice):
+    config = simple(WAVE) | {"network": network}
+    config["model"] = {key: own for key, own in (config["model"] | more).items() if own is not None}
+    found = Problem(epinet.load(config), Library()).advice_on_steps
+    assert found.startswith(advice) if advice else not found
+
+
+def test_a_dry_run_of_hours_gives_that_advice(cli, monkeypatch):
+    monkeypatch.setattr(Timer, "total_seconds", lambda *arguments: (7200, 9000))
+    config = simple(WAVE) | {"network": {"type": "well_mixed", "n": 10**4}}
+    assert "faster     'step: 0.25'" in cli("calibrate", write(config), "--dry-run").out
+
+
+def test_a_dictionary_may_hold_dates():
+    changes = [{"data.until": own} for own in ("1978-01-26", date(1978, 1, 26), datetime(1978, 1, 26))]
+    assert len({school(**own).to_yaml() for own in changes}) == 1
