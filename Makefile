@@ -1,5 +1,5 @@
 # Every target sets up .venv first. Options: QUICK=1, FLU_DATA=FILE, FORMAT=pdf, WORKERS=N, CONFIG=NAME, ONLY=WORD,
-# CONTACTS=FILE, CAMPUS=FILE.
+# CONTACTS=FILE, CAMPUS=FILE, COUNTS=FOLDER, SCHOOL=FILE.
 PYTHON ?= python3
 CONFIG ?= kuperman_fig2
 BIN := .venv/bin
@@ -54,7 +54,7 @@ $(FIGURES): $(READY)
 
 # The pictures in the docs. The last needs primaryschool.csv.gz in this folder.
 pictures: $(READY)
-	for name in boarding_school first_weeks; do \
+	for name in boarding_school first_weeks german_wave; do \
 		$(BIN)/epinet calibrate $$name --no-plot && $(BIN)/epinet plot $${name}_posterior -o docs/pictures/$$name.png; done
 	$(BIN)/epinet run towns --no-plot && $(BIN)/epinet plot towns --kind arrival -o docs/pictures/towns.png
 	for name in lockdown seasonal vaccination tracing lloyd_smith complex_contagion cascades adaptive class_closure; do \
@@ -69,6 +69,7 @@ pictures: $(READY)
 bench: $(READY) .baseline
 	$(BIN)/python benchmarks/kernels.py $(ONLY)
 	$(BIN)/python benchmarks/calibration.py $(ONLY)
+	$(BIN)/python benchmarks/waves.py $(ONLY)
 	$(BIN)/python benchmarks/program.py $(ONLY)
 
 # The simulators that `make bench` compares with. graph-tool and igraph come from Debian, not PyPI: see docs/performance.md.

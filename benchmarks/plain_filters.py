@@ -128,6 +128,31 @@ def campus(rng, values, particles, counts, offsets, neighbors):
     return total
 
 
+@njit
+def german_wave(rng, values, particles, counts, weekdays, lags):
+    """`counts` is by day, and -1 before the first row. A particle is S, E, I, its rate, and its daily entries."""
+    r0, first, drift, k = values
+    states, weights, total = np.zeros((particles, 4 + len(lags))), np.empty(particles), 0.0
+    states[:, 0], states[:, 1], states[:, 2], states[:, 3] = 83e6 - 2 * round(first), round(first), round(first), r0 / 4
+    for day, count in enumerate(counts):
+        for p in range(particles):
+            (s, e, i, beta), entries, due = states[p, :4], states[p, 4:], 0.0
+            beta *= math.exp(drift * rng.standard_normal()) if day and day % 7 == 0 else 1.0
+            caught = rng.binomial(int(s), -math.expm1(-beta * i / 83e6))
+            ill, well = rng.binomial(int(e), 1 / 3), rng.binomial(int(i), 1 / 4)
+            states[p, 0], states[p, 1], states[p, 2], states[p, 3] = s - caught, e + caught - ill, i + ill - well, beta
+            entries[day % len(lags)] = ill
+            for lag in range(len(lags) if count >= 0 else 0):
+                due += lags[lag] * entries[day % len(lags) - lag]
+            weights[p] = log_negative_binomial(count, 0.4 * due * weekdays[day % 7], k) if count >= 0 else 0.0
+        if count >= 0:
+            parents, mean = resample(rng, weights)
+            states, total = states[parents], total + mean + math.lgamma(count + k) - math.lgamma(k)
+        if total == -np.inf:
+            break
+    return total
+
+
 def posterior(log_likelihood, ends, rng, samples):
     """Under uniform priors: rounds from a t distribution, fitted to the round before until that has enough weight.
 
