@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _MAX_SERIES = 12
 _COLUMNS = 4
 _ENOUGH_SAMPLES = 200
-_BINS = 30
+_BINS, _HIGHEST_PRIOR = 30, 1.5  # the second is over the highest bin
 _LONGEST_IN_DAYS = 250
 _WIDTH, _REPRODUCTION_HEIGHT = 9.0, 2.0
 _GREY = "#777777"
@@ -87,13 +87,13 @@ def _draw_parameter(panel: Axes, name: str, values: Array, prior: Prior) -> None
     if prior.is_whole:
         step = math.ceil((high - low + 1) / _BINS)
         edges = np.arange(round(low), high + step + 1, step) - 0.5
-    panel.hist(values, edges, density=True, color=COLORS[1], alpha=0.75, label="posterior")
+    heights = panel.hist(values, edges, density=True, color=COLORS[1], alpha=0.75, label="posterior")[0]
     grid = np.linspace(first, last, 200)
     panel.plot(grid, prior.density(grid), color=_GREY, linestyle="--", linewidth=1.3, label="prior")
     numbers = np.quantile(values, [0.5, 0.025, 0.975])
     median, lower, upper = (f"{float(f'{own:.3g}'):g}" for own in numbers)  # 7990, and not 7.99e+03
     panel.set_title(f"{median} [{lower}, {upper}]", fontsize=9)
-    panel.set(xlabel=plain(name), yticks=[])
+    panel.set(xlabel=plain(name), yticks=[], ylim=(0, min(panel.get_ylim()[1], _HIGHEST_PRIOR * np.max(heights))))
     panel.locator_params(axis="x", nbins=5)
     panel.spines["left"].set_visible(False)
 
