@@ -117,8 +117,8 @@ def _add_legend(figure: "Figure") -> None:
     for handle, label in (
         pair for panel in figure.axes for pair in zip(*panel.get_legend_handles_labels(), strict=True)
     ):
-        is_band = isinstance(handle, Collection)
-        entries.setdefault(label, Patch(facecolor=tuple(np.ravel(handle.get_facecolor()))) if is_band else handle)
+        shown = Patch(facecolor=tuple(np.ravel(handle.get_facecolor()))) if isinstance(handle, Collection) else handle
+        entries.setdefault(label, shown)
     layout = {"ncols": len(entries), "fontsize": 8.5, "columnspacing": 1.0, "handlelength": 1.3, "handletextpad": 0.5}
     figure.legend(entries.values(), entries, loc="outside lower center", frameon=False, **layout)
 
