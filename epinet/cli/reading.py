@@ -31,6 +31,7 @@ from epinet.models.compartments.equations import LEVELS
 from epinet.plots import general, network, style
 from epinet.plots.posterior import hidden_figure, posterior_figure
 from epinet.storage.result import StoredResult
+from epinet.storage.store import EARLIER_VERSIONS
 from epinet.studies.profiles import table_of
 
 log = logging.getLogger("epinet")
@@ -52,6 +53,7 @@ def _description(result: StoredResult) -> list[tuple[str, str]]:
         ("method", ", ".join(result.methods)),
         ("dates", f"begun {made.get('created')}, written {made.get('updated')}"),
         ("versions", ", ".join(versions)),
+        ("earlier", f"epinet {made[EARLIER_VERSIONS]} wrote some of its runs" if EARLIER_VERSIONS in made else ""),
         *(("network", f"{origin.path}, {origin.summary} SHA-256 {origin.sha256}") for origin in result.networks),
         *(("table", f"{path}, SHA-256 {digest}") for path, digest in result.tables.items()),
     ]

@@ -21,6 +21,7 @@ from epinet.storage.description import MAX_OPEN_SAMPLES
 from epinet.storage.files import Unreadable
 from epinet.storage.store import Store, WriteFailed, provenance, read_tally
 from epinet.storage.tally import Tally
+from epinet.version import __version__
 
 log = logging.getLogger("epinet")
 MAX_WORKERS = 4096
@@ -235,6 +236,20 @@ def check_resources(plan: Plan, workers: int | None, scheduler: str | None) -> t
     return needs, resources.fit_workers(plan, needs, wanted)
 
 
+def _say_if_draws_differ(plan: Plan, tally: Tally) -> None:
+    writer, key = tally.provenance.get("epinet_version", __version__), plan.experiment.method_key
+    if (
+        writer != __version__
+        and tally.counts.any()
+        and any(own.get(key) == "fastest" for own in plan.experiment.points)
+    ):
+        log.info(
+            "Version %s began this result. With 'method: fastest' its runs stay, and the further ones are as exact, "
+            "but a new file may get other numbers from the same seed.",
+            writer,
+        )
+
+
 def run_plan(
     plan: Plan,
     output: Path | None,
@@ -261,7 +276,8 @@ def run_plan(
         for donor in filter(Path.exists, donors):
             with contextlib.suppress(InputError):  # an unreadable one only costs time
                 borrow(plan, tally, read_tally(donor), donor)
-        tally.provenance = provenance(tally.provenance.get("created"))
+        _say_if_draws_differ(plan, tally)
+        tally.provenance = provenance(tally.provenance)
         work = Work(plan, tally, store, workers)
         if output and (done := work.progress.runs_done):
             log.info("Continuing %s: %s of %s runs are done.", output, f"{done:,}", f"{work.progress.runs:,}")

@@ -7,7 +7,7 @@ import logging
 import os
 import platform
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
@@ -20,6 +20,7 @@ from epinet.storage.tally import Piece, Tally
 from epinet.version import __version__
 
 log = logging.getLogger("epinet")
+EARLIER_VERSIONS = "earlier_epinet_versions"  # in the provenance of a result that others have written before
 _MIN_JOURNAL_BYTES = 64 * 2**20
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -56,11 +57,15 @@ def _library_versions() -> dict[str, str]:
     return {f"{package}_version": metadata.version(package) for package in ("numba", "numpy", "h5py")}
 
 
-def provenance(created: str | None) -> dict[str, str]:
+def provenance(earlier: Mapping[str, str]) -> dict[str, str]:
+    """For a result that is being written. `earlier` is the one that it has, if any."""
     now = datetime.now(UTC).isoformat(timespec="seconds")
+    writers = [*earlier.get(EARLIER_VERSIONS, "").split(), earlier.get("epinet_version", __version__)]
+    others = " ".join(dict.fromkeys(own for own in writers if own != __version__))
     return {
-        "created": created or now,
+        "created": earlier.get("created") or now,
         "updated": now,
+        **({EARLIER_VERSIONS: others} if others else {}),
         "epinet_version": __version__,
         "python_version": platform.python_version(),
         **_library_versions(),
@@ -108,7 +113,7 @@ class Store:
 
     def save(self, tally: Tally, checkpoint: Callable[[], None] = lambda: None) -> None:
         mark = uuid.uuid4().hex
-        tally.provenance = provenance(tally.provenance.get("created"))
+        tally.provenance = provenance(tally.provenance)
         with self._writing():
             hdf5.write(self._target, tally, [mark, self._mark], checkpoint)
             self._mark, self._saved, tally.unsaved = mark, True, 0
