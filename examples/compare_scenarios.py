@@ -9,7 +9,7 @@ graph = nx.les_miserables_graph()
 config = {
     "model": {
         "type": "compartments",
-        "method": "auto",
+        "method": "fastest",
         "states": ["S", "I", "R"],
         "parameters": {"contact": 1},
         "initial": {"I": {"nodes": ["Valjean"]}},

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 import textwrap
 from pathlib import Path
 
@@ -76,17 +77,28 @@ def list_all(section: str | None) -> None:
         _SECTIONS[name]()
 
 
+def _with_fastest_method(text: str) -> str:
+    """For a model in continuous time that leaves the choice to epinet. Bundled configs keep their released numbers."""
+    if re.search(r"^  (step:|method: (?!auto))", text, re.M):
+        return text
+    text = re.sub(r"^  method: auto.*\n", "", text, flags=re.M)
+    return text.replace("\n  type: compartments\n", "\n  type: compartments\n  method: fastest\n")
+
+
 @click.command(short_help="Write out a bundled config, to edit.")
 @click.argument("name")
 @click.option("-o", "--output", type=OUTPUT, metavar="FILE", help="Default: NAME.yaml. Give - to print it.")
 @click.option("--force", is_flag=True, help="Replace a file that is there.")
 def init(name: str, output: Path | None, force: bool) -> None:
-    """Write out the bundled config NAME with its comments. NAME may also be a model's, for an example of it."""
+    """Write out the bundled config NAME with its comments. NAME may also be a model's, for an example of it.
+
+    Your own model in continuous time gets 'method: fastest', so its draws may differ from the bundled config's.
+    """
     configs, name = bundled_configs(), name.removesuffix(".yaml")
     configs |= {model: configs[example] for model, example in EXAMPLES.items()}
     if name not in configs:
         raise InputError(f"there is no bundled config or model {quoted(name)}. {suggest(name, configs)}")
-    text, output = configs[name].read_text(encoding="utf-8"), output or Path(f"{name}.yaml")
+    text, output = _with_fastest_method(configs[name].read_text(encoding="utf-8")), output or Path(f"{name}.yaml")
     if str(output) == "-":
         emit(text)
         return

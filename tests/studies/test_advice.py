@@ -40,7 +40,7 @@ def test_a_very_slow_rate_gets_its_remedy(cli, name, remedy):
 )
 def test_a_faster_method_is_named(name, changes, faster):
     plan = Plan(epinet.load(STUDIES / f"{name}.yaml", set=changes))
-    assert [advice.split("'")[1] for advice in plan.advice] == [f"method: {faster}"] * bool(faster)
+    assert [advice.split(",")[0] for advice in plan.advice] == [f"'method: fastest' would take {faster}"] * bool(faster)
 
 
 def test_a_parameter_may_have_any_sign_and_only_what_it_gives_must_be_in_range():

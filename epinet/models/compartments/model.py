@@ -14,7 +14,7 @@ from epinet.models.compartments.definition import KEYS, Definition, outputs, rea
 from epinet.models.compartments.definition.amounts import ORDERS, SIGNED
 from epinet.models.compartments.features import PLAIN, WITH_ALL, WITH_EXTRAS
 from epinet.models.compartments.program import Program
-from epinet.models.compartments.staging import beyond_stages, needing_nodes, stages_of
+from epinet.models.compartments.staging import beyond_stages, has_open_stages, needing_nodes, stages_of
 from epinet.models.compartments.tables import AT_RANDOM
 from epinet.models.compartments.tables.layout import Layout
 from epinet.models.compartments.tables.stepping import StepLayout
@@ -24,10 +24,10 @@ from epinet.networks.record import PARTS, Traits
 
 METHOD = Parameter(
     "method",
-    "how runs are computed. All are exact; stable keeps the numbers of version 0.1, and auto is mostly faster",
+    "how runs are computed. All are exact; fastest may draw otherwise in another version, and the others never do",
     "text",
     "stable",
-    choices=("stable", "auto", "pools", "calendar", "counts", "nodes"),
+    choices=("stable", "auto", "fastest", "pools", "calendar", "counts", "nodes"),
     sweep="pools,calendar",
 )
 STEP = Parameter(
@@ -40,7 +40,7 @@ STEP = Parameter(
 _ORDER = Parameter("", "an order of nodes", "text", required=True, words=ORDERS, sweep="random,acquaintance,degree")
 _SECONDS_A_NODE_AND_STEP, _SECONDS_A_DRAW, _USUAL_DURATION = 3e-9, 4e-8, 200
 _WORTH_SAYING = 2e7  # nodes and links of all runs at a point: about a second
-_ADVICE = "'method: {}' would run this model several times as fast. It is exact too, with other random numbers."
+_ADVICE = "'method: fastest' would take {}, which is several times as fast here. It is exact too, with other draws."
 
 
 def _wastes_firings(layout: Layout, values: Settings, entered: set[int]) -> bool:
@@ -123,24 +123,24 @@ class Fitted:
             raise Unworkable(key, "the method nodes is for a model in steps. Add 'step', or remove it.")
         beyond = self.beyond_pools if asked == "pools" else [*self.beyond_counts(values)] if asked == "counts" else []
         if beyond:
-            raise Unworkable(key, f"the method {asked} cannot run {', '.join(beyond)}. Use auto or calendar.")
+            raise Unworkable(key, f"the method {asked} cannot run {', '.join(beyond)}. Use fastest or calendar.")
+        if asked == "fastest":
+            return self._fastest(values), ""
         if asked in ("pools", "calendar", "counts"):
             method = asked
         elif self.beyond_pools or not self.definition.is_of_first_release:
             method = "calendar"
         else:
             method = _by_auto(self.layout, values) if asked == "auto" else "pools"
-        faster = self._faster_than(method, values) if is_long and not self.definition.outbreaks else ""
-        return method, _ADVICE.format(faster) if faster else ""
+        faster = self._fastest(values) if is_long and method != "counts" else method
+        return method, _ADVICE.format(faster) if faster != method else ""
 
-    def _faster_than(self, method: str, values: Settings) -> str:
-        """Seeds fix what `auto` and `stable` take, also where that is not the fastest."""
-        if method == "counts" or not any(self.beyond_counts(values)):
-            return "" if method == "counts" else "counts"
+    def _fastest(self, values: Settings) -> str:
+        """All runs of a point have one engine. So `counts` is not taken where a prior could change its stages."""
+        if not (any(self.beyond_counts(values)) or has_open_stages(self.definition)):
+            return "counts"
         wastes = _wastes_firings(self.layout, values, {target for _, target in self.definition.steps})
-        if method == "calendar":
-            return "pools" if wastes and not self.beyond_pools else ""
-        return "" if wastes else "auto"
+        return "pools" if wastes and not self.beyond_pools else "calendar"
 
     @functools.cached_property
     def _build(self) -> int:

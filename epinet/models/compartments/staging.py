@@ -47,6 +47,12 @@ def beyond_stages(definition: Definition, values: Settings) -> Iterator[tuple[No
         yield definition.node.mapping()["quasi_stationary"], "'quasi_stationary'"
 
 
+def has_open_stages(definition: Definition) -> bool:
+    """Whether the shape of a gamma wait depends on a parameter."""
+    waits = (t.wait.amounts for t in definition.transitions if isinstance(t.wait, Wait) and t.kind == GAMMA)
+    return any(own.names for given in waits for key, own in given.items() if key == "shape" or "shape" not in given)
+
+
 def stages_of(definition: Definition, values: Settings) -> tuple[int, ...]:
     """By state."""
     shapes = {t.source: round(t.numbers(values)[1]) for t in definition.transitions if t.kind == GAMMA}
