@@ -1,4 +1,4 @@
-# The first four weeks of an outbreak in a small town. The tutorial's second part goes through it.
+# The first four weeks of an outbreak in a small town. The manual's page on two studies goes through it.
 # The counts are simulated: one run of this model with beta = 0.045, of whose cases about 60% were reported.
 title: The first weeks of an outbreak
 model:
