@@ -138,9 +138,12 @@ def test_workers_get_all_parts_of_a_network(cluster):
     assert_same_file("out.h5", "local.h5")
 
 
-def test_a_calibration_has_the_same_draws_on_a_cluster_and_after_kills(cluster):
+@pytest.mark.parametrize(
+    ("config", "samples"), [("boarding_school", 400), pytest.param("german_wave", 50, marks=pytest.mark.long)]
+)
+def test_a_calibration_has_the_same_draws_on_a_cluster_and_after_kills(cluster, config, samples):
     cluster.add_workers(2)
-    command = "calibrate", "boarding_school", "--samples", 400, "--no-plot", "-o"
+    command = "calibrate", config, "--samples", samples, "--no-plot", "-o"
     finish(start(*command, "local.h5", "--workers", 1))
     finish(start(*command, "cluster.h5", "--scheduler", cluster.address))
     for runs in (200, 700):

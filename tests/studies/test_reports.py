@@ -36,16 +36,19 @@ def study(counts=COUNTS, step=1, people=PEOPLE, until=None, **keys):
     }
 
 
-def exact_likelihood(beta, delay, rhythm=(1,) * 7):
-    """A sum over the days on which each of the people may fall ill."""
+def expected_reports(beta, delay):
+    """By day, for each way in which the people may fall ill; and the probabilities of those ways."""
     days = len(COUNTS)
     lags = np.diff(delay.cdf(np.arange(days + 1) - 0.5))
     of_day = -np.diff(np.exp(-beta * np.arange(days + 1)), append=0)
     courses = np.array([*itertools.product(range(days + 1), repeat=PEOPLE)])
     entries = (courses[:, :, None] == np.arange(days)).sum(axis=1)
-    expected = np.array([np.convolve(own, lags)[:days] for own in entries]) + 0.1
-    factors = np.roll(rhythm, -WEDNESDAY.weekday())[:days]
-    return of_day[courses].prod(axis=1) @ stats.poisson.pmf(COUNTS, expected * factors).prod(axis=1)
+    return np.array([np.convolve(own, lags)[:days] for own in entries]), of_day[courses].prod(axis=1)
+
+
+def exact_likelihood(beta, delay, rhythm=(1,) * 7):
+    (expected, weights), factors = expected_reports(beta, delay), np.roll(rhythm, -WEDNESDAY.weekday())[: len(COUNTS)]
+    return weights @ stats.poisson.pmf(COUNTS, (expected + 0.1) * factors).prod(axis=1)
 
 
 @pytest.mark.parametrize("step", [1, 0.5, None])
@@ -55,6 +58,22 @@ def test_the_likelihood_with_a_delay_and_weekdays_is_the_exact_one(step, delay, 
     assert z_score(estimates / exact_likelihood(0.4, law, RHYTHM), 1) < Z_LIMIT
     assert z_score(estimates / exact_likelihood(0.4, law, np.roll(RHYTHM, 1)), 1) > Z_LIMIT
     assert z_score(estimates / exact_likelihood(0.4, stats.uniform(0, 0.1), RHYTHM), 1) > Z_LIMIT
+
+
+@pytest.mark.parametrize(("step", "method"), [(1, "stable"), (1, "nodes"), (None, "counts"), (None, "calendar")])
+def test_rows_of_two_days_have_the_exact_likelihood_with_a_delay_and_run_onward(step, method):
+    def exact(law):
+        expected, weights = expected_reports(0.4, law)
+        return weights @ stats.poisson.pmf([2, 1], expected[:, :4].reshape(-1, 2, 2).sum(axis=2) + 0.1).prod(axis=1)
+
+    config = study(step=step, delay=GAMMA, aggregate=2) | {"time": {"measure": 6}}
+    config["model"]["method"] = method
+    estimates = likelihoods(config)
+    assert z_score(estimates / exact(stats.gamma(2, scale=0.75)), 1) < Z_LIMIT
+    assert z_score(estimates / exact(stats.uniform(0, 0.1)), 1) > Z_LIMIT
+    posterior = epinet.calibrate(config, samples=50)
+    onward = epinet.run(config | {"realizations": len(posterior.evaluations)}, posterior=posterior, onward=True)
+    assert PEOPLE * onward.series("I")[:4] == pytest.approx(posterior.hidden["I"].mean(axis=0)[:4])
 
 
 def test_the_evidence_is_the_integral_of_the_exact_likelihood_and_weighs_two_models():
