@@ -30,7 +30,9 @@ def _dates(posterior: StoredPosterior, panel: Axes, times: Array) -> Any:
         return times
     from matplotlib import dates
 
-    locator = dates.AutoDateLocator(minticks=3, maxticks=7, interval_multiples=False)
+    place = panel.get_subplotspec()
+    is_narrow = place.get_gridspec().ncols > len(place.colspan)
+    locator = dates.AutoDateLocator(minticks=3 - 2 * is_narrow, maxticks=7 - 4 * is_narrow, interval_multiples=False)
     is_long = times[-1] > _LONGEST_IN_DAYS
     panel.xaxis.set(major_locator=locator, major_formatter=dates.DateFormatter("%b %Y" if is_long else "%d %b"))
     panel.set_xlabel("" if is_long else f"date, from {posterior.start.year}")
