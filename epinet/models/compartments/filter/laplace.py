@@ -45,6 +45,7 @@ _STEPS_A_LINEARIZATION, _SHORTENINGS = 4, 3
 _NUDGE = 0.15  # of an innovation, for a finite difference
 _FURTHEST = 6.0  # that the fit takes an innovation
 _NEGLIGIBLE_GAIN = 0.25  # in the logarithm of the density
+_PRIOR_SHARE = 0.1  # of the draws. It bounds the weights where few cases make a run rough, and the fit too narrow
 _NEAR = 2.5  # a fit that has moved no innovation further has the right curvature
 
 
@@ -228,20 +229,32 @@ def _shift_mode(run: Run, pf: Filter, fit: Laplace, past: Simulation) -> None:
 
 
 @helper
-def _propose(rng: Array, fit: Laplace, innovations: Array) -> float:
-    """Returns the logarithm of their prior density over that of the proposal, whose tails keep it bounded."""
-    size = len(fit.mode)
-    freedom = 8.0 + 3 * size
-    stretch, log_determinant = math.sqrt(freedom / (2 * gamma(rng, freedom / 2))), 0.0
+def _log_t_density(fit: Laplace, innovations: Array, freedom: float) -> float:
+    """Without the constant of the prior's density."""
+    size, squares, log_determinant = len(fit.mode), 0.0, 0.0
     for i in range(size):
-        fit.step[i] = stretch * normal(rng)
-        log_determinant += math.log(fit.root[i * size + i])
+        whitened = 0.0
+        for j in range(i, size):
+            whitened += fit.root[j * size + i] * (innovations[j] - fit.mode[j])
+        squares, log_determinant = squares + whitened * whitened, log_determinant + math.log(fit.root[i * size + i])
     constant = math.lgamma((freedom + size) / 2) - math.lgamma(freedom / 2) - size / 2 * math.log(freedom / 2)
-    falling = (freedom + size) / 2 * math.log1p(_dot(fit.step, fit.step, 0, size) / freedom)
-    _unwhiten_step(fit)
+    return constant + log_determinant - (freedom + size) / 2 * math.log1p(squares / freedom)
+
+
+@helper
+def _propose(rng: Array, fit: Laplace, innovations: Array) -> float:
+    """Returns the logarithm of their prior density over that of the proposal."""
+    size, is_of_prior = len(fit.mode), uniform(rng) < _PRIOR_SHARE
+    freedom = 8.0 + 3 * size
+    stretch = math.sqrt(freedom / (2 * gamma(rng, freedom / 2)))
     for i in range(size):
+        innovations[i] = normal(rng)
+        fit.step[i] = stretch * innovations[i]
+    _unwhiten_step(fit)
+    for i in range(0 if is_of_prior else size):
         innovations[i] = fit.mode[i] + fit.step[i]
-    return -_dot(innovations, innovations, 0, size) / 2 - (constant + log_determinant - falling)
+    log_ratio = _log_t_density(fit, innovations, freedom) + _dot(innovations, innovations, 0, size) / 2
+    return -float(np.logaddexp(math.log(_PRIOR_SHARE), math.log(1 - _PRIOR_SHARE) + log_ratio))
 
 
 @helper
