@@ -295,11 +295,11 @@ def test_a_class_closure_on_timed_contacts_gives_its_rate_back():
     model = sir("beta", 0.3, 6, parameters={"beta": 25}, interventions={"closure": closure})
     truth = run(model, network, time={"measure": 15}, record={"groups": "class"})
     assert truth.mean("time_closure") > 1
-    counts, zero = rng.poisson(30 * truth.group_series("new_I")[:, 1:]), date(2024, 3, 1)
+    counts, zero = rng.poisson(30 * truth.group_series("new_I")[:, 1:] + 0.5), date(2024, 3, 1)
     lines = [f"{zero + timedelta(day)},c{group},{count}" for (group, day), count in np.ndenumerate(counts)]
     Path("cases.csv").write_text("\n".join(["date,class,cases", *lines]))
     series = {
-        name: {"of": "new_I", "noise": "poisson", "rows": {"class": name}, "where": {"class": name}}
+        name: {"of": "new_I", "noise": "poisson", "background": 0.5, "rows": {"class": name}, "where": {"class": name}}
         for name in truth.groups
     }
     data = {"path": "cases.csv", "column": "cases", "series": series}
