@@ -60,9 +60,9 @@ pictures: $(READY)
 	for name in lockdown seasonal vaccination tracing lloyd_smith complex_contagion cascades adaptive class_closure; do \
 		$(BIN)/epinet run $$name --no-plot && $(BIN)/epinet plot $$name -o docs/pictures/$$name.png; done
 
-# Release 0.2.0, from the history.
+# Release 0.3.0, from the history.
 .baseline: | $(READY)
-	rm -rf $@.source && mkdir $@.source && git archive 26e1937 | tar -x -C $@.source
+	rm -rf $@.source && mkdir $@.source && git archive a9c5a2a | tar -x -C $@.source
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --target $@ ./$@.source
 	rm -rf $@.source
 

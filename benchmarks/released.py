@@ -1,4 +1,4 @@
-"""Release 0.2.0, timed as today's code is. Each line of its input asks for one repeat."""
+"""Release 0.3.0, timed as today's code is. Each line of its input asks for one repeat."""
 
 import json
 import sys

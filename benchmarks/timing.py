@@ -19,7 +19,7 @@ from epinet.execution.single import network_of, single_job
 
 tasks.HAND_IN_SECONDS = 3600  # or a slow side would stop early, and do other runs than the quick one
 REPEATS = 7
-RELEASE = "epinet 0.2.0"
+RELEASE = "epinet 0.3.0"
 HERE = Path(__file__).parent
 BASELINE = HERE.parent / ".baseline"
 PEER_PYTHONS = [
