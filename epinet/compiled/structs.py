@@ -20,6 +20,7 @@ Nodes = Annotated[Array, np.uint32]
 Reals = Annotated[Array, np.float64]
 
 _ONE = np.ones(1, np.int64)
+_ADDRESS_OF_ONE = _ONE.ctypes.data
 WORDS = 2  # for each field: a number; or an address and a length
 
 
@@ -82,7 +83,8 @@ class Struct:
             if isinstance(kind, np.dtype):
                 if value.dtype != kind or not value.flags.c_contiguous:
                     raise TypeError(f"{name} needs a contiguous array of {kind}, not of {value.dtype}")
-                self.words[word], self.words[word + 1], self.held[name] = value.ctypes.data, value.size, value
+                address = value.ctypes.data if value.size else _ADDRESS_OF_ONE  # asking for one is slow
+                self.words[word], self.words[word + 1], self.held[name] = address, value.size, value
             elif isinstance(value, Struct):
                 self.words[word], self.held[name] = value.address, value
             else:
@@ -116,7 +118,7 @@ def regions_of(struct: Struct) -> Iterator[Region]:
     """All that a copy needs, in the order in which to restore it: the numbers come before the arrays."""
     kind, words, held = type(struct), vars(struct)["words"], vars(struct)["held"]
     hints, fields = typing.get_type_hints(kind, include_extras=True), fields_of(kind)  # type: ignore[arg-type]
-    yield Region(words.ctypes.data, _ONE.ctypes.data, words.nbytes, 0, words.nbytes)
+    yield Region(words.ctypes.data, _ADDRESS_OF_ONE, words.nbytes, 0, words.nbytes)
     for name, part in held.items():
         if isinstance(part, Struct):
             yield from regions_of(part)

@@ -4,6 +4,7 @@ A parameter goes by the shortest ending of its path that is free: `exponent`, or
 ending finds it too. The user's own names, and those of the first release, are given out first.
 """
 
+import functools
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -17,6 +18,7 @@ def endings(parameter: Parameter) -> list[str]:
     return [".".join(parameter.path[start:]) for start in reversed(range(len(parameter.path)))]
 
 
+@functools.lru_cache(maxsize=1024)
 def placed(section: str, parameter: Parameter) -> Parameter:
     return replace(parameter, path=(section, *(parameter.path or [parameter.name])))
 
@@ -32,7 +34,8 @@ def with_free_names(parameters: Iterable[Parameter], taken: Iterable[str]) -> li
         is_bare_end = name in ("min", "max") and {"rows", "activity"} & {*parameter.path}  # which would not say of what
         return not is_bare_end and rivals[name] == 1 and name not in taken and name.partition(".")[0].isidentifier()
 
-    return [replace(p, name=next((n for n in endings(p) if is_free(n, p)), endings(p)[-1])) for p in parameters]
+    names = [next((n for n in endings(p) if is_free(n, p)), endings(p)[-1]) for p in parameters]
+    return [p if p.name == name else replace(p, name=name) for p, name in zip(parameters, names, strict=True)]
 
 
 def meant_by(name: str, known: Mapping[str, Parameter]) -> list[Parameter]:

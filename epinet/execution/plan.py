@@ -70,6 +70,7 @@ class Plan:
         self.experiment, self.library = experiment, library or Library()
         self.drawing, self._draws = drawing, dict[tuple[int | None, int], Draws]()
         self.is_open_ended = False  # whether a study may ask for more runs, though the config does not say so
+        self.usable_memory = 0.0  # once it has been asked for
         points = experiment.points
         self.timed = "measure" in points[0]
         self.timing = np.array([(point.get("transient", 0), horizon_of(point)) for point in points], float)
@@ -263,7 +264,7 @@ class Plan:
     def wanting(self, wanted: Array) -> "Plan":
         """The same, with other numbers of runs."""
         plan = copy.copy(self)
-        plan.wanted = wanted
+        plan.wanted, plan.usable_memory = wanted, 0.0
         return plan
 
     def stage_of(self, point: int) -> Stage:

@@ -89,9 +89,14 @@ def estimate(plan: Plan, samples: float | None = None) -> Needs:
     return Needs(file, BASE_BYTES + own + 1.2 * runs + 1.5 * series + 2 * totals, per_worker)
 
 
+def _memory_for(plan: Plan) -> float:
+    plan.usable_memory = plan.usable_memory or usable_memory()
+    return plan.usable_memory
+
+
 def fit_workers(plan: Plan, needs: Needs, workers: int) -> int:
     """As many of the workers as fit in memory. With 0 workers, only the result has to fit."""
-    available, where = usable_memory(), plan.experiment.places[""].source
+    available, where = _memory_for(plan), plan.experiment.places[""].source
     remedy = (
         "Leave out record.nodes, or lower"
         if plan.experiment.by_node
@@ -136,7 +141,7 @@ def affordable_samples(plan: Plan, workers: int, output: Path | None) -> int:
         return limit
     least, most = estimate(plan, 0), estimate(plan, limit)
     file_room = min(MAX_FILE_BYTES, _disk_room(output) if output else math.inf) - least.file
-    memory_room = usable_memory() - least.memory(workers)
+    memory_room = _memory_for(plan) - least.memory(workers)
     share = min(file_room / (most.file - least.file), memory_room / (most.memory(workers) - least.memory(workers)))
     estimated = min(limit, int(TYPICAL_DURATION / plan.experiment.every))  # these have been found to fit
     return max(estimated, min(int(share * limit), limit - (most.file > _CUT_OFF_BYTES)))

@@ -85,7 +85,6 @@ class _Gathered(NamedTuple):
     totals: Array  # (row, total)
     out: Array  # (run, observable)
     samples: Array  # by run
-    sampler: Sampler
 
 
 @kernel
@@ -114,6 +113,7 @@ def _do_runs(
     rng: Array,
     work: Any,
     gathered: _Gathered,
+    sampler: Sampler,
     control: Array,
 ) -> tuple[int, int]:
     """Do runs from `start` on, the i-th on network slots[i]. Returns the next run to do, and what is left to Python."""
@@ -133,7 +133,7 @@ def _do_runs(
             out=gathered.out[i],
             series=room,
             control=control,
-            sampler=gathered.sampler,
+            sampler=sampler,
         )
         if OBSERVES:
             begin_sampling(run.sampler, runs.numbers[runs.value_rows[i]], run.transient, run.horizon)
@@ -183,8 +183,8 @@ class _Execution:
             totals=np.zeros((len(task.points), sum(outputs.totals.values())), np.int64),
             out=np.empty((len(runs.rows), outputs.width + len(task.observing.functions))),
             samples=np.zeros(len(runs.rows), np.int64),
-            sampler=task.observing.new_sampler(aligned, task.size.nodes, most_samples(runs.timing, runs.numbers)),
         )
+        self.sampler = task.observing.new_sampler(aligned, task.size.nodes, most_samples(runs.timing, runs.numbers))
 
     @property
     def goes_on(self) -> bool:
@@ -216,7 +216,7 @@ class _Execution:
             batch = batch_of(engine.bind(self.work, network, self.control), len(batch.slots))
         while self.done < first + len(batch.slots) and self.goes_on:
             networks = batch.slots[self.done - first :], batch.offsets, batch.neighbors
-            arguments = runs, self.done, *networks, self.rng, self.work, self.gathered, self.control
+            arguments = runs, self.done, *networks, self.rng, self.work, self.gathered, self.sampler, self.control
             runner = _runner(engine.label, *engine.kernels, self.task.observing.takes_samples)
             if self.when_ready:
                 self.call.compile(runner, *arguments)

@@ -38,7 +38,7 @@ class Node:
         return InputError(self.about(message))
 
     def holding(self, value: "str | list[Node] | dict[str, Node] | None") -> "Node":
-        return replace(self, value=value)
+        return Node(value, self.source, self.line, self.key)
 
     def text(self) -> str:
         if self.value is None:

@@ -14,7 +14,7 @@ from epinet.models.base import ONE, Column
 from epinet.networks.origin import Origin
 from epinet.storage import breakdown
 from epinet.storage.statistics import Statistics
-from epinet.storage.tally import Tally, series_scale
+from epinet.storage.tally import Tally, lengthened, series_scale
 
 _BLOCK = 2**15  # values averaged at a time, so that temporaries stay small
 
@@ -249,7 +249,7 @@ class StoredResult(Stored):
 
     def _mean_series(self, column: int) -> Array:
         tally, nodes, length = self._tally, self._about.nodes, len(self.time)
-        sums = np.pad(tally.sums[:, :length, column], ((0, 0), (0, max(length - tally.sums.shape[1], 0))))
+        sums = lengthened(tally.sums[:, :length, column, None], length)[..., 0]
         unit = self._outputs.unit(self._outputs.columns[column])
         if self._outputs.columns[column].series not in self._outputs.flows:
             sums = np.cumsum(sums, axis=1)

@@ -41,8 +41,11 @@ def _values(given: Outputs, wanted: Outputs) -> list[int]:
 
 def lengthened(array: Array, samples: int) -> Array:
     """An array of (point, sample, series), padded with zeros to at least this many samples."""
-    missing = samples - array.shape[1]
-    return np.pad(array, ((0, 0), (0, missing), (0, 0))) if missing > 0 else array
+    if samples <= array.shape[1]:
+        return array
+    longer = np.zeros((len(array), samples, array.shape[2]), array.dtype)
+    longer[:, : array.shape[1]] = array
+    return longer
 
 
 @dataclass

@@ -1,7 +1,8 @@
 """What the runner gets of `compartments`: the tables, with one of the engines."""
 
+import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -82,6 +83,14 @@ class Program:
     changing: Sequence[ChangingLayer]
     population: Population | None  # if the method keeps it as counts by cell
 
+    @functools.cached_property
+    def _compiled_tables(self) -> Tables:
+        return Tables(**self.tables)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without addresses, which mean nothing in another process."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
     @property
     def label(self) -> str:
         return f"compartments model's method {self.method}"
@@ -113,7 +122,7 @@ class Program:
 
     def new_recorder(self, room: Room, nodes: int) -> Recorder:
         """With a new state."""
-        tables = Tables(**self.tables)
+        tables = self._compiled_tables
         state = ENGINES[self.method].simulation.new_state(room, tables)
         state.progress = np.zeros(len(tables.interventions), PROGRESS)
         state.progress["groups"] = 1
@@ -132,7 +141,7 @@ class Program:
 
     def new_simulation(self, room: Room, recorder: Recorder, **more: Any) -> Simulation:
         network = NetworkView(contacts=TimedContacts(), first_group=np.zeros(1, np.int64))
-        parts = {"tables": Tables(**self.tables), "network": network, "state": recorder.state, "recorder": recorder}
+        parts = {"tables": self._compiled_tables, "network": network, "state": recorder.state, "recorder": recorder}
         sim = ENGINES[self.method].simulation(**parts, **more)
         sim.allocate(room)
         return sim
