@@ -12,7 +12,7 @@ from epinet.analysis.table import Table, table_of
 from epinet.compiled.jit import Array
 from epinet.errors import InputError, quoted, suggest
 from epinet.models.compartments.next_generation import lack_of_reproduction
-from epinet.storage.posterior import REPRODUCTION, StoredPosterior
+from epinet.storage.posterior import REPRODUCTION, StoredPosterior, reproduction_name
 
 BANDS = {"low": 0.025, "low_50": 0.25, "median": 0.5, "high_50": 0.75, "high": 0.975}
 HIDDEN_KINDS = ("series", REPRODUCTION)  # of plot
@@ -40,14 +40,9 @@ def forecast_table(posterior: StoredPosterior) -> Table:
     return table_of(rows)
 
 
-def reproduction_name(posterior: StoredPosterior) -> str:
-    """Among the hidden states."""
-    return REPRODUCTION + "_" * (REPRODUCTION in posterior.experiment.model.outputs.states)
-
-
 def hidden_states(posterior: StoredPosterior, kind: str, name: str | None = None) -> dict[str, Array]:
     """Those that this kind of plot shows."""
-    hidden, of_reproduction = posterior.hidden, reproduction_name(posterior)
+    hidden, of_reproduction = posterior.hidden, reproduction_name(posterior.experiment.model.outputs.states)
     if kind not in HIDDEN_KINDS:
         raise InputError(f"--kind {kind} is for the runs of a result. A posterior has {' and '.join(HIDDEN_KINDS)}.")
     if not hidden:

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epinet.analysis.posteriors import BANDS, hidden_states, reproduction_name
+from epinet.analysis.posteriors import BANDS, hidden_states
 from epinet.compiled.jit import Array
 from epinet.config.priors import Prior
 from epinet.plots.style import COLORS, Axes, new_figure, plain
-from epinet.storage.posterior import StoredPosterior
+from epinet.storage.posterior import StoredPosterior, reproduction_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,7 +69,7 @@ def _draw_series(panel: Axes, posterior: StoredPosterior, name: str, counts: Arr
 
 
 def _draw_hidden(panel: Axes, posterior: StoredPosterior, name: str, values: Array) -> None:
-    times, is_reproduction = posterior.hidden_time, name == reproduction_name(posterior)
+    times, is_reproduction = posterior.hidden_time, name == reproduction_name(posterior.experiment.model.outputs.states)
     x = _dates(posterior, panel, times)
     _draw_bands(panel, x, values, COLORS[2], "R(t)" if is_reproduction else "draws")
     if is_reproduction:
@@ -157,7 +157,7 @@ def hidden_figure(
 
 def posterior_figure(posterior: StoredPosterior, title: str | None = None, on_screen: bool = False) -> "Figure":
     series, draws, observed = list(posterior.forecast.items())[:_MAX_SERIES], posterior.draws, posterior.observed
-    reproduction = posterior.hidden.get(of_reproduction := reproduction_name(posterior))
+    reproduction = posterior.hidden.get(of_reproduction := reproduction_name(posterior.experiment.model.outputs.states))
     columns, height = _grid(len(observed))
     draws_a_row = min(len(draws), _COLUMNS if len(draws) > 6 or len(draws) == 4 else 3)
     rows, below = math.ceil(len(series) / columns), [_REPRODUCTION_HEIGHT] * (reproduction is not None)

@@ -1,6 +1,7 @@
 """A calibration as its reader sees it."""
 
 import hashlib
+from collections.abc import Collection
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,12 @@ from epinet.errors import InputError
 from epinet.storage.result import Stored
 from epinet.storage.tally import Tally
 
-REPRODUCTION = "reproduction"  # among the hidden states. It has an underscore if one of the user's states has this name
+REPRODUCTION = "reproduction"
+
+
+def reproduction_name(states: Collection[str]) -> str:
+    """That of R(t) among the hidden states. One of the user's states may have taken the plain one."""
+    return REPRODUCTION + "_" * (REPRODUCTION in states)
 
 
 def is_calibration(tally: Tally) -> bool:
@@ -96,7 +102,7 @@ class StoredPosterior(Stored):
     @property
     def hidden_time(self) -> Array:
         """The times of `hidden`. A posterior of version 0.3 has none, until it is calibrated again."""
-        return self._about.arrays_in("hidden").get("time", np.zeros(0))
+        return self._about.arrays["hidden/time"][1].copy() if "hidden/time" in self._about.arrays else np.zeros(0)
 
     @property
     def start(self) -> date | None:

@@ -16,7 +16,7 @@ from epinet.models.compartments.filter.binding import Counted
 from epinet.models.compartments.filter.memory import FORECAST
 from epinet.models.compartments.filter.observation_model import NOISES, WEEKDAYS, draw_reports
 from epinet.models.sampling import ROUNDING
-from epinet.storage.posterior import REPRODUCTION
+from epinet.storage.posterior import reproduction_name
 from epinet.studies.calibration.observations import Period
 from epinet.studies.calibration.problem import Problem
 from epinet.studies.calibration.weekdays import weekdays_of
@@ -69,7 +69,7 @@ def _hidden_states(problem: Problem, found: Array, samples: int) -> dict[str, Ar
     names = Outputs(problem.experiment.model.written).series
     hidden |= {name: series[name] for (kind, _), name in names.items() if kind == "scale"}
     if not np.isnan(found[:, :samples]).all():
-        hidden[REPRODUCTION + "_" * (REPRODUCTION in hidden)] = found[:, :samples]
+        hidden[reproduction_name(outputs.states)] = found[:, :samples]
     return hidden
 
 
