@@ -136,8 +136,9 @@ def _times(text: str | None) -> tuple[float, float] | None:
 def _plot_posterior(
     posterior: api.Posterior, output: Path | None, suffix: str | None, as_csv: bool, for_hub: bool, **choices: Any
 ) -> None:
-    kind, name, title = choices.pop("kind"), choices.pop("series") or choices["observable"], choices.pop("title")
-    if any(own for key, own in choices.items() if key not in ("observable", "level")) or (name and not kind):
+    kind, title = choices.pop("kind"), choices.pop("title")
+    name = general.named_once(choices.pop("series"), choices.pop("observable"))
+    if any(own for key, own in choices.items() if key != "level") or (name and not kind):
         raise InputError(
             "a posterior takes only -o, --format, --title, --csv, --quantiles, and --kind with or without --series."
         )

@@ -53,6 +53,12 @@ _OPTIONS = {
 }
 
 
+def named_once(series: str | None, observable: str | None) -> str | None:
+    if series and observable:
+        raise InputError("--series and --observable both say what to draw. Keep one.")
+    return series or observable
+
+
 def request_for(
     result: StoredResult,
     at: Mapping[str, Any] | None = None,
@@ -63,11 +69,10 @@ def request_for(
 ) -> Request:
     if kind not in (None, *KINDS):
         raise InputError(f"there is no kind of plot {quoted(str(kind))}. {suggest(str(kind), KINDS)}")
-    if choices.get("series") and choices.get("observable"):
-        raise InputError("--series and --observable both say what to draw. Keep one.")
+    name = named_once(choices.get("series"), choices.get("observable"))
     kind = kind or ("series" if time or choices.get("series") else None)
     if kind in ("series", "groups"):
-        choices["observable"] = choices.get("series") or choices.get("observable")
+        choices["observable"] = name
     return Request(kind, x=param, at=curves.checked_place(result, at or {}), times=time, **choices)
 
 

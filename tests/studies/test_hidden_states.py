@@ -111,6 +111,7 @@ def test_the_file_the_tables_and_the_pictures(cli):
         "Did you mean 'scale_drift'"
         in cli("plot", "out.h5", "--kind", "series", "--series", "scale_drif", status=2).err
     )
+    assert "Keep one" in cli("plot", "out.h5", "--kind", "series", "--series", "S", "--observable", "I", status=2).err
     assert "has series and reproduction" in cli("plot", "out.h5", "--kind", "tree", status=2).err
 
 
