@@ -172,7 +172,7 @@ class Filtering:
             weekdays=(self.pauses.first_weekday + days - 1) % 7,
             delays=self._delays,
             most_lags=self._most_lags,
-            lag_probabilities=np.zeros(self._delays * self._most_lags),
+            lag_probabilities=np.zeros(2 * self._delays * self._most_lags),
         )
 
     def bind(self, work: Work, network: Network, control: Array) -> Network:
@@ -224,7 +224,7 @@ def following(model: Model, mode: int, past: Past, pauses: Pauses, counted: Sequ
         set_up_past, set_up_whole = fits[0](traits, Recording(None, False)), fits[1](traits, recording)
         watched = [(own.states, Lookups(traits, None, {}).codes(own.where)) for own in counted]
         engines: dict[tuple[int, int], Filtering] = {}
-        source_times = source_times_of(model.written, traits)
+        source_times = source_times_of(model.written, traits) if mode == FORECAST else None
 
         def set_up(settings: Settings) -> SetUp:
             earlier = set_up_past(own := past.settings_for(settings))
@@ -234,8 +234,8 @@ def following(model: Model, mode: int, past: Past, pauses: Pauses, counted: Sequ
                 raise Unworkable("", f"{reason} Give both 'method: nodes', and calibrate again.")
             values = past.definition.words.values(own)
             parts = [whole.values, earlier.values, [number for one in counted for number in one.reporting(values)]]
-            has_reproduction = mode == FORECAST and whole.engine.method == "binomial"
-            parts.append(source_times(model.written.words.values(settings)) if has_reproduction else [])
+            is_on_counts = whole.engine.method == "binomial"
+            parts.append(source_times(model.written.words.values(settings)) if source_times and is_on_counts else [])
             if (key := (id(earlier.engine), id(whole.engine))) not in engines:
                 firsts = tuple(itertools.accumulate(map(len, parts)))
                 engines[key] = Filtering(

@@ -1,7 +1,7 @@
 """How likely the reported counts are, given a particle's true ones; and draws of them.
 
 A state's `marks` hold each series' level when its period began. A series with a delay has further ones: its entries up
-to the last whole time, the reports that are expected up to then, and a ring of those that are expected on later days.
+to the last whole time, the reports that are expected up to then, and a ring of the last days' entries.
 """
 
 import math
@@ -9,11 +9,12 @@ from typing import Annotated
 
 from epinet.compiled.discrete import binomial, poisson
 from epinet.compiled.jit import Array, helper, inline, kernel
+from epinet.compiled.machine import signed
 from epinet.compiled.random import gamma, seed
 from epinet.compiled.structs import Codes, Integers, Reals, Struct, record
 from epinet.compiled.survival import survival
 from epinet.compiled.variates import FIRST, FIXED, HIGH_CUT, LOW_CUT, SECOND, TRAIT_NUMBERS
-from epinet.compiled.vectors import add_multiple
+from epinet.compiled.vectors import dot
 from epinet.models.compartments.state import State
 from epinet.models.compartments.tables import FLAG, INDEX, NONE
 
@@ -35,7 +36,7 @@ class ObservationModel(Struct):
     delays: int  # how many series have one
     lags: int  # the length of a ring
     most_lags: int  # one for each day, to the forecast's end
-    lag_probabilities: Reals  # by delay and lag, with room for the most
+    lag_probabilities: Reals  # by delay: from the longest lag down, and then again, to fit any turn of the ring
     cells: Codes  # in the recorder's tallies, or in those of its groups
     counts: Reals  # by observation and series
 
@@ -76,17 +77,26 @@ def _longer_than(numbers: Array, time: float) -> float:
     return survival(kind, own[FIRST], own[SECOND], own[LOW_CUT], own[HIGH_CUT], time)
 
 
+@inline
+def _place_of_lag_0(observed: ObservationModel, delay: int) -> int:
+    return (2 * delay + 1) * observed.most_lags - 1
+
+
 @helper
 def set_reporting(observed: ObservationModel, numbers: Array) -> None:
     """For one run. A report comes k days after its entry with the probability that the delay rounds to k."""
     observed.reporting, observed.lags, room = numbers, 1, observed.most_lags
     for index in range(len(observed.series)):
-        delay, later = observed.series[index].delay, 1.0
+        delay, later = signed(observed.series[index].delay), 1.0
         for lag in range(0 if delay == NONE else room):
             is_followed = later > _UNREPORTED
             rest = _longer_than(numbers[index * REPORTING + DELAY :], lag + 0.5) if is_followed else later
-            observed.lag_probabilities[delay * room + lag], later = later - rest, rest
+            observed.lag_probabilities[_place_of_lag_0(observed, delay) - lag], later = later - rest, rest
             observed.lags = max(observed.lags, (lag + 1) * is_followed)
+    for delay in range(observed.delays):
+        last = _place_of_lag_0(observed, delay)
+        for place in range(last - observed.lags + 1, last + 1):
+            observed.lag_probabilities[place + observed.lags] = observed.lag_probabilities[place]
 
 
 @inline
@@ -98,17 +108,14 @@ def clear_marks(observed: ObservationModel, state: State) -> None:
 
 @helper
 def delay_entries(observed: ObservationModel, state: State, day: int) -> None:
-    """At the end of a day, spread its entries over the days of their reports, and take those of this day."""
-    lags = observed.lags
+    """At the end of a day, note its entries, and add the reports that are expected on it."""
+    today = day % observed.lags
     for index in range(len(observed.series)):
         if observed.series[index].delay != NONE:
             marks, level = state.marks[_first_mark(observed, index) :], _true_level(observed, state, index)
-            entries, ring, today = level - marks[_ENTERED], marks[DELAY_MARKS:], day % lags
-            probabilities = observed.lag_probabilities[observed.series[index].delay * observed.most_lags :]
-            if entries:
-                add_multiple(ring, today, probabilities, 0, lags - today, entries)
-                add_multiple(ring, 0, probabilities, lags - today, today, entries)
-            marks[_ENTERED], marks[_REPORTED], ring[today] = level, marks[_REPORTED] + ring[today], 0.0
+            marks[DELAY_MARKS + today], marks[_ENTERED] = level - marks[_ENTERED], level
+            first = _place_of_lag_0(observed, signed(observed.series[index].delay)) - today
+            marks[_REPORTED] += dot(marks, DELAY_MARKS, observed.lag_probabilities, first, observed.lags)
 
 
 @inline
