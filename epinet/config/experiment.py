@@ -18,7 +18,7 @@ from epinet.config.priors import FromPosterior, Prior
 from epinet.errors import InputError
 from epinet.inputs.parameters import Parameter, Unworkable
 from epinet.inputs.tree import Node
-from epinet.models.base import Model
+from epinet.models.base import Model, method_key
 from epinet.models.compartments.definition.amounts import ORDERS, Amount
 from epinet.networks.base import NetworkType
 
@@ -152,7 +152,7 @@ class Experiment:
 
     @property
     def method_key(self) -> str:
-        return "model.method" if "model.method" in self.points[0] else "method"
+        return method_key(self.points[0])
 
     @property
     def columns(self) -> list[str]:

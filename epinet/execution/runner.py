@@ -17,6 +17,7 @@ from epinet.execution.machine import usable_cores
 from epinet.execution.plan import Plan
 from epinet.execution.resume import Continuation, borrow, reconcile, regridded
 from epinet.execution.schedule import Schedule
+from epinet.models.base import asks_for_fastest
 from epinet.storage.description import MAX_OPEN_SAMPLES
 from epinet.storage.files import Unreadable
 from epinet.storage.store import Store, WriteFailed, provenance, read_tally
@@ -237,12 +238,8 @@ def check_resources(plan: Plan, workers: int | None, scheduler: str | None) -> t
 
 
 def _say_if_draws_differ(plan: Plan, tally: Tally) -> None:
-    writer, key = tally.provenance.get("epinet_version", __version__), plan.experiment.method_key
-    if (
-        writer != __version__
-        and tally.counts.any()
-        and any(own.get(key) == "fastest" for own in plan.experiment.points)
-    ):
+    writer = tally.provenance.get("epinet_version", __version__)
+    if writer != __version__ and tally.counts.any() and any(map(asks_for_fastest, plan.experiment.points)):
         log.info(
             "Version %s began this result. With 'method: fastest' its runs stay, and the further ones are as exact, "
             "but a new file may get other numbers from the same seed.",

@@ -197,11 +197,20 @@ class Model:
 
 def whole_steps(time: float, step: float) -> int:
     """Rounded up, but for the last digits."""
-    return math.ceil(time / step * (1 - ROUNDING))
+    return math.ceil(time / step * (1 - math.copysign(ROUNDING, time)))
 
 
 def is_whole_steps(time: float, step: float) -> bool:
     return math.isclose(whole_steps(time, step) * step, time, rel_tol=ROUNDING)
+
+
+def method_key(settings: Settings) -> str:
+    """One of the user's own parameters may have taken the short name."""
+    return "model.method" if "model.method" in settings else "method"
+
+
+def asks_for_fastest(settings: Settings) -> bool:
+    return bool(settings.get(method_key(settings)) == "fastest")
 
 
 def horizon_of(settings: Settings) -> float:

@@ -9,8 +9,13 @@ from epinet.compiled.variates import CUT
 from epinet.inputs.parameters import Parameter, Settings, Unworkable
 from epinet.inputs.tree import Node
 from epinet.models import immunization
-from epinet.models.base import Model, Recording, SetUp, horizon_of
-from epinet.models.compartments.definition import KEYS, Definition, outputs, read_definition
+from epinet.models.base import Model, Recording, SetUp, asks_for_fastest, horizon_of, method_key
+from epinet.models.compartments.definition import (
+    KEYS,
+    Definition,
+    outputs,
+    read_definition,
+)
 from epinet.models.compartments.definition.amounts import ORDERS, SIGNED
 from epinet.models.compartments.features import PLAIN, WITH_ALL, WITH_EXTRAS
 from epinet.models.compartments.program import Program
@@ -65,7 +70,13 @@ class Fitted:
     """The model on one setting of the network."""
 
     def __init__(
-        self, definition: Definition, traits: Traits, recording: Recording, orders: dict[str, str], in_steps: bool
+        self,
+        definition: Definition,
+        traits: Traits,
+        recording: Recording,
+        orders: dict[str, str],
+        in_steps: bool,
+        is_fastest: bool,
     ) -> None:
         self.definition, self.traits, self.recording, self.in_steps = definition, traits, recording, in_steps
         for transition in (t for t in definition.transitions if t.is_probability and not in_steps):
@@ -79,7 +90,8 @@ class Fitted:
         if traits.population and not (traits.population.is_plain or in_steps):
             key = "groups" if traits.population.groups else "places"
             raise Unworkable(key, "groups and places need a model in steps. Add a 'step' to the model, such as 0.25.")
-        self.layout = (StepLayout if in_steps else Layout)(definition, traits, recording.groups, orders)
+        parts = definition, traits, recording.groups, orders
+        self.layout = StepLayout(*parts) if in_steps else Layout(*parts, is_fastest)
         self.beyond_pools = [*definition.beyond_pools, *(PARTS[part] for part in sorted(traits.parts))]
         if definition.quasi_stationary and traits.is_timed:
             raise Unworkable("quasi_stationary", "the method needs constant rates, and so no timed contacts.")
@@ -113,7 +125,7 @@ class Fitted:
 
     def _method(self, settings: Settings, values: Settings) -> tuple[str, str]:
         """With advice, if another would be much faster."""
-        key = "model.method" if "model.method" in settings else "method"
+        key = method_key(settings)
         asked, is_long = settings.get(key), settings["realizations"] * sum(self.traits.size) > _WORTH_SAYING
         if self.in_steps and asked in ("pools", "calendar", "counts"):
             raise Unworkable(key, f"the method {asked} is for continuous time. Remove it, or 'step'.")
@@ -213,10 +225,14 @@ def _fit_to(definition: Definition, traits: Traits, recording: Recording) -> Cal
     names = definition.words.orders
 
     @functools.cache
-    def fitted(in_steps: bool, *orders: str) -> Fitted:
-        return Fitted(definition, traits, recording, dict(zip(names, orders, strict=True)), in_steps)
+    def fitted(in_steps: bool, is_fastest: bool, *orders: str) -> Fitted:
+        return Fitted(definition, traits, recording, dict(zip(names, orders, strict=True)), in_steps, is_fastest)
 
-    return lambda settings: fitted(definition.step_key in settings, *(settings[name] for name in names))(settings)
+    def set_up(settings: Settings) -> SetUp:
+        orders = [settings[name] for name in names]
+        return fitted(definition.step_key in settings, asks_for_fastest(settings), *orders)(settings)
+
+    return set_up
 
 
 def _seconds(definition: Definition, settings: Settings, size: Size) -> float:

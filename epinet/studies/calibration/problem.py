@@ -133,7 +133,7 @@ class Problem:
             raise self.data.node.error(
                 f"a delay sums the entries of each unit of time, which steps of {step:g} do not divide."
             )
-        for time in (time for period in periods for time in period[:2] if step and not is_whole_steps(abs(time), step)):
+        for time in (time for period in periods for time in period[:2] if step and not is_whole_steps(time, step)):
             raise self.data.node.error(
                 f"a period begins or ends at the time {time:g}, which is no whole number of steps of {step:g}. "
                 "Choose a 'step' that divides the periods, or join rows with 'aggregate'."

@@ -2,6 +2,7 @@
 
 import copy
 import random
+import re
 from pathlib import Path
 
 import numpy as np
@@ -193,6 +194,9 @@ CASES |= {
     "a profile under a formula of the neighbours, in a state that never ends": formula(
         "0.8^neighbors.I", "0.6^neighbors.I", [], {"by": "I", "profile": {0: 1, 1: 0}}
     ),
+    "a source's trait, which may be 0, on moving links": formula(
+        "source.x * (source.risk > 0) * (1 - share.I)", "source.x * (1 - share.I)", more=TRAITS | rewiring(to="S")
+    ),
     "links dropped in a layer": case({f"{AVOID}.layer": None}, more=rewiring(layer="home")),
     "rewiring among equals": case({f"{AVOID}.rate": 0.6}, more=rewiring(neighbor=["S", "I"], to="R", rate=0.3)),
     "rewiring, with tracing and the degree in a rate": formula(
@@ -242,12 +246,19 @@ def largest_difference(config, reference):
     return max(z_score(values, [own[name] for own in reference]) for name, values in ours.items())
 
 
+def assert_each_way_agrees(config, reference):
+    """The method fastest has its own ways for the formulas of nodes."""
+    assert largest_difference(config, reference) < Z_LIMIT
+    if re.search(r"(node|source)\.", str(config["model"]["transitions"])):
+        assert largest_difference(altered(config, {"model.method": "fastest"}), reference) < Z_LIMIT
+
+
 @pytest.mark.parametrize("runs", [2000, pytest.param(20_000, marks=pytest.mark.long)])
 @pytest.mark.parametrize(("model", "kind", "wrong"), CASES.values(), ids=CASES)
 def test_a_rule_agrees_with_the_reference_and_a_wrong_one_does_not(model, kind, wrong, runs):
     network, links = village(**kind)
     config, reference = {"model": model, "network": network}, reference_of(model, links, runs)
-    assert largest_difference(config, reference) < Z_LIMIT
+    assert_each_way_agrees(config, reference)
     assert largest_difference(altered(config, wrong), reference) > Z_LIMIT
 
 
@@ -280,7 +291,7 @@ def test_features_in_any_combination_agree_with_the_reference_and_a_planted_wron
     model, kind = random_study(random.Random(seed))
     network, links = village(**kind)
     config, reference = {"model": model, "network": network}, reference_of(model, links, 2000)
-    assert largest_difference(config, reference) < Z_LIMIT
+    assert_each_way_agrees(config, reference)
     assert largest_difference(altered(config, {RATE: f"1.5 * {model['transitions'][0]['rate']}"}), reference) > Z_LIMIT
 
 

@@ -9,9 +9,10 @@ from epinet.compiled.variates import FIXED
 from epinet.inputs.filters import read_filter
 from epinet.inputs.parameters import Settings
 from epinet.inputs.tree import Node
-from epinet.models.base import whole_steps
+from epinet.models.base import asks_for_fastest, whole_steps
 from epinet.models.compartments.definition import MEASURES, Definition
 from epinet.models.compartments.definition.contagion import leading_to
+from epinet.models.compartments.definition.factors import factors_of
 from epinet.models.compartments.definition.interventions import Intervention, Trigger
 from epinet.models.compartments.definition.transitions import Transition
 from epinet.networks.record import Traits
@@ -233,19 +234,29 @@ def _of_slow_traits(definition: Definition, transition: Transition, values: Sett
             yield ConfigWarning(law.node, text)
 
 
+def _of_slow_rate(
+    definition: Definition, transition: Transition, network: Traits, values: Settings
+) -> Iterator[ConfigWarning]:
+    mean_degree = 2 * network.size.links / network.size.nodes
+    is_global = transition.mixing == "global" or "well_mixed" in network.parts
+    has_fast_way = definition.step_key not in values and factors_of(definition, transition, is_global)
+    if has_fast_way and asks_for_fastest(values):
+        return
+    remedy = " Outside a calibration, 'method: fastest' avoids it too." if has_fast_way else ""
+    if is_global and transition.by is not None:
+        yield from (own._replace(text=own.text + remedy) for own in _of_slow_traits(definition, transition, values))
+    elif transition.named("source") and definition.rewirings and mean_degree > _MANY_LINKS:
+        text = (
+            f"with rewiring, a rate that names the source costs all of a node's {mean_degree:.0f} links at each "
+            "change nearby, which can be ten times as slow. States for the kinds of sources would avoid that."
+        )
+        yield ConfigWarning(transition.node, text + remedy)
+
+
 def of_rates_on(definition: Definition, network: Traits, values: Settings) -> Iterator[ConfigWarning]:
     """Formulas that mislead, or are very slow, on this network."""
-    mean_degree = 2 * network.size.links / network.size.nodes
     for transition in (t for t in definition.transitions if t.formula):
-        is_global = transition.mixing == "global" or "well_mixed" in network.parts
-        if is_global and transition.by is not None:
-            yield from _of_slow_traits(definition, transition, values)
-        elif transition.named("source") and definition.rewirings and mean_degree > _MANY_LINKS:
-            text = (
-                f"with rewiring, a rate that names the source costs all of a node's {mean_degree:.0f} links at each "
-                "change nearby, which can be ten times as slow. States for the kinds of sources would avoid that."
-            )
-            yield ConfigWarning(transition.node, text)
+        yield from _of_slow_rate(definition, transition, network, values)
         measures = [name for name in transition.named("node") if name in MEASURES]
         if "directed" in network.parts and measures and transition.named("neighbors"):
             text = (

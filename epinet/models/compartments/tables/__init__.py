@@ -56,6 +56,9 @@ RULE = record(
     first_scale=INDEX,  # the interventions that scale it
     last_scale=INDEX,
     formula=INDEX,
+    factor=INDEX,  # these two formulas bound that one, if it is taken apart: see `definition.factors`
+    cofactor=INDEX,
+    factor_row=INDEX,  # for GLOBAL: the row of the nodes' summed factors
     wait_formula=INDEX,
     neighborhood=INDEX,  # for a hazard: the neighbours that cause the change, or lose the link
     whole=INDEX,  # for a hazard with SHARE: the neighborhood of all neighbours
@@ -127,7 +130,11 @@ COVARIATE = record(  # a number that each node has
     numbers=NUMBER,  # see `Distribution.of_trait`
     column=INDEX,  # if the network gives it
 )
-NEIGHBORHOOD = record(states=INDEX, layers=INDEX)  # a node's incoming links from some states
+NEIGHBORHOOD = record(  # a node's incoming links from some states
+    states=INDEX,
+    layers=INDEX,
+    factor=INDEX,  # a formula of the source, by which each link's weight is multiplied
+)
 REWIRING = record(keepers=INDEX, partners=INDEX, output=INDEX)  # the first two are sets of states
 # The places of a state's or a sum's observables, and of its series.
 OUTPUTS = record(
@@ -180,7 +187,7 @@ class Tables(Struct):
     degree_covariate: int
     kept_covariates: int  # how many of them a run draws or changes
     has_hazards: bool
-    tells_sources_apart: bool  # whether any formula does
+    tells_sources_apart: bool  # whether any formula does that is not taken apart
     lists: Codes
     listed: Nodes
     is_active: Bytes  # by state

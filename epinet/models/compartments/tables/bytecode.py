@@ -1,5 +1,6 @@
 """The tables for formulas and rewiring. A formula is data to the kernel, so a new one needs no compiling."""
 
+import itertools
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from epinet.models.compartments.definition import MEASURES, Definition
 from epinet.models.compartments.definition.amounts import Amount
 from epinet.models.compartments.definition.contagion import led_to, named_states, steps_of
 from epinet.models.compartments.definition.distributions import OwnWait
+from epinet.models.compartments.definition.factors import Factors
 from epinet.models.compartments.definition.outputs import Outputs
 from epinet.models.compartments.definition.transitions import LINK_COUNTS, Transition
 from epinet.models.compartments.tables import ALL_STATES, NONE
@@ -52,7 +54,8 @@ class Formulas:
         self._definition, self._lookups, self._numbers, self._state_set = definition, lookups, numbers, state_set
         self._instructions, self._formulas = list[tuple[int, int, int]](), list[dict[str, Any]]()
         self._written, self._registers = list[Node](), list[dict[str, int]]()
-        self._neighborhoods, self._bands = list[tuple[int, int]](), list[int]()
+        self._neighborhoods, self._bands = list[tuple[int, int, int]](), list[int]()
+        self._taken_apart, self._factor_rows = set[int](), itertools.count()
         self._covariates = [*definition.traits, *(MEASURES if definition.rewirings else ())]
         for rewiring in definition.rewirings:
             self._check_links_can_move(rewiring.node)
@@ -62,9 +65,9 @@ class Formulas:
         for part in sorted(self._lookups.traits.parts & {"directed", "contacts"}):
             raise Unworkable(node, f"rewiring cannot move {PARTS[part]}. Use a plain network, or remove it.")
 
-    def neighborhood(self, states: Collection[int], layers: int) -> int:
+    def neighborhood(self, states: Collection[int], layers: int, factor: int = NONE) -> int:
         self._lookups.needs.has_neighborhoods = True
-        return position_in(self._neighborhoods, (self._state_set(states), layers))
+        return position_in(self._neighborhoods, (self._state_set(states), layers, factor))
 
     def _link_count(self, name: str, node: Node, layers: int) -> int:
         self._lookups.need_links(node, f"a node's {name}")
@@ -144,9 +147,20 @@ class Formulas:
             transition, named, unaided
         )
 
-    def fields_of(self, transition: Transition, layers: int) -> dict[str, Any]:
+    def _factor_fields(self, rate: Amount, factors: Factors, layers: int) -> dict[str, int]:
+        return {
+            name: self._formula(Amount(rate.node, rate.kind, Expression(str(rate.plain), tree)), layers)
+            for name, tree in factors._asdict().items()
+            if tree
+        }
+
+    def fields_of(self, transition: Transition, layers: int, factors: Factors | None) -> dict[str, Any]:
         """Those of its rule."""
         fields = {"formula": self._formula(transition.formula, layers) if transition.formula else NONE}
+        if factors and transition.formula:
+            fields |= self._factor_fields(transition.formula, factors, layers)
+            self._taken_apart |= {*fields.values()}
+            fields["factor_row"] = NONE if self._definition.is_hazard(transition) else next(self._factor_rows)
         if isinstance(transition.wait, OwnWait):
             if self._definition.rewirings and {*transition.named("node")} & {*MEASURES}:
                 raise Unworkable(
@@ -157,7 +171,7 @@ class Formulas:
         fields["is_hazard"] = self._definition.is_hazard(transition)
         fields["is_contagion"] = bool(self._definition.causes(transition))
         if fields["is_hazard"] and (sources := self._sources(transition)):
-            fields["neighborhood"] = self.neighborhood(sources, layers)
+            fields["neighborhood"] = self.neighborhood(sources, layers, fields.get("factor", NONE))
         if fields["is_hazard"] and transition.mixing == "share":
             fields["whole"] = self.neighborhood(range(ALL_STATES), layers)
         return fields
@@ -184,7 +198,9 @@ class Formulas:
             "neighborhoods": np.array(self._neighborhoods, tables.NEIGHBORHOOD),
             "bands": np.array(self._bands, np.int32),
             "rewirings": rows_of(tables.REWIRING, rewirings),
-            "tells_sources_apart": any(formula["of_source"] for formula in self._formulas),
+            "tells_sources_apart": any(
+                own["of_source"] for index, own in enumerate(self._formulas) if index not in self._taken_apart
+            ),
             "kept_covariates": len(self._definition.traits) + len(MEASURES) * bool(rewirings),
             "degree_covariate": len(self._definition.traits),
         }

@@ -16,6 +16,7 @@ from epinet.models.compartments.definition import Definition, Start
 from epinet.models.compartments.definition.amounts import Amount
 from epinet.models.compartments.definition.choices import Choice
 from epinet.models.compartments.definition.contagion import leading_to
+from epinet.models.compartments.definition.factors import factors_of
 from epinet.models.compartments.definition.interventions import Intervention, Scale, Trigger
 from epinet.models.compartments.definition.outputs import Outputs
 from epinet.models.compartments.definition.rewiring import Rewiring
@@ -53,7 +54,16 @@ def _sole_rules(exits: list[int], contagions: list[int], rules: list[dict[str, A
 
 
 class Layout:
-    def __init__(self, definition: Definition, traits: Traits, groups: str | None, orders: dict[str, str]) -> None:
+    def __init__(
+        self,
+        definition: Definition,
+        traits: Traits,
+        groups: str | None,
+        orders: dict[str, str],
+        is_fastest: bool = False,
+    ) -> None:
+        """With `is_fastest`, a run may draw in ways that change between versions."""
+        self._is_fastest = is_fastest
         self.definition, self.traits, self.lookups = definition, traits, Lookups(traits, groups, orders)
         self._outputs = Outputs(definition)
         self._numbers, self._lists, self._listed, self._state_set = Numbers(), list[int](), list[int](), StateSets()
@@ -169,6 +179,7 @@ class Layout:
         layers, points = self.lookups.layer_set(transition.layers), len(transition.profile)
         numbers = 1 + TRAIT_NUMBERS if transition.kind == CUT else 2
         is_timed_share = mixing == tables.SHARE and self.traits.is_timed
+        factors = factors_of(self.definition, transition, mixing == tables.GLOBAL) if self._is_fastest else None
         return {
             "source": transition.source,
             "target": next(iter(transition.targets)),
@@ -186,7 +197,7 @@ class Layout:
             **self._range("scale", scales),
             "ends_with_disease": transition.source in self.definition.active and not self.definition.can_revive,
             "is_certain": not (points or is_timed_share or transition.named("share")),
-            **self.formulas.fields_of(transition, layers),
+            **self.formulas.fields_of(transition, layers, factors),
         }
 
     def _rewiring_rules(self, index: int, rewiring: Rewiring) -> list[dict[str, Any]]:

@@ -17,7 +17,8 @@ from epinet.models.compartments.engines.calendar.firing import (
 )
 from epinet.models.compartments.engines.calendar.memory import Calendar
 from epinet.models.compartments.engines.calendar.reacting.initialization import initialize_any
-from epinet.models.compartments.engines.calendar.reacting.rate_bounds import set_rate_bound, value_of
+from epinet.models.compartments.engines.calendar.reacting.meetings import draw_by_factor
+from epinet.models.compartments.engines.calendar.reacting.rate_bounds import is_taken_apart, set_rate_bound, value_of
 from epinet.models.compartments.event_queue import EXIT, MEETING, OWN_RATE
 from epinet.models.compartments.features import EXTRAS, REACTS
 from epinet.models.compartments.recording.lineage import is_sterile
@@ -36,13 +37,20 @@ def _anyone_can_be_caught(sim: Calendar, rule: int) -> bool:
     return False
 
 
+@inline
+def _draw_met_node(sim: Calendar, rule: int) -> int:
+    if REACTS and is_taken_apart(sim, rule):
+        return draw_by_factor(sim, rule)
+    return below(sim.rng, len(sim.state.of_node))
+
+
 @helper
 def schedule_next_try(sim: Calendar, kind: int, rule: int, source: int, until: float) -> None:
     """Without a link: a meeting with a random node, or a try of the node's own scaled rate."""
     if sim.rates[rule] > 0 and (until < math.inf or _anyone_can_be_caught(sim, rule)):
         time = sim.time + next_exponential(sim.stock, sim.rng) * sim.gaps[rule]
         if time < until:
-            node = below(sim.rng, len(sim.state.of_node)) if kind == MEETING else source
+            node = _draw_met_node(sim, rule) if kind == MEETING else source
             schedule_for(sim, time, until, kind, rule, node, source, 0)
 
 

@@ -70,7 +70,8 @@ class Calendar(Simulation):
         new, nodes, tables = room.new, room.size.nodes, self.tables
         bounds = room.values[:, self.first_value + tables.interventions["bound"][tables.interventions["bound"] != NONE]]
         keeps_stays = len(self.state.entry_times) or tables.rules["points"].any() or tables.outbreaks
-        self.stays = new(nodes * bool(keeps_stays or len(tables.bands) or (bounds > 1).any()), STAY)
+        changes_bounds = len(tables.bands) or (bounds > 1).any() or (tables.rules["factor_row"] != NONE).any()
+        self.stays = new(nodes * bool(keeps_stays or changes_bounds), STAY)
         self.changes, self.landings = new(nodes * tables.can_interrupt, np.uint32), new(JUMPS, LANDING)
         self.rates, self.gaps, self.raised = (new(len(tables.rules), float) for _ in range(3))
         self.reactions, self.timeline = new_reactions(new, room.size, tables), Timeline()

@@ -7,6 +7,8 @@ Why it is exact:
 - A rule that depends on the node's neighbours, or has no source, is a hazard of the node that it changes. A node has
   one clock for all its hazards. When their summed bounds rise, a further Poisson process makes up the difference.
   When they fall, nothing is done, and the next try is the more likely to fail.
+- With `method: fastest`, a rate that is a product may be taken apart. A source's factor then goes into the weights of
+  its links. The factor of a node that is met at random decides how often it is proposed: see `meetings`.
 - Nodes are initialized lazily. Until then one has no traits, and all its neighbours are in the first state. Nothing is
   kept for it, so a run costs what its outbreak touches.
 """

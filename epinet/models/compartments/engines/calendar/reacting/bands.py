@@ -12,7 +12,8 @@ from epinet.models.compartments.engines.calendar.entering import schedule_all_tr
 from epinet.models.compartments.engines.calendar.memory import Calendar
 from epinet.models.compartments.engines.calendar.reacting.hazards import update_clock
 from epinet.models.compartments.engines.calendar.reacting.initialization import initialize_any, stop_clock
-from epinet.models.compartments.engines.calendar.reacting.rate_bounds import UNINITIALIZED, range_of
+from epinet.models.compartments.engines.calendar.reacting.meetings import learn_factors
+from epinet.models.compartments.engines.calendar.reacting.rate_bounds import UNINITIALIZED, lacks_factors, range_of
 from epinet.models.compartments.interventions.triggers import count_all
 from epinet.models.compartments.simulation import is_among
 from epinet.models.compartments.tables import NONE
@@ -83,6 +84,8 @@ def draw_all_anew(sim: Calendar) -> None:
 def settle_bands(sim: Calendar) -> None:
     reactions = sim.reactions
     while reactions.is_stale and not sim.fault:
+        if lacks_factors(sim):
+            learn_factors(sim)
         wider = min(max(2 * reactions.band_width, 1 / sim.recorder.nodes), WIDEST)
         set_bands(sim, reactions.band_width / 2 if reactions.is_too_wide else wider)
         draw_all_anew(sim)

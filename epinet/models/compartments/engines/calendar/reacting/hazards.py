@@ -18,7 +18,7 @@ from epinet.models.compartments.engines.calendar.reacting.initialization import 
     links_to,
     stop_clock,
 )
-from epinet.models.compartments.engines.calendar.reacting.rate_bounds import bound_of
+from epinet.models.compartments.engines.calendar.reacting.rate_bounds import bound_of, factor_of_source
 from epinet.models.compartments.event_queue import HAZARD, schedule
 from epinet.models.compartments.simulation import fits, is_among, is_in_layers, weight_of
 from epinet.models.compartments.tables import NONE, SHARE
@@ -27,8 +27,9 @@ from epinet.models.immunization import IMMUNE
 
 @inline
 def _tells_sources_apart(sim: Calendar, rule: int) -> bool:
-    formula = sim.tables.rules[rule].formula
-    return formula != NONE and sim.tables.formulas[formula].of_source
+    """Other than by their weights in its neighborhood."""
+    row = sim.tables.rules[rule]
+    return row.formula != NONE and row.factor == NONE and sim.tables.formulas[row.formula].of_source
 
 
 @helper
@@ -52,6 +53,7 @@ def walk_neighborhood(sim: Calendar, rule: int, node: int, height: float) -> tup
         if _tells_sources_apart(sim, rule):
             initialize_any(sim, source)
             part *= bound_of(sim, rule, node, source)
+        part *= factor_of_source(sim, signed(row.neighborhood), source)
         found, total = position if part else found, total + part
         if total > height:
             break
@@ -138,9 +140,10 @@ def count_change(sim: Calendar, node: int, old: int, new: int) -> int:
                 prefetch(reactions.links, cell_of(sim, signed(sim.network.neighbors[slot]), 0))
                 prefetch(reactions.clocks, sim.network.neighbors[slot])
                 notified += _counts_neighbors(sim, signed(sim.network.neighbors[slot]))
+        factor = factor_of_source(sim, neighborhood, node) if step and notified else 0.0
         for position in range(notified if step else 0):
             slot = signed(reactions.dependents[position])
             initialize(sim, signed(sim.network.neighbors[slot]))
-            if is_in_layers(sim, layers, slot):
-                count_link(sim, signed(sim.network.neighbors[slot]), neighborhood, weight_of(sim, slot), step)
+            if factor and is_in_layers(sim, layers, slot):
+                count_link(sim, signed(sim.network.neighbors[slot]), neighborhood, factor * weight_of(sim, slot), step)
     return notified

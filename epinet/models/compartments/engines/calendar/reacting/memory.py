@@ -6,7 +6,7 @@ import numpy as np
 
 from epinet.compiled.jit import Array
 from epinet.compiled.structs import Bytes, Integers, InUse, Nodes, Reals, Struct, record
-from epinet.models.compartments.tables import Tables
+from epinet.models.compartments.tables import NONE, Tables
 from epinet.networks.base import SPARE, Allocate, Size
 from epinet.networks.record import Network
 
@@ -14,6 +14,10 @@ LINKS = record(weight=float, count=np.int64)  # in a node's neighborhood
 CLOCK = record(bound=float, due=float)  # of a node's hazards: the rate of its tries, and the time of the next
 BAND = record(count=np.int64, low=np.int64, high=np.int64)  # nodes
 SPAN = record(first=np.uint32, count=np.uint32, room=np.uint32)  # of a node's links. No room: they are as given
+FACTOR_SUM = record(
+    before=float,  # the factors of the earlier nodes
+    guide=np.int64,  # for even steps of the sum, the node in which each lies
+)
 SPARE_LINKS = 4  # and half as many again as it has, when a node's links get a new place
 KNOWN_COUNTS = 32
 MAX_SLOTS = 2**32 - 1
@@ -38,6 +42,10 @@ class Reactions(Struct):
     patience: float  # as many as it costs to set them
     is_stale: bool  # whether they must be set before time goes on
     is_too_wide: bool
+
+    blind_misses: float  # meetings that were proposed in vain, since the nodes' factors were not known
+    knows_factors: bool
+    factor_sums: Annotated[Array, FACTOR_SUM]  # by row and node, and one more in each row
 
     degrees: Reals  # summed, by state
     stuck: Nodes  # the nodes that have found no partner since anything last changed
@@ -75,6 +83,7 @@ def new_reactions(new: Allocate, size: Size, tables: Tables) -> Reactions:
         units=new(len(tables.rules), float),
         common_bounds=new(len(tables.formulas), float),
         bands=new(len(tables.bands), BAND),
+        factor_sums=new((nodes + 1) * (tables.rules["factor_row"] != NONE).sum(), FACTOR_SUM),
         degrees=np.zeros(len(tables.states) * bool(len(tables.rewirings))),
         stuck=new(size.nodes * bool(len(tables.rewirings)), np.uint32),
         stuck_rules=new(size.nodes * bool(len(tables.rewirings)), np.uint32),

@@ -15,6 +15,7 @@ from epinet.models.compartments.tables import GLOBAL, NONE, OF_BAND, OF_NEIGHBOR
 from epinet.models.operations import ABS, DIVIDE, EXP, POWER, apply
 
 ANYONE, UNINITIALIZED = -1, -2  # in place of a node, for a bound that holds for all such
+_NODES_A_BLIND_MISS = 8  # so the misses cost a small part of what the traits of all nodes then do
 
 
 @inline
@@ -137,37 +138,78 @@ def _is_blind(sim: Calendar, rule: int) -> bool:
 
 
 @inline
+def is_taken_apart(sim: Calendar, rule: int) -> bool:
+    row = sim.tables.rules[rule]
+    return row.factor != NONE and (row.factor_row == NONE or sim.reactions.knows_factors)
+
+
+@inline
+def first_factor_sum(sim: Calendar, rule: int) -> int:
+    return sim.tables.rules[rule].factor_row * (len(sim.state.of_node) + 1)
+
+
+@inline
+def lacks_factors(sim: Calendar) -> bool:
+    """Whether it is time to learn them: see `meetings`."""
+    return not sim.reactions.knows_factors and sim.reactions.blind_misses * _NODES_A_BLIND_MISS > sim.recorder.nodes
+
+
+@inline
+def factor_of_source(sim: Calendar, neighborhood: int, source: int) -> float:
+    """On the weights of its links in the neighborhood."""
+    formula = signed(sim.tables.neighborhoods[neighborhood].factor)
+    return 1.0 if formula == NONE else _work_out(sim, formula, source, source)
+
+
+@inline
 def _is_sharp(sim: Calendar, rule: int) -> bool:
     """Whether the formula's bound is its value."""
-    return not (sim.tables.formulas[sim.tables.rules[rule].formula].of_shares or _is_blind(sim, rule))
+    row = sim.tables.rules[rule]
+    return not (sim.tables.formulas[row.formula].of_shares or _is_blind(sim, rule) or row.factor != NONE)
 
 
 @inline
 def bound_of(sim: Calendar, rule: int, node: int, source: int) -> float:
-    row, reactions = sim.tables.rules[rule], sim.reactions
-    if _is_sharp(sim, rule):
-        return value_of(sim, signed(row.formula), node, source)
-    if _is_blind(sim, rule):
-        return _bound_in_bands(sim, signed(row.formula), ANYONE, ANYONE if len(sim.state.links.spans) else source)
-    if sim.tables.formulas[row.formula].of_node or sim.tables.formulas[row.formula].of_source:
-        return _bound_in_bands(sim, signed(row.formula), node, source)
-    if math.isnan(reactions.common_bounds[row.formula]):
-        reactions.common_bounds[row.formula] = _bound_in_bands(sim, signed(row.formula), node, source)
-    return reactions.common_bounds[row.formula]
+    """Of the rule's formula, or of its cofactor if it is taken apart."""
+    formula, reactions = signed(sim.tables.rules[rule].formula), sim.reactions
+    if is_taken_apart(sim, rule):
+        formula = signed(sim.tables.rules[rule].cofactor)
+        if formula == NONE:
+            return 1.0
+    elif _is_blind(sim, rule):
+        return _bound_in_bands(sim, formula, ANYONE, ANYONE if len(sim.state.links.spans) else source)
+    if not sim.tables.formulas[formula].of_shares:
+        return value_of(sim, formula, node, source)
+    if sim.tables.formulas[formula].of_node or sim.tables.formulas[formula].of_source:
+        return _bound_in_bands(sim, formula, node, source)
+    if math.isnan(reactions.common_bounds[formula]):
+        reactions.common_bounds[formula] = _bound_in_bands(sim, formula, node, source)
+    return reactions.common_bounds[formula]
+
+
+@inline
+def _note_miss(sim: Calendar, rule: int, miss: float) -> None:
+    reactions = sim.reactions
+    if sim.tables.rules[rule].factor_row != NONE and not reactions.knows_factors:
+        reactions.blind_misses += miss
+        reactions.is_stale |= lacks_factors(sim)
+    elif len(reactions.bands) and reactions.band_width:
+        reactions.misses += miss
+        if reactions.misses > reactions.patience:
+            reactions.is_stale = reactions.is_too_wide = True
 
 
 @helper
 def share_of_bound(sim: Calendar, rule: int, node: int, source: int) -> float:
-    reactions, formula = sim.reactions, signed(sim.tables.rules[rule].formula)
+    row = sim.tables.rules[rule]
     if _is_sharp(sim, rule):
         return 1.0
-    if sim.tables.formulas[formula].of_node:
+    if sim.tables.formulas[row.formula].of_node:
         initialize_any(sim, node)
-    share = value_of(sim, formula, node, source) / bound_of(sim, rule, node, source)
-    if len(reactions.bands) and reactions.band_width:
-        reactions.misses += 1 - share
-        if reactions.misses > reactions.patience:
-            reactions.is_stale = reactions.is_too_wide = True
+    share = value_of(sim, signed(row.formula), node, source) / bound_of(sim, rule, node, source)
+    if is_taken_apart(sim, rule):
+        share /= _work_out(sim, signed(row.factor), node, source)
+    _note_miss(sim, rule, 1 - share)
     return share
 
 
@@ -180,6 +222,9 @@ def set_rate_bound(sim: Calendar, rule: int, node: int, source: int) -> bool:
     if formula.of_node and node != source:
         initialize_any(sim, node)
     sim.rates[rule] = sim.reactions.units[rule] * sim.raised[rule] * bound_of(sim, rule, node, source)
+    if is_taken_apart(sim, rule):
+        nodes = len(sim.state.of_node)
+        sim.rates[rule] *= sim.reactions.factor_sums[first_factor_sum(sim, rule) + nodes].before / nodes
     sim.gaps[rule] = 1 / sim.rates[rule]
     return sim.rates[rule] > 0
 
@@ -191,4 +236,5 @@ def load_formulas(sim: Calendar) -> None:
         sim.reactions.units[rule] = sim.rates[rule]
     for place in range(len(sim.reactions.known)):
         sim.reactions.known[place] = math.nan
+    sim.reactions.blind_misses, sim.reactions.knows_factors = 0.0, False
     load_constants(sim)

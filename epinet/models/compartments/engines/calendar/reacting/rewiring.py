@@ -13,6 +13,7 @@ from epinet.models.compartments.engines.calendar.reacting.initialization import 
     links_from,
 )
 from epinet.models.compartments.engines.calendar.reacting.memory import SPARE_LINKS
+from epinet.models.compartments.engines.calendar.reacting.rate_bounds import factor_of_source
 from epinet.models.compartments.interventions.triggers import count_all
 from epinet.models.compartments.recording.recorder import sample_until
 from epinet.models.compartments.simulation import is_among, is_in_layers, weight_of
@@ -91,7 +92,9 @@ def _count_end(sim: Calendar, node: int, slot: int, step: int) -> None:
     for neighborhood in range(len(sim.tables.neighborhoods)):
         row = sim.tables.neighborhoods[neighborhood]
         if is_among(sim, row.states, signed(sim.state.of_node[other])) and is_in_layers(sim, row.layers, slot):
-            count_link(sim, node, neighborhood, weight, step)
+            factor = factor_of_source(sim, neighborhood, other)
+            if factor:
+                count_link(sim, node, neighborhood, factor * weight, step)
     strength = degree_cell(sim, node) + 1
     sim.state.covariates[strength] = max(sim.state.covariates[strength] + step * weight, 0.0)
 
