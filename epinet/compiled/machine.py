@@ -66,13 +66,6 @@ def shift_down(typing: Any, word: Any, places: Any) -> Any:
 
 
 @intrinsic
-def as_bits(typing: Any, real: Any) -> Any:
-    from numba import float64, int64
-
-    return int64(float64), lambda context, builder, _, given: builder.bitcast(*given, context.get_value_type(int64))
-
-
-@intrinsic
 def as_real(typing: Any, bits: Any) -> Any:
     from numba import float64, int64
 

@@ -1,15 +1,15 @@
 import numpy as np
 from scipy import stats
 
-from epinet.compiled.exponentials import minus_log, new_stock, reserve_exponentials
+from epinet.compiled.exponentials import WIDTH, new_stock, reserve_exponentials, take_minus_logs
 from epinet.compiled.jit import kernel
 from epinet.compiled.random import new_generator, seed
 
 
 @kernel
 def _minus_logs(values):
-    for i in range(len(values)):
-        values[i] = minus_log(values[i])
+    for i in range(0, len(values), WIDTH):
+        take_minus_logs(values, i)
 
 
 @kernel
@@ -22,8 +22,8 @@ def _fill(stock, rng, key, out):
 
 
 def test_the_logarithm_is_right_to_the_last_digits():
-    near_ends = np.geomspace(2.0**-53, 0.5, 10**5)
-    numbers = np.concatenate([near_ends, 1 - near_ends, np.linspace(0.25, 1, 10**5, endpoint=False)])
+    near_ends = np.geomspace(2.0**-53, 0.5, 2**17)
+    numbers = np.concatenate([near_ends, 1 - near_ends, np.linspace(0.25, 1, 2**17, endpoint=False)])
     found = numbers.copy()
     _minus_logs(found)
     np.testing.assert_allclose(found, -np.log(numbers), rtol=1e-15)
