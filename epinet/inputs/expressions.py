@@ -82,7 +82,8 @@ def names_in(tree: Tree) -> frozenset[str]:
 
 def _evaluate(tree: Tree, values: Values) -> float:
     if isinstance(tree, tuple):
-        tree = _OPERATIONS[tree[0]](*(_evaluate(part, values) for part in tree[1:]))
+        first, operation = _evaluate(tree[1], values), _OPERATIONS[tree[0]]
+        tree = operation(first, _evaluate(tree[2], values)) if len(tree) > 2 else operation(first)
     number: float = values[tree] if isinstance(tree, str) else tree
     return number
 

@@ -1,6 +1,7 @@
 """A model's transitions, as the config gives them."""
 
 import contextlib
+import functools
 import itertools
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -46,7 +47,7 @@ class Transition:
     def kind(self) -> int:
         return self.wait.kind if self.wait else RATE
 
-    @property
+    @functools.cached_property
     def formula(self) -> Amount | None:
         """The rate, if it changes within a run."""
         return self.rate if self.rate and self.rate.varying else None

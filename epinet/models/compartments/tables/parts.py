@@ -21,7 +21,7 @@ class Numbers:
     length: int = 2
 
     def add(self, part: Callable[[Settings], Sequence[float]], length: int = 1) -> int:
-        self.parts.append(part)
+        self.parts += [part] if length else []
         self.length += length
         return self.length - length
 
