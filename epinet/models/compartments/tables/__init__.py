@@ -35,7 +35,6 @@ STATE = record(
     last_hazard=INDEX,
     sole_exit=INDEX,  # these rules are NONE unless the state has just one of each, without conditions
     sole_contagion=INDEX,
-    is_busy=FLAG,  # whether a node in it has something to schedule, or an age that a profile asks for
     is_spent=FLAG,  # whether a node in it will never be busy
 )
 RULE = record(
@@ -171,7 +170,7 @@ STEP_STATE = record(
 class Tables(Struct):
     exceptions = (
         "has_recurring_states can_interrupt quasi_stationary has_hazards kept_covariates degree_covariate outbreaks"
-        " has_walks"
+        " has_walks sole_formula"
     )
 
     states: Annotated[Array, STATE]
@@ -187,10 +186,12 @@ class Tables(Struct):
     degree_covariate: int
     kept_covariates: int  # how many of them a run draws or changes
     has_hazards: bool
+    sole_formula: int  # if the only hazard is a formula of the only count of neighbours, along equal links
     tells_sources_apart: bool  # whether any formula does that is not taken apart
     lists: Codes
     listed: Nodes
     is_active: Bytes  # by state
+    is_busy: Bytes  # by state: whether a node in it has something to schedule, or an age that a profile asks for
     is_recurring: Bytes  # by state or sum: whether a node can come back to it
     counts_neighbors: Bytes  # by state: whether a node in it may yet need to know the states of its neighbours
     can_become: Bytes  # [goal * ALL_STATES + state]: whether a node in the state is in the goal, or can get there
@@ -221,7 +222,7 @@ class Tables(Struct):
 
 @inline
 def is_idle(tables: Tables, state: int) -> bool:
-    return not tables.states[state].is_busy
+    return not tables.is_busy[state]
 
 
 @inline

@@ -35,12 +35,18 @@ _PLAIN_COUNTS = " counts"  # under this name, which no parameter can have, a poi
 def _rate_and_shape(transition: Transition, values: Settings) -> list[float]:
     """With a profile, the rate is that at its peak."""
     scale, *shape = transition.numbers(values)
-    return [scale * max(points_at(transition.profile, values)[1], default=1), *shape]
+    return [scale * max(points_at(transition.profile, values)[1]) if transition.profile else scale, *shape]
 
 
 def _profile(transition: Transition, values: Settings) -> list[float]:
     times, factors = points_at(transition.profile, values)
     return [*times, *(factor / (max(factors) or 1) for factor in factors)]
+
+
+def _flags_of(states: Iterable[int]) -> Array:
+    flags = np.zeros(ALL_STATES, np.uint8)
+    flags[list(states)] = 1
+    return flags
 
 
 def _sole_rules(exits: list[int], contagions: list[int], rules: list[dict[str, Any]]) -> dict[str, int]:
@@ -89,10 +95,12 @@ class Layout:
             **self.formulas.tables(self._outputs),
             **self._output_places(),
             "has_hazards": bool(definition.rewirings) or any(map(definition.is_hazard, definition.transitions)),
+            "sole_formula": self._sole_formula(),
             "lists": np.array(self._lists, np.int32),
             "listed": np.array(self._listed, np.uint32),
-            "is_active": np.isin(np.arange(ALL_STATES), list(definition.active)).astype(np.uint8),
-            "is_recurring": np.isin(np.arange(ALL_STATES), list(definition.recurring_counts)).astype(np.uint8),
+            "is_active": _flags_of(definition.active),
+            "is_busy": _flags_of(self._busy),
+            "is_recurring": _flags_of(definition.recurring_counts),
             "counts_neighbors": self._counts_neighbors(),
             "can_become": self._can_become(),
             "state_sets": self._state_set.table(),
@@ -120,8 +128,10 @@ class Layout:
         for intervention in definition.interventions:
             intervention.check(values, nodes)
         values = {**values, _PLAIN_COUNTS: counts}
-        own = (number for part in self._numbers.parts for number in part(values))
-        return [*immunization.values(settings, nodes, sum(counts.values())), *own]
+        row = immunization.values(settings, nodes, sum(counts.values()))
+        for part in self._numbers.parts:
+            row += part(values)
+        return row
 
     def _output_places(self) -> dict[str, Any]:
         place, kinds = self._outputs.place, {"count_column": "", "entries_column": "new"}
@@ -167,7 +177,6 @@ class Layout:
             **self._range("catch", (i for i, rule in rules if rule.source == state and rule.by is not None)),
             **self._range("watcher", (i for i, intervention in enumerate(interventions) if watches(intervention))),
             **self._range("hazard", (i for i, row in enumerate(rows) if row["source"] == state and row["is_hazard"])),
-            "is_busy": state in self._busy,
             "is_spent": state not in self._busy | leading_to(self._busy, self.definition.steps),
             **_sole_rules(exits, contagions, rows),
         }
@@ -303,12 +312,17 @@ class Layout:
             row["probability"] = self._numbers.amount(tracing.probability, 1)
         return row
 
+    def _sole_formula(self) -> int:
+        hazards = [row for row in self._rules if row["is_hazard"]]
+        if len(hazards) != 1 or hazards[0].get("by") != NONE or self.traits.parts & {"weight", "layer"}:
+            return NONE
+        return self.formulas.of_sole_count(hazards[0]["formula"])
+
     def _counts_neighbors(self) -> Array:
-        definition, table = self.definition, np.zeros(ALL_STATES, np.uint8)
+        definition = self.definition
         asking = {t.source for t in definition.transitions if t.named("neighbors") or definition.is_hazard(t)}
         asking |= {state for rewiring in definition.rewirings for state in rewiring.keepers}
-        table[list(asking | leading_to(asking, definition.steps))] = 1
-        return table
+        return _flags_of(asking | leading_to(asking, definition.steps))
 
     def _can_become(self) -> Array:
         table = np.zeros((len(self.definition.states), ALL_STATES), np.uint8)

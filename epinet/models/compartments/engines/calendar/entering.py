@@ -5,7 +5,7 @@ import math
 from epinet.compiled.control import stopped
 from epinet.compiled.exponentials import next_exponential
 from epinet.compiled.jit import helper, inline
-from epinet.compiled.machine import signed
+from epinet.compiled.machine import prefetch, signed
 from epinet.compiled.random import below
 from epinet.compiled.variates import CUT, OWN, RATE, draw_wait
 from epinet.models.compartments.engines.calendar.firing import (
@@ -107,13 +107,25 @@ def busy_node(sim: Calendar, position: int) -> int:
     return NONE if sim.state.of_node[node] == IMMUNE else node
 
 
+@inline
+def _list_busy(sim: Calendar, first: int, last: int) -> int:
+    """In `at_hand`, without a branch, and start to load their links. Returns how many there are."""
+    count = 0
+    for position in range(first, last):
+        node = sim.at_hand[count] = signed(sim.state.touched[position]) if is_idle(sim.tables, 0) else position
+        count += sim.tables.is_busy[sim.state.of_node[node]]
+    for node in sim.at_hand[:count]:
+        prefetch(sim.stays, node)
+        prefetch(sim.network.neighbors, sim.network.offsets[node])
+    return count
+
+
 @helper
 def schedule_all_tries(sim: Calendar) -> None:
     """Anew, after highest rates have changed. Those that were scheduled are cancelled."""
     sim.epoch += 1
-    for position in range(busy_count(sim)):
-        node = busy_node(sim, position)
-        if node != NONE and not is_idle(sim.tables, signed(sim.state.of_node[node])):
+    for first in range(0, busy_count(sim), len(sim.at_hand)):
+        for node in sim.at_hand[: _list_busy(sim, first, min(first + len(sim.at_hand), busy_count(sim)))]:
             schedule_tries(sim, node, sim.stays[node].until)
 
 

@@ -159,7 +159,7 @@ def _run_events(sim: Calendar) -> None:
 def _is_anyone_busy(sim: Calendar) -> bool:
     busy = 0
     for state in range(len(sim.tables.states)):
-        busy += sim.state.tallies[state].count * sim.tables.states[state].is_busy
+        busy += sim.state.tallies[state].count * sim.tables.is_busy[state]
     return busy > 0
 
 

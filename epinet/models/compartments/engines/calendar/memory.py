@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from epinet.compiled.jit import Array
-from epinet.compiled.structs import Bytes, InUse, Nodes, Reals, record
+from epinet.compiled.structs import Bytes, Integers, InUse, Nodes, Reals, record
 from epinet.compiled.variates import RATE
 from epinet.models.compartments.engines.calendar.reacting.memory import (
     MAX_SLOTS,
@@ -24,6 +24,7 @@ from epinet.networks.record import ChangingLayer, Network
 
 _SNAPSHOT_BYTES = 2**27
 _SNAPSHOTS = 20, 1000  # the fewest and the most
+_AT_HAND = 64
 JUMPS = 4  # along equal links, that are made at a time, needed or not
 
 LANDING = record(slot=np.int64, share=float)  # of a jump: the link, and the share of the stay after which it fires
@@ -49,6 +50,7 @@ class Calendar(Simulation):
     gaps: Reals  # by rule: one over that
     raised: Reals  # by rule: how far scales have raised that
     epoch: int
+    at_hand: Integers  # some nodes, whose memory is loaded together
     landings: Annotated[Array, LANDING]
     last_exit: float  # the latest end of a stay that was scheduled. Until then, something is bound to happen
     snapshots: Bytes
@@ -73,6 +75,7 @@ class Calendar(Simulation):
         changes_bounds = len(tables.bands) or (bounds > 1).any() or (tables.rules["factor_row"] != NONE).any()
         self.stays = new(nodes * bool(keeps_stays or changes_bounds), STAY)
         self.changes, self.landings = new(nodes * tables.can_interrupt, np.uint32), new(JUMPS, LANDING)
+        self.at_hand = np.zeros(_AT_HAND, np.int64)
         self.rates, self.gaps, self.raised = (new(len(tables.rules), float) for _ in range(3))
         self.reactions, self.timeline = new_reactions(new, room.size, tables), Timeline()
         snapshots = int(np.clip(_SNAPSHOT_BYTES // nodes, *_SNAPSHOTS)) * tables.quasi_stationary
