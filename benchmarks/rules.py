@@ -1,5 +1,7 @@
 """The rows of formulas and rewiring."""
 
+import functools
+
 import numpy as np
 import plain_rules
 from own_models import disease, random_graph
@@ -15,7 +17,7 @@ AVOID = {"rewiring": {"avoid": {"node": "S", "neighbor": "I", "rate": 0.04, "to"
 
 
 def against_loop(model, observable, loop, arguments, degree=10, runs=8, **rest):
-    config = experiment(model, random_graph(10**5, degree), **rest)
+    config = experiment(model | {"method": "fastest"}, random_graph(10**5, degree), **rest)
     links = (part.astype(np.int32) for part in adjacency(config))
     theirs = plain_side(loop, np.random.default_rng(1), *links, *arguments, runs=runs)
     return against(kernel_side(config, observable, runs), theirs, "a loop for that rule", 7 if runs > 1 else 3)
@@ -32,6 +34,28 @@ def small(model, observable):
     """On a million nodes, beside a thousand."""
     sides = (kernel_side(experiment(model, random_graph(n)), observable, 300_000) for n in (10**6, 10**3))
     return against(*sides, "the same at n = 1e3")
+
+
+def with_and_without_trait(rate, trait, law, network, runs, more, method="fastest"):
+    """The rate stands beside its product with the trait, whose mean is 1. `method` is that without the trait."""
+    recovery = {"rate": 0.2}
+    with_trait = disease(f"{rate} * {trait}", 20, recovery=recovery) | {"traits": {"s": law}, "method": "fastest"}
+    without = disease(rate, 20, recovery=recovery) | {"method": method}
+    sides = (kernel_side(experiment(own | more, network), "final_R", runs) for own in (with_trait, without))
+    return against(*sides, f"the same without, method {method}")
+
+
+def trait_rows():
+    lognormal, mixed = {"distribution": "lognormal", "sigma": 1.5, "mean": 1}, {"type": "well_mixed", "n": 10**5}
+    for method in ("calendar", "counts"):
+        measure = functools.partial(with_and_without_trait, "0.6", "node.s", lognormal, mixed, 8, {}, method)
+        yield "rules: a lognormal trait, well mixed, n = 1e5", "final R", measure
+    gamma, dense = {"distribution": "gamma", "shape": 0.5, "mean": 1}, random_graph(500, 200)
+    moving = {"rewiring": {"avoid": AVOID["rewiring"]["avoid"] | {"rate": 0.05}}}
+    measure = functools.partial(
+        with_and_without_trait, "0.004 * exp(-5 * share.I)", "source.s", gamma, dense, 8, moving
+    )
+    yield "rules: a source's trait with rewiring, degree 200", "final R", measure
 
 
 def rows(folder):
@@ -69,3 +93,4 @@ def rows(folder):
         "duration",
         lambda: small(disease("0.08 * source.shedding", 1) | SHEDDING, "duration"),
     )
+    yield from trait_rows()
