@@ -35,7 +35,8 @@ class Evaluations:
 
     def __init__(self, problem: Problem) -> None:
         size, key = len(problem.experiment.priors), stream_key(problem.experiment.seed or 0, "proposals", {})
-        self.problem, self.sampler = problem, Sampler(size, key, problem.most_particles)
+        fixed_cost = problem.innovations  # fitting the walks takes about one run for each
+        self.problem, self.sampler = problem, Sampler(size, key, problem.most_particles, fixed_cost)
         self.rounds: list[tuple[int, int]] = []  # where each ends, and its particles
         self.points, self._values = np.zeros((0, size)), np.zeros((0, size))
         self._state: dict[str, Any] = {}  # the sampler's, when it asked for the last round

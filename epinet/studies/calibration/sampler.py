@@ -95,10 +95,12 @@ class State:
 class Sampler:
     """`numbers`, `points` and `weights` are the best sample so far."""
 
-    def __init__(self, size: int, key: Array, most_particles: int) -> None:
+    def __init__(self, size: int, key: Array, most_particles: int, fixed_cost: int = 0) -> None:
+        """An evaluation may have a `fixed_cost`, in particles. Fewer than that many would save little."""
         self.size, self.key, self.most_particles = size, key, most_particles
         self.round_size, self.enough = 60 + 50 * size, 15 + 4 * size + size**2 // 2
-        self.state = State(min(_FIRST_PARTICLES, most_particles), self.round_size)
+        self.fewest_particles = min(max(_FEWEST_PARTICLES, fixed_cost), most_particles)
+        self.state = State(min(max(_FIRST_PARTICLES, fixed_cost), most_particles), self.round_size)
         if size >= _MANY_PARAMETERS:
             self.state.phase, self.state.particles = SEARCHING, _SEARCH_PARTICLES
         self.numbers, self.points, self.weights = np.zeros(0, int), np.zeros((0, size)), np.zeros(0)
@@ -186,7 +188,7 @@ class Sampler:
         state, was_at_most = self.state, self.state.particles == self.most_particles
         variance *= state.exponent  # a low power of the likelihood bears more noise, and its points are poor ones
         wanted = state.particles * np.clip(variance / _BEST_VARIANCE, 1 / _MOST_FALL, _MOST_RISE)
-        state.particles = int(np.clip(wanted, min(_FEWEST_PARTICLES, self.most_particles), self.most_particles))
+        state.particles = int(np.clip(wanted, self.fewest_particles, self.most_particles))
         has_outgrown = state.particles >= _MOST_RISE**2 * state.untuned_particles  # those that chose these points
         if variance < _TOLERATED_VARIANCE or was_at_most or (has_outgrown and state.exponent < 1):
             self._end_tuning(SEARCHING if self.size >= _MANY_PARAMETERS and state.exponent == 1 else APPROACHING)
