@@ -14,7 +14,7 @@ from epinet.compiled.random import reserve
 from epinet.compiled.structs import Reals, Struct
 
 STOCK = 128
-WIDTH = 32  # several vectors side by side, since each term of the series waits for the one before
+WIDTH = 16  # several vectors side by side, since each term of the series waits for the one before
 _FRACTION_BITS, _EXPONENT_BIAS = 52, 1023
 _FRACTION = (1 << _FRACTION_BITS) - 1
 _ONE, _ROOT_OF_HALF, _INTEGERS = np.array([1.0, math.sqrt(0.5), 2.0**_FRACTION_BITS]).view(np.int64).tolist()
@@ -58,6 +58,7 @@ def take_minus_logs(typing: Any, values: Any, first: Any) -> Any:
     from numba import int64, void
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.function.attributes.add("noinline")  # a copy at every draw would crowd the hot loops
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
         place = builder.bitcast(builder.gep(data, [arguments[1]]), ir.VectorType(ir.DoubleType(), WIDTH).as_pointer())
         builder.store(_minus_log(builder, builder.load(place, align=8)), place, align=8)

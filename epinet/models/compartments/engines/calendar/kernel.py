@@ -84,6 +84,13 @@ def _happen(sim: Calendar, event: Event) -> None:
 
 
 @inline
+def _needs_no_links(sim: Calendar, event: Event) -> bool:
+    """As far as can be told now. Without a branch, which would be mispredicted."""
+    has_come_late = (event.kind == LINK) & (sim.state.of_node[event.node] != sim.tables.rules[event.rule].source)
+    return (event.kind == EXIT) | has_come_late
+
+
+@inline
 def _fetch_ahead(sim: Calendar) -> None:
     """In stages: where a node's links lie, then the links, and then the states of its neighbours."""
     queue = sim.queue
@@ -91,12 +98,12 @@ def _fetch_ahead(sim: Calendar) -> None:
         far, near = queue.today[queue.cursor + _FAR_AHEAD], queue.today[queue.cursor + _NEAR_AHEAD]
         prefetch(sim.state.of_node, far.node)
         prefetch(sim.network.offsets, choose(far.kind == EXIT, 0, far.node))
-        node = choose(near.kind == EXIT, 0, near.node)
+        node = choose(_needs_no_links(sim, near), 0, near.node)
         first, last = signed(sim.network.offsets[node]), signed(sim.network.offsets[node + 1])
         prefetch(sim.network.neighbors, first)
         prefetch(sim.network.neighbors, min(first + _NODES_A_LINE, last - 1))
         next_up = queue.today[queue.cursor + _NEXT_AHEAD]
-        if len(sim.state.of_node) > _CACHED_STATES and next_up.kind == LINK:
+        if len(sim.state.of_node) > _CACHED_STATES and not _needs_no_links(sim, next_up):
             links = signed(sim.network.offsets[next_up.node])
             for slot in range(links, links + SPARE):
                 prefetch(sim.state.of_node, sim.network.neighbors[slot])
