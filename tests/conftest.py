@@ -1,4 +1,5 @@
 import math
+import os
 import time
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from epinet.cli import dispatch
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each command that a test starts would read all the source anew
 
 
 class Outcome(NamedTuple):
