@@ -1,7 +1,7 @@
 """Leaving a helper's machine code to the kernel that calls it.
 
-numba links, optimizes and assembles each function together with all that it calls, so a helper that lies five calls deep is
-worked on six times. These parts of numba are private: if one is gone, compiling only takes longer.
+numba links, optimizes and assembles each function together with all that it calls, so a helper that lies five calls
+deep is worked on six times. These parts of numba are private: if one is gone, compiling only takes longer.
 """
 
 import functools
@@ -63,7 +63,7 @@ def _called_by(library: Any, found: dict[Any, None]) -> dict[Any, None]:
 
 
 def _linked(library: Any) -> Any:
-    """A helper with all that it calls. numba's own functions come last, since they are only taken if they are in use."""
+    """A helper with all that it calls. numba's own functions come last, since only those in use are taken."""
     module = library._final_module.clone()
     for callee in sorted(_called_by(library, {}), key=_is_deferred, reverse=True):
         module.link_in(
