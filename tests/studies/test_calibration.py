@@ -17,6 +17,7 @@ from support import FIXTURES, STUDIES, arrays, csv_rows, own_model, random_graph
 import epinet
 from epinet import EpinetWarning, InputError
 from epinet.config.priors import Prior
+from epinet.execution.runner import TimeIsUp
 from epinet.execution.stopwatch import Stopwatch
 from epinet.networks.own.library import Library
 from epinet.studies.calibration import proposals, sampler
@@ -216,6 +217,19 @@ def test_data_that_no_run_can_give_stop_it_with_their_row():
     config = simple([2, 1, 0, 3], series={"of": "I", "noise": "binomial"})
     config["model"]["initial_count"] = {"I": 2}
     with pytest.raises(InputError, match=r"no run could give the row of 4 \(cases = 3\)"):
+        epinet.calibrate(config)
+
+
+def test_when_the_time_is_over_before_any_run_got_through_the_row_in_the_way_is_named(monkeypatch):
+    config = simple([2, 1, 0, 3], series={"of": "I", "noise": "binomial"})
+    config["model"]["initial_count"] = {"I": 2}
+
+    def watch(timer, evaluations, progress):
+        if len(evaluations.rounds) > 1:
+            raise TimeIsUp
+
+    monkeypatch.setattr(Timer, "watch", watch)
+    with pytest.raises(epinet.EpinetError, match=r"too early.* the row of 4 \(cases = 3\), and more time may not"):
         epinet.calibrate(config)
 
 

@@ -150,16 +150,26 @@ class Calibration(Study):
         evaluations.sampler = Evaluations(self.problem).sampler
         evaluations.sampler.restore(state, lambda first, end: evaluations.batch(tally, first, end))
 
+    def _too_early(self, tally: Tally) -> EpinetError:
+        furthest, seen = self.evaluations.sampler.state.furthest, self.problem.observations
+        obstacle = (
+            f" No run has yet given the row of {seen.rows_at(furthest)}, and more time may not help. Small counts "
+            "must be met almost exactly: a 'background' allows for stray cases, and 'aggregate' joins rows."
+            if 0 <= furthest < seen.past_observations
+            else ""
+        )
+        return EpinetError(
+            f"the time was over after {counted(int(tally.counts.sum()), 'evaluation')} of the filter, which is "
+            f"too early for any answer. The same command goes on from here; or raise --max-time.{obstacle}"
+        )
+
     def conclude(self, tally: Tally) -> None:
         problem = self.problem
         evaluations = self.evaluations
         sampler = self.evaluations.sampler
         seen = self.problem.observations
         if not sampler.weights.any():
-            raise EpinetError(
-                f"the time was over after {counted(int(tally.counts.sum()), 'evaluation')} of the filter, which is "
-                "too early for any answer. The same command goes on from here; or raise --max-time."
-            )
+            raise self._too_early(tally)
         places, effective = _chosen(sampler)
         try:
             found, hidden = self._forecasts(tally, numbers := sampler.numbers[places])
