@@ -14,7 +14,7 @@ from epinet.errors import InputError
 from epinet.execution.schedule import Job, Schedule
 from epinet.execution.single import network_of
 from epinet.execution.task import Outcome, execute
-from epinet.models.base import SIR_SERIES
+from epinet.models.base import SIR_SERIES, asks_for_fastest
 from epinet.models.compartments.recording.recorder import CHANGE
 from epinet.models.immunization import IMMUNE
 from epinet.models.sampling import ROUNDING
@@ -23,6 +23,7 @@ from epinet.networks.record import Network
 from epinet.storage.result import StoredResult
 from epinet.storage.tally import Tally
 from epinet.studies.calibration.scenarios import plan_of
+from epinet.version import __version__
 
 MAX_EVENTS = 2 * 10**7
 _LAST_DIGITS = 1e-9  # which depend on the machine's maths library
@@ -123,9 +124,14 @@ class Replayer:
     def _check(self, outcome: Outcome, stored: dict[str, float]) -> None:
         again = dict(zip(self.plan.outputs.observables, outcome.piece.values[0], strict=True))
         if not np.allclose([again[name] for name in stored], list(stored.values()), _LAST_DIGITS, 0, equal_nan=True):
-            raise InputError(
-                "the replay differs from the stored run, so a file of its network has changed. Restore it."
-            )
+            raise InputError(f"the replay differs from the stored run, {self._cause_of_difference()}")
+
+    def _cause_of_difference(self) -> str:
+        written = self.result.provenance
+        writers = written.get("earlier_epinet_versions") or written.get("epinet_version", __version__)
+        if writers != __version__ and any(map(asks_for_fastest, self.plan.experiment.points)):
+            return f"which version {writers} may have drawn otherwise with 'method: fastest'. Run it anew."
+        return "so a file of its network has changed. Restore it."
 
     def frames(self, realization: int, times: Array, nodes: int) -> tuple[Array, list[str]]:
         """The states of the first nodes, by time and node, as positions in the list of their names."""

@@ -10,7 +10,9 @@ import epinet
 from epinet.config.bundled import bundled_configs
 from epinet.execution import runner
 from epinet.execution.plan import Plan
+from epinet.models.compartments.model import Fitted
 from epinet.storage import store
+from epinet.studies import replay
 
 MIXED = {"type": "well_mixed", "n": 300}
 SHAPED = {"parameters": {"k": 3, "days": 1}}
@@ -132,6 +134,14 @@ def test_a_result_that_another_version_began_is_continued_and_says_so(cli, monke
     assert result.runs("final_R")[:5].tolist() == begun.runs("final_R").tolist()
     assert result.provenance["earlier_epinet_versions"] == epinet.__version__
     assert "wrote some of its runs" in cli("show", "out.h5").out
+
+
+def test_a_replay_that_differs_names_the_version_as_its_cause(monkeypatch):
+    result = run(sir(cases=9, method="fastest"), random_graph())
+    monkeypatch.setattr(replay, "__version__", "99.0")
+    monkeypatch.setattr(Fitted, "_fastest", lambda fitted, values: "pools")
+    with pytest.raises(epinet.InputError, match=f"version {epinet.__version__} may have drawn otherwise"):
+        list(epinet.events(result))
 
 
 def test_init_asks_for_it_and_changes_nothing_else(cli):
