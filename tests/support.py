@@ -48,10 +48,10 @@ def write(config, name="job.yaml"):
 
 
 def run(model, network, realizations=1, **rest):
-    """`network` is a config's section, a networkx graph, or None."""
+    """`network` is a config's section, a networkx graph, or None. Other tests have the other cores."""
     graph = network if isinstance(network, nx.Graph) else None
     config = {"model": model, "realizations": realizations, "seed": 1, **rest}
-    return epinet.run(config | ({"network": network} if isinstance(network, dict) else {}), graph=graph)
+    return epinet.run(config | ({"network": network} if isinstance(network, dict) else {}), graph=graph, workers=1)
 
 
 def adjacency(network, realization=0, seed=1):

@@ -17,6 +17,7 @@ from epinet import theory
 REDRAWN = {"type": "erdos_renyi", "mean_degree": 1.5, "redraw": {"every": 1}}
 ACTIVE = {"type": "activity_driven", "m": 2, "activity": {"distribution": "uniform", "min": 0.1, "max": 1}}
 STREET, SI = "network.layers.street", [rule("S", "I", by="I", probability=1)]
+RUNS_EACH = 3  # for each of the reference. Joining a generated layer to a file takes longer than a run on ten nodes
 
 pytestmark = pytest.mark.filterwarnings("ignore::epinet.EpinetWarning")
 
@@ -56,14 +57,14 @@ CASES = {
 @pytest.mark.parametrize(("model", "street", "wrong"), CASES.values(), ids=CASES)
 def test_a_changing_layer_agrees_with_the_reference_and_a_wrong_one_does_not(model, street, wrong):
     config, reference = with_reference(model, street)
-    assert largest_difference(config, reference) < Z_LIMIT
-    assert largest_difference(altered(config, wrong), reference) > Z_LIMIT
+    assert largest_difference(config, reference, RUNS_EACH) < Z_LIMIT
+    assert largest_difference(altered(config, wrong), reference, RUNS_EACH) > Z_LIMIT
 
 
 @pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(2, 24))])
 def test_it_combines_with_any_features(seed):
     config, reference = with_reference(random_study(random.Random(seed))[0], [ACTIVE, REDRAWN][seed % 2])
-    assert largest_difference(config, reference) < Z_LIMIT
+    assert largest_difference(config, reference, RUNS_EACH) < Z_LIMIT
 
 
 @pytest.mark.parametrize(

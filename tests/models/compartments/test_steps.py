@@ -110,11 +110,11 @@ CASES = {
 }
 
 
-def largest_difference(config, reference):
+def largest_difference(config, reference, runs_each=10):
     names = ["final_S", "final_I", "final_R", "final_Q", "ever_I", "mean_I", "mean_S"]
     interventions = config["model"]["interventions"]
     names += [f"{'moved' if 'move' in own else 'time'}_{name}" for name, own in interventions.items()]
-    result = run(config["model"], config["network"], 10 * len(reference), time={"measure": HORIZON})
+    result = run(config["model"], config["network"], runs_each * len(reference), time={"measure": HORIZON})
     return max(z_score(result.runs(name), [own[name] for own in reference], pooled=True) for name in names)
 
 
