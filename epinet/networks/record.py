@@ -80,6 +80,11 @@ class Traits:
     changing: Sequence[ChangingLayer] = ()
     population: Population | None = None  # of `well_mixed`
 
+    @property
+    def has_equal_links(self) -> bool:
+        """Contacts give weights too, whatever their `timing`."""
+        return not self.parts & {"weight", "contacts"}
+
 
 @dataclass(eq=False)
 class Network:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from reference_compartments import Link
 from reference_steps import SteppedOutbreak
-from support import Z_LIMIT, rule, run, z_score
+from support import Z_LIMIT, own_model, rule, run, z_score
 from test_particles import assert_pauses_change_nothing
 from test_rules import FIRST, OWN, PEOPLE, POWER_LAW, THREE, TRAITS, altered, case, tracing, trigger, village
 
@@ -211,3 +211,19 @@ MORE_PAUSED = [
 def test_pauses_change_no_rule(name):
     model, kind, _ = CASES[name]
     assert_pauses_change_nothing(model | {"step": 0.5, "sums": {"out": ["R", "Q"]}}, network_of(**kind)[0])
+
+
+@pytest.mark.parametrize("timing", ["uniform", "weighted"])
+@pytest.mark.parametrize("step", [1, None])
+def test_contacts_without_their_times_still_weigh_their_links(timing, step):
+    """Both neighbours of c are cases, and each is with it for half of the record."""
+
+    def is_caught(**how):
+        model = own_model("SI", [rule("S", "I", **how)], initial={"I": {"nodes": ["a", "b"]}}, step=step)
+        return (run(model, network, 50, time={"measure": 1}).runs("final_I") == 1).tolist()
+
+    Path("contacts.csv").write_text("from,to,start,end\na,c,0,1\nb,c,1,2\n")
+    network = {"type": "file", "path": "contacts.csv", "contacts": {"start": "start", "end": "end"}, "timing": timing}
+    assert all(is_caught(rate="99 * (neighbors.I >= 1)"))
+    assert not any(is_caught(rate="99 * (neighbors.I > 1)"))
+    assert all(is_caught(by="I", mixing="share", **{"probability": 1} if step else {"rate": 99}))

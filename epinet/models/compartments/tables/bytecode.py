@@ -101,7 +101,7 @@ class Formulas:
             return tables.OF_BAND, position_in(self._bands, self._state_set(states))
         self._lookups.need_links(node, name)
         if self._lookups.traits.is_timed:
-            raise Unworkable(node, f"{name} cannot be used with timed contacts. Give the network 'timing: aggregated'.")
+            raise Unworkable(node, f"{name} cannot be used with timed contacts. Give the network 'timing: weighted'.")
         return tables.OF_NEIGHBORHOOD, self.neighborhood(states, layers)
 
     def _add_instruction(self, operation: int, left: int, right: int = NONE) -> int:

@@ -314,7 +314,8 @@ class Layout:
 
     def _sole_formula(self) -> int:
         hazards = [row for row in self._rules if row["is_hazard"]]
-        if len(hazards) != 1 or hazards[0].get("by") != NONE or self.traits.parts & {"weight", "layer"}:
+        is_plain = self.traits.has_equal_links and "layer" not in self.traits.parts
+        if len(hazards) != 1 or hazards[0].get("by") != NONE or not is_plain:
             return NONE
         return self.formulas.of_sole_count(hazards[0]["formula"])
 

@@ -29,7 +29,7 @@ def _check_combination(definition: Definition, traits: Traits) -> None:
     for key in ("rewiring",) * bool(definition.rewirings) + ("quasi_stationary",) * definition.quasi_stationary:
         raise Unworkable(fields[key], f"'{key}' is for continuous time. Remove it, or 'step'.")
     if traits.is_timed:
-        reason = "timed contacts are for continuous time. Remove 'step', or give the network 'timing: aggregated'."
+        reason = "timed contacts are for continuous time. Remove 'step', or give the network 'timing: weighted'."
         raise Unworkable(definition.step_key, reason)
     if traits.changing and "directed" in traits.parts:
         raise Unworkable("layers", "links that change in time cannot stand beside directed ones. Leave one out.")
@@ -70,7 +70,7 @@ class StepLayout(Layout):
         _check_combination(definition, traits)
         super().__init__(definition, traits, groups, orders)
         self.needs.has_neighborhoods = "directed" in traits.parts  # which gives the incoming links
-        if not traits.parts & {"weight", "layer"}:  # then a node's links are simply counted
+        if traits.has_equal_links and "layer" not in traits.parts:  # then a node's links are simply counted
             self.needs.channels.clear()
         self._codes: list[Array] = []
         self._acting = [(i, t) for i, t in enumerate(definition.transitions) if not t.is_part_of_earlier]
@@ -123,7 +123,7 @@ class StepLayout(Layout):
         counts, named = transition.named("neighbors"), transition.named("node")
         own_names = {*self.definition.traits, *self.traits.attributes} - {"degree"}
         is_of_counts = 0 < len(counts) <= MAX_COUNTS and len(named) <= 1 and {*named} <= {*_DEGREES} - own_names
-        if transition.by is not None or transition.layers or "weight" in self.traits.parts or not is_of_counts:
+        if transition.by is not None or transition.layers or not self.traits.has_equal_links or not is_of_counts:
             return {}
         codes = np.zeros(ALL_STATES, np.int64)
         for place, name in enumerate(counts):
