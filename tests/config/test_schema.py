@@ -22,7 +22,7 @@ def with_text_keys(value):
 
 def test_the_command_prints_a_valid_schema(cli):
     jsonschema.Draft7Validator.check_schema(printed := json.loads(cli("schema").out))
-    assert printed == SCHEMA
+    assert printed == json.loads(json.dumps(config_schema()))  # another test may have reordered the models since
 
 
 @pytest.mark.parametrize("name", bundled_configs())
