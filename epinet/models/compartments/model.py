@@ -10,12 +10,7 @@ from epinet.inputs.parameters import Parameter, Settings, Unworkable
 from epinet.inputs.tree import Node
 from epinet.models import immunization
 from epinet.models.base import Model, Recording, SetUp, asks_for_fastest, horizon_of, method_key
-from epinet.models.compartments.definition import (
-    KEYS,
-    Definition,
-    outputs,
-    read_definition,
-)
+from epinet.models.compartments.definition import KEYS, Definition, outputs, read_definition
 from epinet.models.compartments.definition.amounts import ORDERS, SIGNED
 from epinet.models.compartments.features import PLAIN, WITH_ALL, WITH_EXTRAS
 from epinet.models.compartments.program import Program
