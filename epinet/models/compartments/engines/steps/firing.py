@@ -7,7 +7,7 @@ import math
 
 from epinet.compiled.exponentials import next_exponential
 from epinet.compiled.jit import helper, inline
-from epinet.compiled.machine import WORD_BITS, choose, lowest_bit, scale_to, shift_down, signed
+from epinet.compiled.machine import WORD_BITS, choose, lowest_bit, prefetch, scale_to, shift_down, signed
 from epinet.compiled.random import GOLDEN, NEVER, odds, reserve, spacing, succeeds
 from epinet.models.compartments.engines.steps.hazards import hazard_of, incoming_links
 from epinet.models.compartments.engines.steps.memory import MEMO_BITS, Steps
@@ -79,13 +79,17 @@ def ask_neighbors(sim: Steps, rule: int, first: int, last: int, end: int) -> int
     causes, probability = signed(sim.tables.step_rules[rule].causes), sim.paces[rule].common
     (offsets, sources), is_cause = incoming_links(sim), sim.tables.state_sets[causes:]
     for start in range(first, last, WORD_BITS):
-        count, bits = min(WORD_BITS, last - start), 0
+        count, bits, has_links = min(WORD_BITS, last - start), 0, 0
         drawn = reserve(rng, count)
-        for i in range(count):
+        for i in range(count):  # in two loops, so that the links are loaded side by side
             node = signed(nodes[start + i])
             link, degree = signed(offsets[node]), signed(offsets[node + 1]) - signed(offsets[node])
-            asked = sources[choose(degree > 0, link + scale_to(rng[drawn + i], degree), 0)]
-            bits |= signed((degree > 0) & is_cause[of_node[asked]]) << i
+            sim.landings[i] = asked = choose(degree > 0, link + scale_to(rng[drawn + i], degree), 0)
+            has_links |= signed(degree > 0) << i
+            prefetch(sources, asked)
+        for i in range(count):
+            bits |= signed(is_cause[of_node[sources[sim.landings[i]]]]) << i
+        bits &= has_links
         end = _keep(sim, start, bits, end)
     return end if probability == 1 and where == NONE else fire_evenly(sim, rule, begin, end, begin)
 
