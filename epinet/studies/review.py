@@ -21,7 +21,7 @@ from epinet.models.compartments.definition.wording import Wording
 from epinet.models.compartments.network import mask_of
 from epinet.models.compartments.tables.lookups import Lookups
 from epinet.models.sampling import SPACING
-from epinet.networks.record import NO_VALUE, RANDOM_OFFSET
+from epinet.networks.record import NO_VALUE, RANDOM_OFFSET, Traits
 from epinet.storage.result import StoredResult
 
 log = logging.getLogger("epinet")
@@ -56,13 +56,17 @@ def said_back(plan: Plan) -> Iterator[tuple[str, str]]:
             yield "model", f"Each realization draws its own {', '.join(plan.draws.values)}. With the config's values:"
         if experiment.axes:
             yield "model", f"At {experiment.label(0)}:"
-        parts = (
-            stage.traits.parts | {"contact_matrix"}
-            if stage.traits.population and stage.traits.attributes
-            else stage.traits.parts
-        )
-        wording = Wording(definition, definition.words.values(experiment.points[0]), parts)
+        wording = Wording(definition, definition.words.values(experiment.points[0]), _parts_in_effect(stage.traits))
         yield from (("model", sentence) for sentence in wording.sentences())
+
+
+def _parts_in_effect(traits: Traits) -> frozenset[str]:
+    """Contacts whose times are not kept act as weights."""
+    if traits.population and traits.attributes:
+        return traits.parts | {"contact_matrix"}
+    if "contacts" in traits.parts and not traits.is_timed:
+        return traits.parts - {"contacts"} | {"weight"}
+    return traits.parts
 
 
 class Review:

@@ -5,7 +5,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
-from support import read, sirs, write
+from support import read, sir, sirs, write
 
 import epinet
 from epinet import InputError
@@ -87,6 +87,18 @@ def test_overlapping_contacts_count_once_with_their_highest_weight():
 def test_timed_contacts_can_be_made_static():
     assert links(timed(timing="weighted")) == {"ab": 0.5, "ba": 0.5, "bc": 0.25, "cb": 0.25}
     assert set(links(timed(timing="uniform", period=160.0)).values()) == {(0.25 + 0.125) / 2}
+
+
+@pytest.mark.parametrize(
+    ("timing", "said"), [("timed", "while they are in contact"), ("weighted", "the link's weight")]
+)
+def test_a_dry_run_says_how_contacts_act(cli, timing, said):
+    contacts = {"start": 1, "duration": 20, "unit": 100}
+    network = {"type": "file", "path": write("0 a b\n20 b c\n", "met.txt"), "columns": [2, 3], "contacts": contacts}
+    out = " ".join(
+        cli("run", write({"model": sir(), "network": network | {"timing": timing}}), "--dry-run").out.split()
+    )
+    assert [own for own in ("while they are in contact", "the link's weight") if own in out] == [said]
 
 
 def test_dates_count_in_seconds():
