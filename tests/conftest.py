@@ -9,6 +9,7 @@ from support import sirs, small_world
 
 import epinet
 from epinet.cli import dispatch
+from epinet.models.compartments import model
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
@@ -37,6 +38,13 @@ def cli(capsys):
         return outcome
 
     return call
+
+
+@pytest.fixture
+def always_direct(monkeypatch):
+    """`method: fastest` takes `direct` for all that it can run, whatever that costs."""
+    monkeypatch.setattr(model, "direct_pays", lambda *arguments: True)
+    monkeypatch.setattr(model, "wastes_firings", lambda *arguments: False)
 
 
 @pytest.fixture(scope="session")

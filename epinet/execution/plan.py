@@ -19,7 +19,7 @@ from epinet.execution.draws import Drawing, Draws, extremes, from_priors
 from epinet.execution.observing import Observing, numbers_of, parameter_values
 from epinet.inputs.parameters import Settings, Unworkable
 from epinet.models import MODELS
-from epinet.models.base import Outputs, Recording, Runnable, SetUp, horizon_of, is_whole_steps, whole_steps
+from epinet.models.base import Outputs, Runnable, SetUp, Study, horizon_of, is_whole_steps, whole_steps
 from epinet.models.plain import PlainKernel
 from epinet.networks.base import Size
 from epinet.networks.blueprint import Blueprint, blueprint_of, blueprint_on
@@ -194,7 +194,7 @@ class Plan:
         experiment, model = self.experiment, self.experiment.model
         if model.fit_to:
             self._check_groups(traits)
-            return model.fit_to(traits, Recording(experiment.groups, experiment.by_node))
+            return model.fit_to(traits, Study(experiment.groups, experiment.by_node, bool(experiment.priors)))
         if experiment.groups or experiment.by_node:
             key = "record.groups" if experiment.groups else "record.nodes"
             raise Unworkable(key, f"the model {model.name} cannot record by group or by node. Use compartments.")

@@ -79,9 +79,12 @@ class SetUp(NamedTuple):
     seconds: float = 0.0  # a rough cost, where the method knows it better than `Model.seconds`
 
 
-class Recording(NamedTuple):
-    groups: str | None  # the attribute
-    by_node: bool
+class Study(NamedTuple):
+    """What a study asks of a model's method, beside its parameters."""
+
+    groups: str | None = None  # the attribute by which it records
+    by_node: bool = False
+    has_priors: bool = False  # then the runs of a point, which share one method, have different values
 
 
 class Column(NamedTuple):
@@ -162,7 +165,7 @@ class Model:
     workspace: Callable[[Allocate, Size, Array, float], Any] | None = None  # for these values and this long a measure
     prepare: Callable[[Any, Network], None] | None = None  # what Python adds to the workspace for each network
     # In place of those, for a model that depends on more of its network than the links.
-    fit_to: Callable[[Traits, Recording], Callable[[Settings], SetUp]] | None = None
+    fit_to: Callable[[Traits, Study], Callable[[Settings], SetUp]] | None = None
     uses: frozenset[str] = frozenset()  # the optional PARTS of a network. It refuses the others
     uses_attributes: frozenset[str] = frozenset()
     uses_labels: bool = False

@@ -57,11 +57,16 @@ def _library_versions() -> dict[str, str]:
     return {f"{package}_version": metadata.version(package) for package in ("numba", "numpy", "h5py")}
 
 
+def other_writers(written: Mapping[str, str]) -> str:
+    """The versions in a provenance other than this one, the earliest first."""
+    writers = [*written.get(EARLIER_VERSIONS, "").split(), written.get("epinet_version", __version__)]
+    return " ".join(dict.fromkeys(own for own in writers if own != __version__))
+
+
 def provenance(earlier: Mapping[str, str]) -> dict[str, str]:
     """For a result that is being written. `earlier` is the one that it has, if any."""
     now = datetime.now(UTC).isoformat(timespec="seconds")
-    writers = [*earlier.get(EARLIER_VERSIONS, "").split(), earlier.get("epinet_version", __version__)]
-    others = " ".join(dict.fromkeys(own for own in writers if own != __version__))
+    others = other_writers(earlier)
     return {
         "created": earlier.get("created") or now,
         "updated": now,

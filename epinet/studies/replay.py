@@ -21,9 +21,9 @@ from epinet.models.sampling import ROUNDING
 from epinet.networks.own.library import Library
 from epinet.networks.record import Network
 from epinet.storage.result import StoredResult
+from epinet.storage.store import other_writers
 from epinet.storage.tally import Tally
 from epinet.studies.calibration.scenarios import plan_of
-from epinet.version import __version__
 
 MAX_EVENTS = 2 * 10**7
 _LAST_DIGITS = 1e-9  # which depend on the machine's maths library
@@ -127,9 +127,8 @@ class Replayer:
             raise InputError(f"the replay differs from the stored run, {self._cause_of_difference()}")
 
     def _cause_of_difference(self) -> str:
-        written = self.result.provenance
-        writers = written.get("earlier_epinet_versions") or written.get("epinet_version", __version__)
-        if writers != __version__ and any(map(asks_for_fastest, self.plan.experiment.points)):
+        writers = other_writers(self.result.provenance)
+        if writers and any(map(asks_for_fastest, self.plan.experiment.points)):
             return f"which version {writers} may have drawn otherwise with 'method: fastest'. Run it anew."
         return "so a file of its network has changed. Restore it."
 

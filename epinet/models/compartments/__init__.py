@@ -15,11 +15,12 @@ rules            formulas, profiles and branches, as kernels work them out
 selection        the choice of nodes
 placing          the nodes' states at time 0
 interventions/   switches, triggers, scales, moves, supply and tracing, for every engine
-engines/         `calendar` for all in continuous time, `pools` for plain rules, `counts` without nodes;
+engines/         `calendar` for all in continuous time, `pools` and `direct` for plain rules, `counts` without nodes;
                  and in steps, `steps` on nodes and `binomial` on counts
 equations        rate equations for the same model
 next_generation  R0 on counts, and what a kernel needs for R(t)
 node_equations   each node's probabilities, for a model in steps
+costs            which method is the fastest
 program          the tables, with one of the engines
 model            the Model made of it all
 filter/          the particle filter

@@ -4,6 +4,7 @@ from typing import Any
 
 from epinet.errors import InputError, quoted
 from epinet.models.compartments.definition.transitions import RATE_WOULD_SERVE
+from epinet.models.compartments.tables import NONE
 from epinet.models.compartments.tables.bytecode import Account
 
 NO_FAULT, ENDLESS_INSTANT, ENDLESS_RUN, OTHER_PAST, BAD_RATE, NO_BOUND, BAD_PROBABILITY, NO_NETWORK = range(8)
@@ -31,13 +32,13 @@ def _failed_formula(sim: Any, account: Account) -> InputError:
     node, source = (quoted(account.labels[i]) if account.labels else i for i in pair)
     is_of_source = any(name.startswith("source.") for name in registers)
     who = f"the node {node}" + (f" and its source {source}" if is_of_source and source != node else "")
-    who = who if len(sim.state.of_node) else "some people"
+    who = " for some people" if not len(sim.state.of_node) else f" for {who}" * (sim.failed_node != NONE)
     values = ", ".join(
         f"{name.removeprefix('time.')} = {sim.failed_values[register]:.6g}" for name, register in registers.items()
     )
     value = sim.failed_values[sim.tables.formulas[formula]["last_instruction"] - 1]
     return written.error(
-        f"{quoted(written.text())} is {value:.6g} for {who} at time {sim.time:.6g}, where {values}. "
+        f"{quoted(written.text())} is {value:.6g}{who} at time {sim.time:.6g}, where {values}. "
         "It must be finite, and 0 or more. Guard it with max() or min()."
     )
 

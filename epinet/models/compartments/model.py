@@ -9,7 +9,8 @@ from epinet.compiled.variates import CUT
 from epinet.inputs.parameters import Parameter, Settings, Unworkable
 from epinet.inputs.tree import Node
 from epinet.models import immunization
-from epinet.models.base import Model, Recording, SetUp, asks_for_fastest, horizon_of, method_key
+from epinet.models.base import Model, SetUp, Study, asks_for_fastest, horizon_of, method_key
+from epinet.models.compartments.costs import direct_can_run, direct_pays, wastes_firings
 from epinet.models.compartments.definition import KEYS, Definition, outputs, read_definition
 from epinet.models.compartments.definition.amounts import ORDERS, SIGNED
 from epinet.models.compartments.features import PLAIN, WITH_ALL, WITH_EXTRAS
@@ -40,18 +41,13 @@ STEP = Parameter(
 _ORDER = Parameter("", "an order of nodes", "text", required=True, words=ORDERS, sweep="random,acquaintance,degree")
 _SECONDS_A_NODE_AND_STEP, _SECONDS_A_DRAW, _USUAL_DURATION = 3e-9, 4e-8, 200
 _WORTH_SAYING = 2e7  # nodes and links of all runs at a point: about a second
-_ADVICE = "'method: fastest' would take {}, which is several times as fast here. It is exact too, with other draws."
-
-
-def _wastes_firings(layout: Layout, values: Settings, entered: set[int]) -> bool:
-    """Where contagion waits for nodes to enter a state, and links fire faster than cases end, most firings fail."""
-    links, stays = layout.paces(values)
-    waits = any(t.source in entered for t in layout.definition.transitions if t.by is not None)
-    return waits and min(links, default=math.inf) < max(stays, default=math.inf)
+_ADVICE = (
+    "'method: fastest' would take {}, which is about twice as fast here, or more. It is exact too, with other draws."
+)
 
 
 def _by_auto(layout: Layout, values: Settings) -> str:
-    return "pools" if _wastes_firings(layout, values, layout.definition.recurring) else "calendar"
+    return "pools" if wastes_firings(layout, values, layout.definition.recurring) else "calendar"
 
 
 def _needing_steps(definition: Definition) -> Iterator[tuple[Node, str]]:
@@ -68,12 +64,12 @@ class Fitted:
         self,
         definition: Definition,
         traits: Traits,
-        recording: Recording,
+        study: Study,
         orders: dict[str, str],
         in_steps: bool,
         is_fastest: bool,
     ) -> None:
-        self.definition, self.traits, self.recording, self.in_steps = definition, traits, recording, in_steps
+        self.definition, self.traits, self.study, self.in_steps = definition, traits, study, in_steps
         for transition in (t for t in definition.transitions if t.is_probability and not in_steps):
             reason = "is for one step, and this model has none. Add 'step: 1' to the model, or give a 'rate'."
             raise Unworkable(transition.node.mapping()["probability"], reason)
@@ -85,7 +81,7 @@ class Fitted:
         if traits.population and not (traits.population.is_plain or in_steps):
             key = "groups" if traits.population.groups else "places"
             raise Unworkable(key, "groups and places need a model in steps. Add a 'step' to the model, such as 0.25.")
-        parts = definition, traits, recording.groups, orders
+        parts = definition, traits, study.groups, orders
         self.layout = StepLayout(*parts) if in_steps else Layout(*parts, is_fastest)
         self.beyond_pools = [*definition.beyond_pools, *(PARTS[part] for part in sorted(traits.parts))]
         if definition.quasi_stationary and traits.is_timed:
@@ -94,7 +90,7 @@ class Fitted:
     def beyond_counts(self, values: Settings) -> Iterator[str]:
         if "well_mixed" not in self.traits.parts:
             yield "a network other than well_mixed"
-        if any(self.recording) or self.definition.outbreaks:
+        if self.study.groups or self.study.by_node or self.definition.outbreaks:
             yield "results by node"
         if self.definition.cycle:
             yield "a cycle"
@@ -116,7 +112,7 @@ class Fitted:
 
     @functools.cached_property
     def _needing_nodes(self) -> list[tuple[Node | str, str]]:
-        return [*needing_nodes(self.definition), *[("record.nodes", "record.nodes")] * self.recording.by_node]
+        return [*needing_nodes(self.definition), *[("record.nodes", "record.nodes")] * self.study.by_node]
 
     def _method(self, settings: Settings, values: Settings) -> tuple[str, str]:
         """With advice, if another would be much faster."""
@@ -140,14 +136,23 @@ class Fitted:
         else:
             method = _by_auto(self.layout, values) if asked == "auto" else "pools"
         faster = self._fastest(values) if is_long and method != "counts" else method
-        return method, _ADVICE.format(faster) if faster != method else ""
+        is_slight = (method, faster) == ("calendar", "direct") and not self.layout.tables["formulas"].size
+        return method, "" if faster == method or is_slight else _ADVICE.format(faster)
 
     def _fastest(self, values: Settings) -> str:
-        """All runs of a point have one engine. So `counts` is not taken where a prior could change its stages."""
-        if not (any(self.beyond_counts(values)) or has_open_stages(self.definition)):
+        """A prior could change the stages of `counts`, or make nearly all the tries of `direct` fail."""
+        has_priors = self.study.has_priors
+        if not (any(self.beyond_counts(values)) or (has_priors and has_open_stages(self.definition))):
             return "counts"
-        wastes = _wastes_firings(self.layout, values, {target for _, target in self.definition.steps})
-        return "pools" if wastes and not self.beyond_pools else "calendar"
+        wastes = wastes_firings(self.layout, values, {target for _, target in self.definition.steps})
+        if wastes and not self.beyond_pools:
+            return "pools"
+        is_direct = self._direct_can_run and not has_priors and direct_pays(self.definition, self.traits, values)
+        return "direct" if is_direct else "calendar"
+
+    @functools.cached_property
+    def _direct_can_run(self) -> bool:
+        return direct_can_run(self.definition, self.traits)
 
     @functools.cached_property
     def _build(self) -> int:
@@ -160,10 +165,10 @@ class Fitted:
         return WITH_EXTRAS if any(extras) else PLAIN
 
     def program(self, method: str, row: list[float], values: Settings) -> Program:
-        places_nodes = method in ("calendar", "nodes")
+        places_nodes = method in ("calendar", "direct", "nodes")
         by_degree = bool(row[immunization.TARGETS]) and places_nodes
         build = max(self._build, WITH_EXTRAS if row[immunization.RHO] and places_nodes else PLAIN)
-        build = WITH_ALL if method == "binomial" else build
+        build = WITH_ALL if method == "binomial" or (method == "direct" and build != PLAIN) else build
         return self._program(method, by_degree, stages_of(self.definition, values) if method == "counts" else (), build)
 
     def __call__(self, settings: Settings) -> SetUp:
@@ -187,7 +192,7 @@ class Fitted:
 
     @functools.cached_property
     def _program(self) -> Callable[[str, bool, tuple[int, ...], int], Program]:
-        groups, by_node = self.recording
+        groups, by_node, _ = self.study
         count, node = len(self.traits.attributes[groups] or ()) if groups else 0, self.definition.node
         place = f"{node.source}, line {node.line}" if node.line else node.source
 
@@ -215,17 +220,17 @@ class Fitted:
         return program
 
 
-def _fit_to(definition: Definition, traits: Traits, recording: Recording) -> Callable[[Settings], SetUp]:
+def _fit_to(definition: Definition, traits: Traits, study: Study) -> Callable[[Settings], SetUp]:
     """An order decides the tables, so there are some for each that a sweep takes."""
     names = definition.words.orders
 
     @functools.cache
     def fitted(in_steps: bool, is_fastest: bool, *orders: str) -> Fitted:
-        return Fitted(definition, traits, recording, dict(zip(names, orders, strict=True)), in_steps, is_fastest)
+        return Fitted(definition, traits, study, dict(zip(names, orders, strict=True)), in_steps, is_fastest)
 
     def set_up(settings: Settings) -> SetUp:
-        orders = [settings[name] for name in names]
-        return fitted(definition.step_key in settings, asks_for_fastest(settings), *orders)(settings)
+        in_steps, orders = definition.step_key in settings, [settings[name] for name in names]
+        return fitted(in_steps, asks_for_fastest(settings) and not in_steps, *orders)(settings)
 
     return set_up
 

@@ -12,6 +12,7 @@ from epinet.models.base import FAILED, Run
 from epinet.models.compartments.engines.binomial.kernel import BINOMIAL
 from epinet.models.compartments.engines.calendar.kernel import CALENDAR
 from epinet.models.compartments.engines.counts.kernel import COUNTS
+from epinet.models.compartments.engines.direct.kernel import DIRECT
 from epinet.models.compartments.engines.pools.kernel import POOLS
 from epinet.models.compartments.engines.steps.kernel import STEPS
 from epinet.models.compartments.event_queue import EVENT
@@ -32,7 +33,14 @@ from epinet.networks.base import Allocate, Size
 from epinet.networks.population import Population
 from epinet.networks.record import ChangingLayer, Network, cells_of
 
-ENGINES = {"calendar": CALENDAR, "pools": POOLS, "counts": COUNTS, "nodes": STEPS, "binomial": BINOMIAL}
+ENGINES = {
+    "calendar": CALENDAR,
+    "direct": DIRECT,
+    "pools": POOLS,
+    "counts": COUNTS,
+    "nodes": STEPS,
+    "binomial": BINOMIAL,
+}
 _DEFERRED = 1024  # events, at first
 
 

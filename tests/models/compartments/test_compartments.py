@@ -21,6 +21,12 @@ def model(request):
     return functools.partial(own_model, method=request.param)
 
 
+@pytest.fixture(params=["pools", "calendar", "fastest"])
+def markovian(request, always_direct):
+    """So does `direct`, where all waits are exponential."""
+    return functools.partial(own_model, method=request.param)
+
+
 def master_equation(states, transitions, time):
     """The mean share in each state at `time`, from one random node in state I."""
     index = {world: i for i, world in enumerate(itertools.product(states, repeat=len(GRAPH)))}
@@ -51,8 +57,8 @@ MARKOVIAN = {
 
 
 @pytest.mark.parametrize(("states", "transitions"), MARKOVIAN.values(), ids=MARKOVIAN)
-def test_master_equation(model, states, transitions):
-    result = run(model(states, transitions, initial={"I": 0.2}), GRAPH, 100_000, time={"measure": 2})
+def test_master_equation(markovian, states, transitions):
+    result = run(markovian(states, transitions, initial={"I": 0.2}), GRAPH, 100_000, time={"measure": 2})
 
     def largest_difference(rules):
         return max(z_score(result.runs(f"final_{s}"), share) for s, share in master_equation(states, rules, 2).items())
@@ -66,10 +72,10 @@ def town():
     return nx.connected_watts_strogatz_graph(200, 6, 0.2, seed=1)
 
 
-def test_markovian_sir_agrees_with_eon(model, town):
+def test_markovian_sir_agrees_with_eon(markovian, town):
     rng = np.random.default_rng(1)
     theirs = [EoN.fast_SIR(town, 0.4, 1, rho=0.05, rng=rng) for _ in range(500)]
-    result = run(model("SIR", [INFECTION | {"rate": 0.4}, rule("I", "R", rate=1)], initial={"I": 0.05}), town, 5000)
+    result = run(markovian("SIR", [INFECTION | {"rate": 0.4}, rule("I", "R", rate=1)], initial={"I": 0.05}), town, 5000)
     assert_agrees(result.runs("final_R"), [recovered[-1] / 200 for *_, recovered in theirs])
     assert_agrees(result.runs("peak_I"), [infected.max() / 200 for _, _, infected, _ in theirs])
 
@@ -90,15 +96,17 @@ def test_gamma_distributed_sir_agrees_with_eon(model, town):
     assert z_score(ours(1), theirs) > Z_LIMIT
 
 
-def test_sis_agrees_with_eon(model, town):
+def test_sis_agrees_with_eon(markovian, town):
     rng = np.random.default_rng(1)
     theirs = [EoN.fast_SIS(town, 0.35, 1, rho=0.1, tmax=5, rng=rng)[-1][-1] / 200 for _ in range(300)]
-    sis = model("SI", [INFECTION | {"rate": 0.35}, rule("I", "S", rate=1)], initial={"I": 0.1})
+    sis = markovian("SI", [INFECTION | {"rate": 0.35}, rule("I", "S", rate=1)], initial={"I": 0.1})
     assert_agrees(run(sis, town, 3000, time={"measure": 5}).runs("final_I"), theirs)
 
 
-def test_contact_process_changes_at_its_known_critical_rate(model):
-    sis = model("SI", [INFECTION | {"rate": "beta"}, rule("I", "S", rate=1)], initial={"I": 1}, parameters={"beta": 1})
+def test_contact_process_changes_at_its_known_critical_rate(markovian):
+    sis = markovian(
+        "SI", [INFECTION | {"rate": "beta"}, rule("I", "S", rate=1)], initial={"I": 1}, parameters={"beta": 1}
+    )
     critical = 3.297848 / 2
     result = run(sis, RING, 5, time={"measure": 1000}, sweep={"beta": [0.85 * critical, 1.15 * critical]})
     assert result.mean("survival").tolist() == [0, 1]
@@ -136,8 +144,8 @@ def test_the_earliest_of_competing_transitions_wins(model):
     assert_agrees(result.runs("final_B"), math.exp(-0.4 * 1.5 - (1.5 / 2) ** 2))
 
 
-def test_immunized_nodes_take_no_part(model):
-    sir = model("SIR", [INFECTION, rule("I", "R", rate=1)], initial={"I": 0.1}, rho=0.1, strategy="targeted")
+def test_immunized_nodes_take_no_part(markovian):
+    sir = markovian("SIR", [INFECTION, rule("I", "R", rate=1)], initial={"I": 0.1}, rho=0.1, strategy="targeted")
     result = run(sir, nx.star_graph(9), 50)
     assert set(result.runs("final_R")) == {0.1}
     assert set(result.runs("final_S")) == {0.8}

@@ -12,7 +12,6 @@ from epinet.execution import runner
 from epinet.execution.plan import Plan
 from epinet.models.compartments.model import Fitted
 from epinet.storage import store
-from epinet.studies import replay
 
 MIXED = {"type": "well_mixed", "n": 300}
 SHAPED = {"parameters": {"k": 3, "days": 1}}
@@ -27,11 +26,11 @@ def recovering(**gamma):
 @pytest.mark.parametrize(
     ("model", "network", "method"),
     [
-        (sir(), random_graph(), "calendar"),
+        (sir(0.8), random_graph(), "calendar"),
         (sir(sums={"ever": ["I", "R"]}), MIXED, "counts"),
         (recovering(shape=3, mean="days"), MIXED, "counts"),
-        (recovering(shape="k", mean=1), MIXED, "calendar"),
-        (recovering(mean="days", sd=0.5), MIXED, "calendar"),
+        (recovering(shape="k", mean=1), MIXED, "counts"),
+        (recovering(mean="days", sd=0.4), MIXED, "calendar"),
         (sir(step=0.5), MIXED, "binomial"),
         (sir(step=0.5), random_graph(), "nodes"),
     ],
@@ -41,6 +40,11 @@ def test_it_gives_the_runs_of_the_method_that_it_takes(model, network, method):
     other = run(model | ({} if method == "binomial" else {"method": method}), network, 20)
     assert result.methods == (method,)
     np.testing.assert_array_equal(result.runs("final_R"), other.runs("final_R"))
+
+
+def test_it_keeps_the_nodes_where_a_prior_could_change_the_stages():
+    priors = {"k": {"distribution": "uniform", "min": 1, "max": 5}}
+    assert run(recovering(shape="k", mean=1) | {"method": "fastest"}, MIXED, priors=priors).methods == ("calendar",)
 
 
 @pytest.mark.parametrize("name", ["coinfection_fast", "coinfection_slow"])
@@ -138,7 +142,7 @@ def test_a_result_that_another_version_began_is_continued_and_says_so(cli, monke
 
 def test_a_replay_that_differs_names_the_version_as_its_cause(monkeypatch):
     result = run(sir(cases=9, method="fastest"), random_graph())
-    monkeypatch.setattr(replay, "__version__", "99.0")
+    monkeypatch.setattr(store, "__version__", "99.0")
     monkeypatch.setattr(Fitted, "_fastest", lambda fitted, values: "pools")
     with pytest.raises(epinet.InputError, match=f"version {epinet.__version__} may have drawn otherwise"):
         list(epinet.events(result))

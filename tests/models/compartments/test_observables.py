@@ -32,6 +32,15 @@ MODELS = {
         "susceptible",
     ),
     "pools": (SIR, small_world(), {}, "I", "new_R"),
+    "direct": (
+        own_model(
+            "SI", [rule("S", "I", by="I", rate=0.4), rule("I", "S", rate=0.5)], initial={"I": 0.1}, method="fastest"
+        ),
+        small_world(),
+        TIMED,
+        "I",
+        "new_S",
+    ),
     "a switch after the end": (LOCKED | {"method": "calendar"}, small_world(), {}, "new_I", "on_lockdown"),
     "counts": (LOCKED | {"method": "counts"}, MIXED, TIMED, "new_I", "on_lockdown"),
 }

@@ -10,7 +10,7 @@ import numpy as np
 
 from epinet.compiled.jit import Array, Kernel
 from epinet.inputs.parameters import Settings, Unworkable
-from epinet.models.base import Model, Recording, SetUp
+from epinet.models.base import Model, SetUp, Study
 from epinet.models.compartments.definition import Definition
 from epinet.models.compartments.definition.amounts import Amount
 from epinet.models.compartments.definition.choices import Where
@@ -219,9 +219,9 @@ def following(model: Model, mode: int, past: Past, pauses: Pauses, counted: Sequ
 
     is_all = mode != ONWARD and len(positions) == len(names)
 
-    def fit_to(traits: Traits, recording: Recording) -> Callable[[Settings], SetUp]:
+    def fit_to(traits: Traits, study: Study) -> Callable[[Settings], SetUp]:
         fits: Any = model_of(past.definition).fit_to, model.fit_to
-        set_up_past, set_up_whole = fits[0](traits, Recording(None, False)), fits[1](traits, recording)
+        set_up_past, set_up_whole = fits[0](traits, Study()), fits[1](traits, study)
         watched = [(own.states, Lookups(traits, None, {}).codes(own.where)) for own in counted]
         engines: dict[tuple[int, int], Filtering] = {}
         source_times = source_times_of(model.written, traits) if mode == FORECAST else None
