@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from reference_compartments import Link, Outbreak
-from support import Z_LIMIT, own_model, random_graph, rule, run, z_score
+from support import Z_LIMIT, own_model, rule, run, z_score
 
 HORIZON, HIGHEST_RATE = 4, 3
 ONE_GROUP = {"type": "stochastic_block", "n": 300, "groups": {"all": 1}, "mean_degrees": {"all": {"all": 6}}}
@@ -320,14 +320,3 @@ def test_a_trigger_on_everyone_switches_as_that_on_their_one_group(levels):
         return [result.runs(observable) for observable in result.observables]
 
     np.testing.assert_array_equal(outcome(), outcome(per="group"))
-
-
-@pytest.mark.parametrize("rate", ["neighbors.I >= 2", "0.1 + abs(neighbors.I - 2)", "1 / (1 + neighbors.S)"])
-@pytest.mark.parametrize("degree", [6, 70])
-def test_the_short_way_for_a_formula_of_one_count_gives_the_numbers_of_the_long_one(rate, degree):
-    def outcome(rate):
-        model = own_model("SI", [rule("S", "I", rate=rate), rule("I", "S", rate=1)], initial={"I": 0.2})
-        result = run(model, random_graph(200, degree), 10, time={"measure": 4})
-        return [result.runs(observable) for observable in result.observables]
-
-    np.testing.assert_array_equal(outcome(rate), outcome(f"({rate}) + 0 * node.degree"))

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import itertools
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -63,6 +64,10 @@ class Transition:
     @property
     def is_scaled_by_default(self) -> bool:
         return self.by is not None if self.contagion is None else self.contagion
+
+    def mixing_on(self, parts: Collection[str]) -> str:
+        """`parts` are those of the network. Without links, all mix alike."""
+        return "global" if "well_mixed" in parts else self.mixing
 
     def named(self, *subjects: str) -> list[str]:
         amount = self.wait.formula if isinstance(self.wait, OwnWait) else self.rate

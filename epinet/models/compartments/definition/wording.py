@@ -73,7 +73,7 @@ class Wording:
                 else "for each contact in a unit of time"
             )
             return f"{how} with people in {by}{_in_layers(transition.layers)}"
-        if transition.mixing == "global" or "well_mixed" in self.parts:
+        if transition.mixing_on(self.parts) == "global":
             return f"times the share of all nodes in {by}"
         if transition.mixing == "share":
             return f"times the share of its neighbours in {by}{_in_layers(transition.layers)}"

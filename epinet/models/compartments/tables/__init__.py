@@ -170,7 +170,7 @@ STEP_STATE = record(
 class Tables(Struct):
     exceptions = (
         "has_recurring_states can_interrupt quasi_stationary has_hazards kept_covariates degree_covariate outbreaks"
-        " has_walks sole_formula"
+        " has_walks"
     )
 
     states: Annotated[Array, STATE]
@@ -186,7 +186,6 @@ class Tables(Struct):
     degree_covariate: int
     kept_covariates: int  # how many of them a run draws or changes
     has_hazards: bool
-    sole_formula: int  # if the only hazard is a formula of the only count of neighbours, along equal links
     tells_sources_apart: bool  # whether any formula does that is not taken apart
     lists: Codes
     listed: Nodes

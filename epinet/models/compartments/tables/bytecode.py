@@ -176,10 +176,6 @@ class Formulas:
             fields["whole"] = self.neighborhood(range(ALL_STATES), layers)
         return fields
 
-    def of_sole_count(self, formula: int) -> int:
-        """The formula, if it depends on the one neighborhood of the model alone. Else NONE."""
-        return formula if len(self._neighborhoods) == 1 and self._formulas[formula]["sole_neighborhood"] == 0 else NONE
-
     def _covariate_row(self, name: str) -> dict[str, Any]:
         law = self._definition.traits.get(name)
         if law is None:

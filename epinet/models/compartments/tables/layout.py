@@ -95,7 +95,6 @@ class Layout:
             **self.formulas.tables(self._outputs),
             **self._output_places(),
             "has_hazards": bool(definition.rewirings) or any(map(definition.is_hazard, definition.transitions)),
-            "sole_formula": self._sole_formula(),
             "lists": np.array(self._lists, np.int32),
             "listed": np.array(self._listed, np.uint32),
             "is_active": _flags_of(definition.active),
@@ -184,7 +183,7 @@ class Layout:
     def _rule(self, index: int, transition: Transition) -> dict[str, Any]:
         interventions = enumerate(self.definition.interventions)
         scales = [i for i, other in interventions if other.scale and index in other.scale.transitions]
-        mixing = MIXINGS.index("global" if "well_mixed" in self.traits.parts else transition.mixing)
+        mixing = MIXINGS.index(transition.mixing_on(self.traits.parts))
         layers, points = self.lookups.layer_set(transition.layers), len(transition.profile)
         numbers = 1 + TRAIT_NUMBERS if transition.kind == CUT else 2
         is_timed_share = mixing == tables.SHARE and self.traits.is_timed
@@ -311,13 +310,6 @@ class Layout:
             row["traced_from"], row["traced_to"] = self._state_set(tracing.sources), self._state_set(tracing.targets)
             row["probability"] = self._numbers.amount(tracing.probability, 1)
         return row
-
-    def _sole_formula(self) -> int:
-        hazards = [row for row in self._rules if row["is_hazard"]]
-        is_plain = self.traits.has_equal_links and "layer" not in self.traits.parts
-        if len(hazards) != 1 or hazards[0].get("by") != NONE or not is_plain:
-            return NONE
-        return self.formulas.of_sole_count(hazards[0]["formula"])
 
     def _counts_neighbors(self) -> Array:
         definition = self.definition

@@ -101,9 +101,14 @@ def busy_count(sim: Calendar) -> int:
 
 
 @inline
+def _node_at(sim: Calendar, position: int) -> int:
+    return signed(sim.state.touched[position]) if is_idle(sim.tables, 0) else position
+
+
+@inline
 def busy_node(sim: Calendar, position: int) -> int:
     """NONE for an immunized one."""
-    node = signed(sim.state.touched[position]) if is_idle(sim.tables, 0) else position
+    node = _node_at(sim, position)
     return NONE if sim.state.of_node[node] == IMMUNE else node
 
 
@@ -112,7 +117,7 @@ def _list_busy(sim: Calendar, first: int, last: int) -> int:
     """In `at_hand`, without a branch, and start to load their links. Returns how many there are."""
     count = 0
     for position in range(first, last):
-        node = sim.at_hand[count] = signed(sim.state.touched[position]) if is_idle(sim.tables, 0) else position
+        node = sim.at_hand[count] = _node_at(sim, position)
         count += sim.tables.is_busy[sim.state.of_node[node]]
     for node in sim.at_hand[:count]:
         prefetch(sim.stays, node)

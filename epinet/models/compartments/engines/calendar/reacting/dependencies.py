@@ -9,10 +9,9 @@ from epinet.models.compartments.engines.calendar.reacting.bands import (
     set_bands,
     update_all_clocks,
 )
-from epinet.models.compartments.engines.calendar.reacting.hazards import count_change, count_sole_change, update_clock
+from epinet.models.compartments.engines.calendar.reacting.hazards import count_change, update_clock
 from epinet.models.compartments.engines.calendar.reacting.initialization import initialize_any, reset_nodes, stop_clock
 from epinet.models.compartments.engines.calendar.reacting.rewiring import add_degree, degree_cell, free_stuck
-from epinet.models.compartments.tables import NONE
 
 
 @inline
@@ -22,8 +21,6 @@ def _count(sim: Calendar, node: int, old: int, new: int) -> int:
     if len(sim.state.links.spans):
         add_degree(sim, old, -sim.state.covariates[degree_cell(sim, node)])
         add_degree(sim, new, sim.state.covariates[degree_cell(sim, node)])
-    if sim.tables.sole_formula != NONE:
-        return count_sole_change(sim, node, old, new)
     return count_change(sim, node, old, new)
 
 

@@ -18,7 +18,6 @@ from epinet.models.compartments.engines.calendar.reacting.initialization import 
     links_to,
     stop_clock,
 )
-from epinet.models.compartments.engines.calendar.reacting.memory import KNOWN_COUNTS
 from epinet.models.compartments.engines.calendar.reacting.rate_bounds import bound_of, factor_of_source
 from epinet.models.compartments.event_queue import HAZARD, schedule
 from epinet.models.compartments.simulation import fits, is_among, is_in_layers, weight_of
@@ -135,8 +134,7 @@ def _list_dependents(sim: Calendar, first: int, last: int) -> int:
     for slot in range(first, last):
         other, reactions.dependents[count] = signed(sim.network.neighbors[slot]), slot
         prefetch(reactions.links, cell_of(sim, other, 0))
-        if sim.tables.sole_formula == NONE:
-            prefetch(reactions.clocks, other)
+        prefetch(reactions.clocks, other)
         count += _counts_neighbors(sim, other)
     return count
 
@@ -157,23 +155,3 @@ def count_change(sim: Calendar, node: int, old: int, new: int) -> int:
             if factor and is_in_layers(sim, layers, slot):
                 count_link(sim, signed(sim.network.neighbors[slot]), neighborhood, factor * weight_of(sim, slot), step)
     return notified
-
-
-@helper
-def count_sole_change(sim: Calendar, node: int, old: int, new: int) -> int:
-    """The same where all hazards are one formula of one count. It lists only those whose hazard may have risen."""
-    reactions, step, risen = sim.reactions, _step_of(sim, 0, old, new), 0
-    first, last = links_from(sim, node)
-    known = reactions.known[sim.tables.sole_formula * KNOWN_COUNTS :]
-    for position in range(_list_dependents(sim, first, last) if step else 0):
-        slot = signed(reactions.dependents[position])
-        other = signed(sim.network.neighbors[slot])
-        initialize(sim, other)
-        before = min(reactions.links[other].count, KNOWN_COUNTS - 1)
-        count_link(sim, other, 0, 1.0, step)
-        after = min(reactions.links[other].count, KNOWN_COUNTS - 1)
-        has_not_risen = (known[after] == 0) | (known[after] <= known[before])  # both fail for NaN, which is unknown
-        may_have_risen, reactions.dependents[risen] = (before == after) | (not has_not_risen), slot
-        prefetch(reactions.clocks, other * may_have_risen)
-        risen += may_have_risen
-    return risen
