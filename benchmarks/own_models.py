@@ -1,5 +1,6 @@
 """The rows of `compartments`: beside the last release, a compiled replay of timed contacts, and other simulators."""
 
+import functools
 import os
 from pathlib import Path
 
@@ -38,9 +39,9 @@ GAMMA = {"after": {"distribution": "gamma", "shape": 4, "mean": 1}}
 
 
 def beside_release(model, network, observable, runs, method="auto", repeats=7, **rest):
-    return against_release(
-        kernel_side, config_of(model | {"method": method}, network, **rest), observable, runs, repeats=repeats
-    )
+    """The release has no `fastest`, and gets `auto` in its place."""
+    config = config_of(model | {"method": "auto" if method == "fastest" else method}, network, **rest)
+    return against_release(kernel_side, config, observable, runs, repeats=repeats, fastest=method == "fastest")
 
 
 def counts(n, runs):
@@ -128,7 +129,7 @@ def unused_states():
 
 
 def beside_peer(folder, model, network, observable, runs, label, name, arguments, **rest):
-    config = experiment(model | {"method": "auto"}, network, **rest)
+    config = experiment(model | {"method": "fastest"}, network, **rest)
     ours = kernel_side(config, observable, runs)
     return against_peer(ours, label, name, links=save_links(config, folder), n=network["n"], **arguments)
 
@@ -147,13 +148,15 @@ def rows(folder):
         "final R",
         lambda: beside_release(gamma, huge, "final_R", 2, repeats=5),
     )
-    yield (
-        "SIR, n = 769, degree 43",
-        "final R",
-        lambda: beside_release(disease(1 / 16, 1), CAMPUS, "final_R", 2000),
-    )
-    yield "SIS near the threshold", "mean I", lambda: beside_release(*near, time={"measure": 100})
-    yield "SIS far above it", "mean I", lambda: beside_release(*far, time={"measure": 10})
+    for method in ("auto", "fastest"):
+        paired = functools.partial(functools.partial, beside_release, method=method)
+        yield (
+            f"SIR, n = 769, degree 43, method {method}",
+            "final R",
+            paired(disease(1 / 16, 1), CAMPUS, "final_R", 2000),
+        )
+        yield f"SIS near the threshold, method {method}", "mean I", paired(*near, time={"measure": 100})
+        yield f"SIS far above it, method {method}", "mean I", paired(*far, time={"measure": 10})
     yield (
         "SIR, small outbreaks, n = 1e6",
         "duration",

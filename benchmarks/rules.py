@@ -25,14 +25,15 @@ def against_loop(model, observable, loop, arguments, degree=10, runs=8, **rest):
 
 def against_eon(folder, n=10**4):
     """At n = 1e5, EoN takes minutes for a run."""
-    config = experiment(ADOPTION | {"initial_count": {"A": n // 50}}, random_graph(n))
+    config = experiment(ADOPTION | {"initial_count": {"A": n // 50}, "method": "fastest"}, random_graph(n))
     arguments = {"links": save_links(config, folder), "n": n, "cases": n // 50}
     return against_peer(kernel_side(config, "final_A", 50), "EoN", "eon_threshold", 3, **arguments)
 
 
 def small(model, observable):
     """On a million nodes, beside a thousand."""
-    sides = (kernel_side(experiment(model, random_graph(n)), observable, 300_000) for n in (10**6, 10**3))
+    configs = (experiment(model | {"method": "fastest"}, random_graph(n)) for n in (10**6, 10**3))
+    sides = (kernel_side(config, observable, 300_000) for config in configs)
     return against(*sides, "the same at n = 1e3")
 
 

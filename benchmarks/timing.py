@@ -75,8 +75,12 @@ def call_side(config, observable, calls):
     return side
 
 
-def against_release(make_side, config, *arguments, repeats=REPEATS):
-    """The release runs in a process of its own, which takes turns with this one. The outcomes must be the same."""
+def against_release(make_side, config, *arguments, repeats=REPEATS, fastest=False):
+    """The release runs in a process of its own, which takes turns with this one.
+
+    The outcomes must be the same, unless this side has `method: fastest`.
+    """
+    ours = epinet.load(config, set={"method": "fastest"} if fastest else None)
     command = [sys.executable, HERE / "released.py", json.dumps([make_side.__name__, config, *arguments])]
     environment = os.environ | {"PYTHONPATH": str(BASELINE)}
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=environment) as other:
@@ -86,8 +90,9 @@ def against_release(make_side, config, *arguments, repeats=REPEATS):
             return tuple(json.loads(other.stdout.readline()))
 
         released(0)
-        own, (label, theirs) = against(make_side(epinet.load(config), *arguments), released, RELEASE, repeats)
-    assert [outcome for _, outcome in own] == [outcome for _, outcome in theirs], "a seed's numbers have changed"
+        own, (label, theirs) = against(make_side(ours, *arguments), released, RELEASE, repeats)
+    are_same = [outcome for _, outcome in own] == [outcome for _, outcome in theirs]
+    assert fastest or are_same, "a seed's numbers have changed"
     return own, (label, theirs)
 
 
