@@ -28,10 +28,11 @@ def test_a_seed_gives_the_released_numbers(case, monkeypatch):
     monkeypatch.chdir(FIXTURES)
     released = SEEDED[case]
     result = epinet.run(released["config"], graph=nx.karate_club_graph() if case == "networkx graph" else None)
-    assert result.observables[: len(released["runs"])] == tuple(released["runs"])
+    kept, numbers = (released["runs"], result.runs) if "runs" in released else (released["means"], result.mean)
+    assert result.observables[: len(kept)] == tuple(kept)
     assert (result.labels, len(result.time)) == (released["labels"], released["samples"])
-    for observable, runs in released["runs"].items():
-        assert_same(result.runs(observable), runs)
+    for observable, values in kept.items():
+        assert_same(numbers(observable), values)
     for name, series in released["series"].items():
         assert_same(result.series(name)[..., :12:4], series)
 
@@ -49,6 +50,8 @@ def test_every_model_is_pinned():
         "format2_groups.h5",
         "format2_contacts.h5",
         "format3_traits.h5",
+        "format3_steps.h5",
+        "format3_places.h5",
     ],
 )
 def test_a_stored_result_opens_whole(cli, name):
@@ -81,6 +84,7 @@ def test_a_stored_result_opens_whole(cli, name):
         ("format1_seir_killed.h5", "format1_seir.h5"),
         ("format2_groups_killed.h5", "format2_groups.h5"),
         ("format3_traits_killed.h5", "format3_traits.h5"),
+        ("format3_steps_killed.h5", "format3_steps.h5"),
     ],
 )
 def test_a_killed_result_is_continued_into_the_uninterrupted_one(killed, whole):
