@@ -11,6 +11,7 @@ from pathlib import Path
 import h5py
 import networkx as nx
 import numpy as np
+import pytest
 import yaml
 
 import epinet
@@ -24,6 +25,16 @@ STUDIES = FIXTURES / "studies"  # configs that were once answered wrongly
 # Agreement is to this many standard errors: a right kernel fails one comparison in 16,000.
 Z_LIMIT = 4
 LAST_DIGITS = 1e-10  # the filter pauses 1e-12 of a time away from it, which shows in a fixed duration
+
+
+def mostly_long(cases, *quick):
+    """As a test's parameters. All but the `quick` ones are left to `make test-long`."""
+    assert {*quick} <= {*cases}
+    return [own if own in quick else pytest.param(own, marks=pytest.mark.long) for own in cases]
+
+
+def seeds(quick, count):
+    return mostly_long(range(count), *range(quick))
 
 
 def small_world(n=200, k=2, p=0.3):

@@ -287,6 +287,7 @@ def test_each_row_covers_its_own_period():
     assert periods(strata, {"rows": {"age": {"min": 65}}, "sum": True}) == [(0, 1, 6), (1, 2, 3)]
 
 
+@pytest.mark.long
 def test_a_class_closure_on_timed_contacts_gives_its_rate_back():
     rng, pupils = np.random.default_rng(1), np.arange(120)
     first = rng.choice(pupils, 20_000)

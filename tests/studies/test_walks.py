@@ -8,7 +8,7 @@ import pytest
 import test_drift
 import test_groups_and_places as in_groups
 from scipy import stats
-from support import Z_LIMIT, arrays, own_model, rule, run, z_score
+from support import Z_LIMIT, arrays, own_model, rule, run, seeds, z_score
 from test_particles import likelihoods, study
 
 import epinet
@@ -50,7 +50,7 @@ def test_the_likelihood_with_a_walk_is_that_of_the_forward_algorithm(way):
     assert z_score(estimates / forward(0.8, counts), 1) < Z_LIMIT < z_score(estimates / forward(0.7, counts), 1)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(3, 12))])
+@pytest.mark.parametrize("seed", seeds(1, 12))
 def test_with_any_features_it_is_the_mean_likelihood_of_whole_runs(monkeypatch, seed):
     def of_whole_runs(counts, runs=20_000):
         result = run(model, in_groups.COUNTRY, runs, time={"measure": 4}, record={"series": runs})

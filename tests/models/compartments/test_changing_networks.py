@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from reference_steps import ChangingOutbreak
-from support import Z_LIMIT, own_model, rule, run, small_world, z_score
+from support import Z_LIMIT, own_model, rule, run, seeds, small_world, z_score
 from test_particles import assert_pauses_change_nothing
 from test_rules import FIRST, PEOPLE, THREE, altered, case, tracing, village
 from test_steps import ASK, AT_RATE, CATCH, HORIZON, RECOVER, RUNS, TEST, largest_difference, random_study
@@ -54,6 +54,7 @@ CASES = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("model", "street", "wrong"), CASES.values(), ids=CASES)
 def test_a_changing_layer_agrees_with_the_reference_and_a_wrong_one_does_not(model, street, wrong):
     config, reference = with_reference(model, street)
@@ -61,15 +62,14 @@ def test_a_changing_layer_agrees_with_the_reference_and_a_wrong_one_does_not(mod
     assert largest_difference(altered(config, wrong), reference, RUNS_EACH) > Z_LIMIT
 
 
-@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(2, 24))])
+@pytest.mark.parametrize("seed", seeds(1, 24))
 def test_it_combines_with_any_features(seed):
     config, reference = with_reference(random_study(random.Random(seed))[0], [ACTIVE, REDRAWN][seed % 2])
     assert largest_difference(config, reference, RUNS_EACH) < Z_LIMIT
 
 
-@pytest.mark.parametrize(
-    "name", ["activity", *(pytest.param(n, marks=pytest.mark.long) for n in ("redrawn", "tracing"))]
-)
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["activity", "redrawn", "tracing"])
 def test_pauses_change_nothing(name):
     model, street, _ = CASES[name]
     assert_pauses_change_nothing(model | {"step": 0.5}, with_street(street)[0])
@@ -93,6 +93,7 @@ def test_a_run_without_time_waits_for_new_links_and_its_events_can_be_replayed()
     assert len(list(epinet.events(result, realization=2))) == 30
 
 
+@pytest.mark.long
 def test_configuration_keeps_each_degree_and_blocks_keep_their_groups():
     unlinked = {"type": "configuration", "n": 400, "degrees": {0: 0.5, 1: 0.5}, "redraw": {"every": 1}}
     model = stepped(

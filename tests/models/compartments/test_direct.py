@@ -5,7 +5,7 @@ import random
 import networkx as nx
 import numpy as np
 import pytest
-from support import Z_LIMIT, own_model, random_graph, rule, run, sir, small_world, write, z_score
+from support import Z_LIMIT, own_model, random_graph, rule, run, seeds, sir, small_world, write, z_score
 from test_rules import CATCH, RATE, RECOVER, THREE, altered, case, largest_difference, reference_of, village
 
 import epinet
@@ -35,7 +35,7 @@ def random_study(draw):
     return model, network, [*{link[:2]: link for link in links}.values()] if has_threshold else links
 
 
-@pytest.mark.parametrize("seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(8, 60))])
+@pytest.mark.parametrize("seed", seeds(6, 60))
 def test_features_in_any_combination_agree_with_the_reference_and_a_planted_wrong_rate_does_not(seed, always_direct):
     model, network, links = random_study(random.Random(seed))
     config, reference = {"model": model, "network": network}, reference_of(model, links, 2000)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import test_groups_and_places as in_groups
 import test_steps as on_nodes
-from support import Z_LIMIT, own_model, rule, run, sir, z_score
+from support import Z_LIMIT, own_model, rule, run, seeds, sir, z_score
 from test_particles import assert_pauses_change_nothing
 from test_rules import FIRST, altered
 
@@ -33,11 +33,7 @@ def drifting(model, draw, per):
     }
 
 
-def seeds(quick, count):
-    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(quick, count))]
-
-
-@pytest.mark.parametrize("seed", seeds(6, 16))
+@pytest.mark.parametrize("seed", seeds(2, 16))
 def test_drift_with_any_features_agrees_with_the_reference_and_a_wrong_rate_does_not(seed):
     model, kind, _ = on_nodes.random_study(draw := random.Random(seed))
     config, reference = on_nodes.with_reference(drifting(model, draw, "ward"), kind, on_nodes.RUNS)
@@ -46,7 +42,7 @@ def test_drift_with_any_features_agrees_with_the_reference_and_a_wrong_rate_does
     assert on_nodes.largest_difference(altered(config, wrong), reference) > Z_LIMIT
 
 
-@pytest.mark.parametrize("seed", seeds(4, 12))
+@pytest.mark.parametrize("seed", seeds(2, 12))
 def test_counts_and_nodes_agree_on_drift_with_any_features(seed):
     model = drifting(in_groups.random_study(draw := random.Random(seed), True), draw, "place")
     counts = run(model, in_groups.COUNTRY, 10_000, **in_groups.TIMED)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import yaml
 from scipy import optimize
-from support import STUDIES, Z_LIMIT, random_graph, rule, run, sir, write, z_score
+from support import STUDIES, Z_LIMIT, mostly_long, random_graph, rule, run, sir, write, z_score
 
 import epinet
 from epinet.config.bundled import bundled_configs
@@ -72,8 +72,10 @@ PRODUCTS = {
 }
 
 
-@pytest.mark.parametrize(("rate", "more", "network"), PRODUCTS.values(), ids=PRODUCTS)
-def test_a_rate_that_is_taken_apart_gives_the_outbreaks_of_the_whole_and_a_wrong_one_does_not(rate, more, network):
+@pytest.mark.parametrize("name", mostly_long(PRODUCTS, "both traits, and fear", "a source's trait, and caution"))
+def test_a_rate_that_is_taken_apart_gives_the_outbreaks_of_the_whole_and_a_wrong_one_does_not(name):
+    rate, more, network = PRODUCTS[name]
+
     def outbreaks(rate, method):
         return run(sir(rate, cases=3, method=method, **SKEWED, **more), network, 4000)
 

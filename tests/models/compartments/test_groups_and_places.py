@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import optimize
-from support import Z_LIMIT, own_model, rule, run, z_score
+from support import Z_LIMIT, mostly_long, own_model, rule, run, seeds, z_score
 from test_particles import assert_pauses_change_nothing
 from test_rules import altered
 
@@ -112,11 +112,10 @@ def largest_difference(result, other):
     return max(z_score(result.runs(name), other.runs(name), pooled=True) for name in names)
 
 
-SEEDS = [*range(8), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(8, 60))]
 MANY_NAMES = Z_LIMIT + 0.8  # as strict for the largest of 30 differences as Z_LIMIT is for one
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(4, 60))
 def test_counts_and_nodes_agree_on_any_combination_of_features_and_a_wrong_rate_does_not(seed):
     model, in_groups = random_study(random.Random(seed), seed % 4 > 0), seed % 4 > 0
     network, record = COUNTRY if in_groups else PLAIN, {"record": {"groups": "place"}} if in_groups else {}
@@ -135,7 +134,7 @@ def test_counts_and_nodes_agree_on_any_combination_of_features_and_a_wrong_rate_
     assert largest_difference(run(wrong["model"], network, 10_000, **TIMED), nodes) > MANY_NAMES
 
 
-@pytest.mark.parametrize("seed", [1, 2, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(3, 12))])
+@pytest.mark.parametrize("seed", mostly_long(range(1, 12), 1))
 def test_pauses_change_nothing(seed):
     model = random_study(random.Random(seed), True) | {"step": 0.5}
     written = epinet.load({"model": model, "network": COUNTRY, **TIMED}).model.written
@@ -197,7 +196,7 @@ def test_r0_is_the_eigenvalue_with_the_stays_of_steps_and_can_be_aimed_at():
     assert epinet.r0(config, "beta", 3)[0]["value"] == pytest.approx(0.25 * 3 / exact)
 
 
-@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.long) for seed in (0, 2, 3))])
+@pytest.mark.parametrize("seed", mostly_long(range(4), 1))
 def test_the_matrix_gives_the_r0_and_the_generation_time_of_single_outbreaks(seed):
     model = random_study(random.Random(seed), False) | {"interventions": {}}
     model["transitions"][0]["to"], config = "I", {"network": PLAIN | {"n": 5000}, "seed": 1, **TIMED}

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
-from support import own_model, rule, z_score
+from support import mostly_long, own_model, rule, seeds, z_score
 from test_rules import village
 
 import epinet
 
 LIMIT = stats.norm.isf(1e-3 / 2 / 2000)  # for all comparisons of this file together
-RUNS, SEEDS = 4000, 6
+RUNS = 4000
 
 
 def times(factor, which=slice(None)):
@@ -107,9 +107,7 @@ def assert_nothing_changes(config, answers):
 
 
 @pytest.mark.parametrize("answers", [of_run, of_events, of_r0, of_calibration])
-@pytest.mark.parametrize(
-    "seed", [*range(SEEDS), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(SEEDS, 24))]
-)
+@pytest.mark.parametrize("seed", seeds(2, 24))
 def test_a_change_that_means_nothing_changes_no_answer(seed, answers):
     assert_nothing_changes(study(seed), answers)
 
@@ -124,7 +122,7 @@ def test_a_change_that_means_something_is_seen(answers):
 
 @pytest.mark.filterwarnings("ignore::epinet.EpinetWarning")  # of long steps
 @pytest.mark.parametrize("answers", [of_run, of_events, of_r0, of_calibration])
-@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.long) for seed in (2, 3, 4, 5))])
+@pytest.mark.parametrize("seed", mostly_long(range(1, 6), 1))
 def test_nor_does_it_in_steps(seed, answers):
     config = study(seed)
     config["model"] |= {"step": 0.5, "method": "nodes"}

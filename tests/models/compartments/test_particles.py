@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import linalg, stats
-from support import Z_LIMIT, own_model, rule, run, sir, z_score
+from support import Z_LIMIT, mostly_long, own_model, rule, run, sir, z_score
 from test_counts import CASES as WELL_MIXED_CASES
 from test_rules import CASES, HORIZON, village
 
@@ -142,7 +142,10 @@ def assert_pauses_change_nothing(model, network, later=None, time=HORIZON, recur
     assert onward.series("I")[:5] == pytest.approx(plain.series("I")[:5], abs=0.03)
 
 
-@pytest.mark.parametrize("name", CASES)
+QUICK = "profile", "timed contacts", "per group", "campaign", "tracing", "caution", "rewiring"
+
+
+@pytest.mark.parametrize("name", mostly_long(CASES, *QUICK))
 def test_pauses_change_no_rule(name):
     model, kind, _ = CASES[name]
     assert_pauses_change_nothing(model, village(**kind)[0])

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from reference_compartments import Link, Outbreak
-from support import Z_LIMIT, own_model, rule, run, z_score
+from support import Z_LIMIT, own_model, rule, run, seeds, z_score
 
 HORIZON, HIGHEST_RATE = 4, 3
 ONE_GROUP = {"type": "stochastic_block", "n": 300, "groups": {"all": 1}, "mean_degrees": {"all": {"all": 6}}}
@@ -253,9 +253,21 @@ def assert_each_way_agrees(config, reference):
         assert largest_difference(altered(config, {"model.method": "fastest"}), reference) < Z_LIMIT
 
 
-@pytest.mark.parametrize("runs", [2000, pytest.param(20_000, marks=pytest.mark.long)])
-@pytest.mark.parametrize(("model", "kind", "wrong"), CASES.values(), ids=CASES)
-def test_a_rule_agrees_with_the_reference_and_a_wrong_one_does_not(model, kind, wrong, runs):
+QUICK = ["weights", "profile", "a repeated record", "per group", "campaign", "tracing", "a threshold", "rewiring"]
+QUICK += ["a node's trait, met at random"]
+
+
+def sizes_of(cases, quick, runs):
+    """The long tests have all cases, with ten times the runs. In between, test_released.py holds each one's numbers."""
+    return [
+        *((name, runs) for name in quick),
+        *(pytest.param(name, 10 * runs, marks=pytest.mark.long) for name in cases),
+    ]
+
+
+@pytest.mark.parametrize(("name", "runs"), sizes_of(CASES, QUICK, 2000))
+def test_a_rule_agrees_with_the_reference_and_a_wrong_one_does_not(name, runs):
+    model, kind, wrong = CASES[name]
     network, links = village(**kind)
     config, reference = {"model": model, "network": network}, reference_of(model, links, runs)
     assert_each_way_agrees(config, reference)
@@ -286,7 +298,7 @@ def random_study(draw):
 
 
 @pytest.mark.filterwarnings("ignore::epinet.EpinetWarning")  # a drawn study may have parts that do nothing
-@pytest.mark.parametrize("seed", [*range(12), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(12, 100))])
+@pytest.mark.parametrize("seed", seeds(3, 100))
 def test_features_in_any_combination_agree_with_the_reference_and_a_planted_wrong_rate_does_not(seed):
     model, kind = random_study(random.Random(seed))
     network, links = village(**kind)

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from reference_compartments import Link
 from reference_steps import SteppedOutbreak
-from support import Z_LIMIT, own_model, rule, run, z_score
+from support import Z_LIMIT, mostly_long, own_model, rule, run, seeds, z_score
 from test_particles import assert_pauses_change_nothing
-from test_rules import FIRST, OWN, PEOPLE, POWER_LAW, THREE, TRAITS, altered, case, tracing, trigger, village
+from test_rules import FIRST, OWN, PEOPLE, POWER_LAW, THREE, TRAITS, altered, case, sizes_of, tracing, trigger, village
 
 import epinet
 
@@ -124,9 +124,9 @@ def with_reference(model, kind, runs):
     return {"model": model, "network": network}, [outbreak.run(HORIZON) for _ in range(runs)]
 
 
-@pytest.mark.parametrize("runs", [RUNS, pytest.param(10 * RUNS, marks=pytest.mark.long)])
-@pytest.mark.parametrize(("model", "kind", "wrong"), CASES.values(), ids=CASES)
-def test_a_rule_agrees_with_the_reference_and_a_wrong_one_does_not(model, kind, wrong, runs):
+@pytest.mark.parametrize(("name", "runs"), sizes_of(CASES, list(CASES)[::4], RUNS))
+def test_a_rule_agrees_with_the_reference_and_a_wrong_one_does_not(name, runs):
+    model, kind, wrong = CASES[name]
     config, reference = with_reference(model, kind, runs)
     assert largest_difference(config, reference) < Z_LIMIT
     assert largest_difference(altered(config, wrong), reference) > Z_LIMIT
@@ -158,7 +158,7 @@ def random_study(draw):
     return *case({}, rules, THREE, kind, more, **dict(zip("xy", draw.sample(measures, 2), strict=True)))[:2], key
 
 
-@pytest.mark.parametrize("seed", [*range(10), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(10, 80))])
+@pytest.mark.parametrize("seed", seeds(3, 80))
 def test_features_in_any_combination_agree_with_the_reference_and_a_planted_wrong_rule_does_not(seed):
     model, kind, key = random_study(random.Random(seed))
     config, reference = with_reference(model, kind, RUNS)
@@ -181,7 +181,7 @@ def test_what_is_recorded_changes_no_run_and_each_source_was_a_cause_when_the_st
             assert before[-1] in model["transitions"][0]["by"]
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(1, 4))])
+@pytest.mark.parametrize("seed", seeds(1, 4))
 def test_the_filter_gives_the_posterior_that_rejection_sampling_from_whole_runs_gives(seed):
     model, kind, key = random_study(random.Random(seed))
     model["transitions"][0][key], model["parameters"] = f"beta * {model['transitions'][0][key]}", {"beta": 1}
@@ -197,8 +197,10 @@ def test_the_filter_gives_the_posterior_that_rejection_sampling_from_whole_runs_
     assert abs(ours.mean() - exact.mean()) < Z_LIMIT * error < 0.15
 
 
-PAUSED = ["a trigger for each group", "a campaign among waits", "tracing"]
-MORE_PAUSED = [
+PAUSED = [
+    "a trigger for each group",
+    "a campaign among waits",
+    "tracing",
     "cohorts",
     "waits that tie, and yield to a rate",
     "a profile",
@@ -207,7 +209,7 @@ MORE_PAUSED = [
 ]
 
 
-@pytest.mark.parametrize("name", [*PAUSED, *(pytest.param(name, marks=pytest.mark.long) for name in MORE_PAUSED)])
+@pytest.mark.parametrize("name", mostly_long(PAUSED, "a campaign among waits", "tracing"))
 def test_pauses_change_no_rule(name):
     model, kind, _ = CASES[name]
     assert_pauses_change_nothing(model | {"step": 0.5, "sums": {"out": ["R", "Q"]}}, network_of(**kind)[0])
