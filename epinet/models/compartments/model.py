@@ -42,7 +42,7 @@ _ORDER = Parameter("", "an order of nodes", "text", required=True, words=ORDERS,
 _SECONDS_A_NODE_AND_STEP, _SECONDS_A_DRAW, _USUAL_DURATION = 3e-9, 4e-8, 200
 _WORTH_SAYING = 2e7  # nodes and links of all runs at a point: about a second
 _ADVICE = (
-    "'method: fastest' would take {}, which is about twice as fast here, or more. It is exact too, with other draws."
+    "'method: fastest' would take {}, which is faster here, often twice or more. It is exact too, with other draws."
 )
 
 
