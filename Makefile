@@ -33,12 +33,13 @@ test-long: $(READY)
 
 # The released numbers of every model and method, and every kind of picture, on the lowest versions that pyproject.toml
 # allows. These kernels have to be compiled anew anyway, so they get bounds checks, and no optimizing.
+# The tests that are left out would take a fifth of the time.
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
 	.venv-lowest/bin/python -m pip install --quiet --disable-pip-version-check pytest pytest-xdist hypothesis . \
 		$$(sed -nE '/^dependencies/,/^]/s/^ +"([a-z0-9]+)>=([0-9.]+).*/\1==\2/p' pyproject.toml)
 	NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 .venv-lowest/bin/python -m pytest --quiet --disable-warnings --numprocesses $(or $(WORKERS),2) \
-		tests/test_released.py tests/plots tests/compiled/test_cache.py
+		tests/test_released.py tests/plots tests/compiled/test_cache.py -k 'not changing and not plotted[sis]'
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -4,9 +4,11 @@ import os
 import subprocess
 import sys
 
+import pytest
 from support import ROOT
 
 
+@pytest.mark.long
 def test_test_names_depend_on_neither_the_clock_nor_the_hash_seed():
     def names(hash_seed, clock):
         script = (

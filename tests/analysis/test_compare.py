@@ -31,6 +31,7 @@ def test_intervals_cover_the_truth(trial):
     assert 0.92 <= np.mean([own.low <= truth <= own.high for own, truth in found]) <= 0.98
 
 
+@pytest.mark.long
 def test_intervals_cover_the_truth_in_real_runs():
     """500 pairs of scenarios, which differ in a parameter that nothing uses."""
     model = sir(parameters={"scenario": 0, "trial": 0})

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
-from support import csv_rows, sirs
+from support import csv_rows, mostly_long, sirs
 
 import epinet
 from epinet.analysis.scaling import collapses
@@ -34,9 +34,9 @@ def noisy_lines(step, shared, runs, trials):
     return made_up(p[:, None] + noise, tau_i=list(range(1, trials + 1)), p=p)
 
 
-@pytest.mark.parametrize("runs", [pytest.param(4, marks=pytest.mark.long), 10])
+@pytest.mark.parametrize("runs", mostly_long([4, 10], 10))
 @pytest.mark.parametrize("shared", [True, False], ids=["shared", "independent"])
-@pytest.mark.parametrize("step", [0.1, 0.005], ids=["coarse", "fine"])
+@pytest.mark.parametrize("step", mostly_long([0.1, 0.005], 0.1), ids=["coarse", "fine"])
 def test_a_line_crosses_once_and_the_interval_covers_the_truth(step, shared, runs):
     trials = 500
     found = thresholds(noisy_lines(step, shared, runs, trials), "p", "sigma", 0.432)

@@ -1,4 +1,3 @@
-import contextlib
 import json
 import math
 from datetime import date, timedelta
@@ -13,8 +12,8 @@ from epinet import theory
 from epinet.analysis.bootstrap import Estimate
 from epinet.config.bundled import bundled_configs
 from epinet.papers import claims
+from epinet.papers import report as reporting
 from epinet.papers.catalog import FIGURES
-from epinet.papers.paper import Sources
 
 
 def write_counts():
@@ -24,10 +23,6 @@ def write_counts():
     rows = [f"Finland,{day + timedelta(7 * i)},{900 * share:.0f}\n" for day in starts for i, share in enumerate(shares)]
     Path("flunet.csv").write_text("".join(["Country,SDATE,INF_A\n", *rows]))
     return "flunet.csv"
-
-
-def no_meter(name):
-    return contextlib.nullcontext()
 
 
 def drawn_in(panel):
@@ -58,7 +53,13 @@ def assert_shows_its_numbers(drawing, name):
         assert max(np.isin(own.round(9), drawn.round(9)).mean() for own in measured) > 0.5, name
 
 
-def test_every_figure_is_drawn_at_a_small_size(cli):
+def test_every_figure_is_drawn_at_a_small_size(cli, monkeypatch):
+    def add(folder, name, drawing, quick, add=reporting.add):
+        drawings[name] = drawing
+        add(folder, name, drawing, quick)
+
+    drawings = {}
+    monkeypatch.setattr(reporting, "add", add)
     cli("figure", "all", "--quick", "--flu-data", write_counts())
     report = Path("results/quick/README.md").read_text()
     entries = json.loads(Path("results/quick/figures/claims.json").read_text())
@@ -70,7 +71,7 @@ def test_every_figure_is_drawn_at_a_small_size(cli):
         assert bool(entries[name]["claims"]) == (name != "kaski_fig1")
         assert name == "kaski_fig5" or name in figure.configs
         assert set(figure.configs) <= set(bundled_configs())
-        assert_shows_its_numbers(figure.draw(Sources(Path("results"), no_meter, True, Path("flunet.csv"))), name)
+        assert_shows_its_numbers(drawings[name], name)
     assert entries["kaski_fig5"]["claims"][0]["outcome"] is True
     assert not Path("results/figures").exists()
     assert not Path("results/README.md").exists()

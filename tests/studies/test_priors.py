@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 import pytest
 from scipy import stats
-from support import assert_agrees, assert_same_file, csv_rows, random_graph, run, sir, sirs, write
+from support import assert_agrees, assert_same_file, csv_rows, mostly_long, random_graph, run, sir, sirs, write
 
 import epinet
 from epinet import InputError
@@ -117,13 +117,14 @@ def test_sensitivity_tells_what_matters(cli):
     assert Path("results/job_sensitivity.png").exists()
 
 
+@pytest.mark.long
 def test_the_intervals_of_a_parameter_without_effect_cover_zero():
     config = uncertain(realizations=30, network=MIXED | {"n": 100})
     rows = [epinet.sensitivity(epinet.run(config | {"seed": seed}))[1] for seed in range(200)]
     assert stats.binomtest(sum(row["low"] < 0 < row["high"] for row in rows), 200, 0.95).pvalue > 1e-3
 
 
-@pytest.mark.parametrize("runs", [30, 200])
+@pytest.mark.parametrize("runs", mostly_long([30, 200], 30))
 def test_intervals_of_strong_and_of_absent_effects_cover_95_percent(runs):
     def study(count):
         rate, days, idle = rng.uniform(size=(3, count))

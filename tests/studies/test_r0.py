@@ -48,6 +48,7 @@ def test_a_latent_time_counts_in_the_generation_time_and_interventions_do_not():
     assert row["dispersion"] > 30
 
 
+@pytest.mark.long
 def test_intervals_cover_95_percent():
     table = r0(sir(2, parameters={"idle": 0}), MIXED, sweep={"idle": list(range(600))}, precision=0.03)
     assert binom.ppf(1e-4, 600, 0.95) <= ((table["low"] < 2) & (table["high"] > 2)).sum() <= binom.isf(1e-4, 600, 0.95)

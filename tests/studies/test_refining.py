@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import assert_same_file, random_graph, run, sir, write
+from support import assert_same_file, mostly_long, random_graph, run, sir, write
 
 import epinet
 from epinet import EpinetWarning, InputError
@@ -21,6 +21,7 @@ def precise(error, **changes):
     return bonds(realizations={"precision": error, "min": 10, "max": 3000}, **changes)
 
 
+@pytest.mark.long
 def test_ten_added_values_place_a_threshold_as_well_as_a_grid_of_a_hundred():
     def threshold(axis):
         config = bonds(network=LATTICE | {"side": 128}, sweep={"bond": axis}, realizations=200)
@@ -107,7 +108,7 @@ def test_the_points_that_reach_max_are_named():
         epinet.run(bonds(0, realizations={"precision": 0.003, "max": 50}))
 
 
-@pytest.mark.parametrize("beta", [0.05, 0.11, 0.115, 0.13, 0.5])
+@pytest.mark.parametrize("beta", mostly_long([0.05, 0.11, 0.115, 0.13, 0.5], 0.115))
 def test_intervals_cover_near_a_threshold(beta):
     """On 2,000 resamples of many runs. A plain rule, which stops at the first small error, fails."""
     network = random_graph(5000, redraw=False)

@@ -36,6 +36,7 @@ def test_with_superspreaders_one_case_dies_out_as_in_a_branching_process():
         assert (z_score(dies_out, chance) < Z_LIMIT) == is_right
 
 
+@pytest.mark.long
 def test_frailty_gives_the_known_final_size():
     size = optimize.brentq(lambda z: 1 - (1 + 3 * (z + 0.001) / 0.5) ** -0.5 - z / 0.999, 0.1, 1)
     assert_agrees(run(with_trait("3 * node.x", 0.5, 20), MIXED, 40).runs("ever_I"), size + 0.001)

@@ -150,6 +150,7 @@ def test_the_voter_models_time_to_consensus_on_a_complete_graph():
     assert z_score(times, exact + 0.25) < Z_LIMIT < z_score(times, exact * 1.05 + 0.25)
 
 
+@pytest.mark.long
 def test_the_binder_cumulants_of_the_majority_vote_model_cross_where_de_oliveira_found():
     """He gives q = 0.075 to 0.001, and the cumulant to 0.01."""
     changes = {"q": [0.065, 0.075, 0.085]}

@@ -100,6 +100,7 @@ def test_an_independent_cascade_reaches_its_seeds_cluster_in_bond_percolation():
     assert z_score(run(cascade(0.31), graph, 50_000).runs("final_R"), clusters) > Z_LIMIT
 
 
+@pytest.mark.long
 def test_the_survival_of_directed_percolation_falls_with_its_known_exponent():
     sweep = {"q": [0.635, 0.6447, 0.655], "measure": [100, 1000]}
     result = epinet.run(bundled("directed_percolation") | {"sweep": sweep, "realizations": 10_000})
