@@ -13,7 +13,8 @@ def test_test_names_depend_on_neither_the_clock_nor_the_hash_seed():
     def names(hash_seed, clock):
         script = (
             f"import time, pytest; time.time = lambda: {clock}; "
-            "raise SystemExit(pytest.main(['--collect-only', '--quiet', '-p', 'no:cacheprovider']))"
+            "raise SystemExit(pytest.main(['--collect-only', '--quiet', '-m', 'long or not long', "
+            "'-p', 'no:cacheprovider']))"
         )
         environment = os.environ | {"PYTHONHASHSEED": hash_seed}
         printed = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, env=environment, text=True)
