@@ -116,7 +116,7 @@ def _estimate(experiment: Experiment, samples: int, workers: int | None, schedul
     from epinet.execution.runner import check_resources
     from epinet.networks.own.library import Library
     from epinet.studies.calibration.calibrating import Trial, check_samples
-    from epinet.studies.calibration.timing import Timer
+    from epinet.studies.calibration.timing import Timer, possible_growth
     from epinet.studies.review import said_back
 
     timer = Timer(check_samples(samples), _TRIAL_SECONDS, None)
@@ -132,7 +132,11 @@ def _estimate(experiment: Experiment, samples: int, workers: int | None, schedul
     here = f"on {counted(cores, 'core')}{' of this machine' * bool(scheduler)}"
     least, most = timer.total_seconds(evaluations)
     say(f"time       roughly {in_times(least, most)} {here}, for {samples:,} effective samples")
-    if most > _HOURS and (advice := trial.problem.advice_on_steps):
+    if (growth := possible_growth(evaluations.sampler)) > 1:
+        say(
+            f"           if that many particles are enough. The trial was too short to tell: at worst, {in_time(growth * most)}"
+        )
+    if growth * most > _HOURS and (advice := trial.problem.advice_on_steps):
         say_under_headings([("faster", advice)])
     say(f"memory     about {in_bytes(memory)}. Exact counts, or a poor fit, can need many more particles")
 

@@ -60,7 +60,7 @@ class _Meter:
         if self.since is None and share > self.first_share:
             self.since = now, share
         state = f"{runs_done:,} of {runs:,} {self.units}"
-        if self.since and now - self.since[0] > 1 and share > self.since[1]:
+        if self.since and now - self.since[0] > 1 and self.since[1] < share < 1:
             state += f", {in_time((1 - share) * (now - self.since[0]) / (share - self.since[1]))} left"
         if sys.stderr.isatty():
             with contextlib.suppress(OSError):

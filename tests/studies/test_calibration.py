@@ -16,11 +16,12 @@ from support import FIXTURES, STUDIES, arrays, csv_rows, own_model, random_graph
 
 import epinet
 from epinet import EpinetWarning, InputError
+from epinet.cli import learning
 from epinet.config.priors import Prior
 from epinet.execution.runner import TimeIsUp
 from epinet.execution.stopwatch import Stopwatch
 from epinet.networks.own.library import Library
-from epinet.studies.calibration import proposals, sampler
+from epinet.studies.calibration import proposals, sampler, timing
 from epinet.studies.calibration.observations import observations_of
 from epinet.studies.calibration.problem import Problem
 from epinet.studies.calibration.timing import Timer
@@ -349,6 +350,13 @@ def test_true_values_have_uniform_ranks_and_intervals_cover_them():
         assert stats.binomtest(int((abs(own - 0.5) < 0.475).sum()), sets, 0.95).pvalue > 1e-3
 
 
+def test_progress_is_not_complete_before_the_samples_are():
+    seen = []
+    epinet.calibrate(simple(WAVE), samples=100, progress=lambda share, done, wanted: seen.append((share, done)))
+    assert sorted(share for share, _ in seen) == [share for share, _ in seen]
+    assert all(0 <= share <= 0.99 if done < 100 else share == 1 for share, done in seen)
+
+
 def test_a_dry_run_estimates_the_cost_and_says_the_data_back(cli):
     said = cli("calibrate", "boarding_school", "--dry-run").out
     assert all(
@@ -451,10 +459,15 @@ def test_steps_are_advised_where_they_would_keep_many_people_as_counts(network, 
     assert found.startswith(advice) if advice else not found
 
 
-def test_a_dry_run_of_hours_gives_that_advice(cli, monkeypatch):
-    monkeypatch.setattr(Timer, "total_seconds", lambda *arguments: (7200, 9000))
+def test_a_short_trial_gives_the_worst_case_apart_and_with_that_advice(cli, monkeypatch):
+    monkeypatch.setattr(Timer, "total_seconds", lambda *arguments: (30, 300))
+    monkeypatch.setattr(timing, "possible_growth", lambda sampler: 36)
+    monkeypatch.setattr(learning, "_TRIAL_SECONDS", 0.1)
     config = simple(WAVE) | {"network": {"type": "well_mixed", "n": 10**4}}
-    assert "faster     'step: 0.25'" in cli("calibrate", write(config), "--dry-run").out
+    said = cli("calibrate", write(config), "--dry-run").out
+    assert "roughly 30 s to 5.0 minutes" in said
+    assert "at worst, 3.0 hours" in said
+    assert "faster     'step: 0.25'" in said
 
 
 def test_a_dictionary_may_hold_dates():

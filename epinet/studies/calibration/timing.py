@@ -5,10 +5,11 @@ from collections.abc import Callable
 
 from epinet.execution.runner import Progress, TimeIsUp
 from epinet.studies.calibration.evaluations import Evaluations
-from epinet.studies.calibration.sampler import SAMPLING
+from epinet.studies.calibration.sampler import SAMPLING, Sampler
 
 _USUAL_EVALUATIONS = 5  # for each effective sample, until that has been measured
-_MOST_GROWTH = 100  # of the particles, unless most evaluations are impossible
+_MOST_GROWTH = 20  # of the particles, unless most evaluations are impossible
+_NEARLY_DONE = 0.99
 
 
 class Timer:
@@ -40,17 +41,24 @@ class Timer:
             self._began = time.monotonic()
         self._share = max(self._share, self.work / max(self.work + self.work_left, 1))
         if self._listener:
-            self._listener(self._share, min(int(evaluations.sampler.effective), self.samples), self.samples)
+            reached = min(int(evaluations.sampler.effective), self.samples)
+            self._listener(1.0 if reached == self.samples else min(self._share, _NEARLY_DONE), reached, self.samples)
         if self.elapsed > self._seconds:
             raise TimeIsUp
 
     def total_seconds(self, evaluations: Evaluations) -> tuple[float, float]:
-        """The least and the most to expect. Until the sampler has settled, the particles may still become many more."""
-        sampler, state = evaluations.sampler, evaluations.sampler.state
+        """The least and the most to expect, with the present number of particles."""
+        sampler = evaluations.sampler
         left = self.elapsed * self.work_left / max(self.work - (self._first_work or 0), 1e-9)
-        if state.phase == SAMPLING:
-            factors = (0.7, 1.5) if sampler.effective >= sampler.enough else (0.4, 5)
-        else:
-            room = sampler.most_particles / state.particles
-            factors = 0.4, 5 * (min(room, _MOST_GROWTH / 5) if state.exponent else room)
+        is_measured = sampler.state.phase == SAMPLING and sampler.effective >= sampler.enough
+        factors = (0.7, 1.5) if is_measured else (0.4, 5)
         return self.elapsed + factors[0] * left, self.elapsed + factors[1] * left
+
+
+def possible_growth(sampler: Sampler) -> float:
+    """By what factor the number of particles may still rise."""
+    state = sampler.state
+    if state.phase == SAMPLING:
+        return 1
+    room = sampler.most_particles / state.particles
+    return min(room, _MOST_GROWTH) if state.exponent else room
