@@ -50,6 +50,10 @@ def _scored_rows(posterior: StoredPosterior) -> Iterator[tuple[str, float, list[
             yield name, round(float(times[row] - end), 9), scores
 
 
+def _shown(score: float) -> str:
+    return f"{score:,.0f}" if score >= 100 else f"{score:.3g}"
+
+
 def scores_table(posteriors: Sequence[StoredPosterior]) -> Table:
     """A row for each series and horizon, with the means over the posteriors that have it."""
     found = defaultdict(list)
@@ -64,6 +68,14 @@ def scores_table(posteriors: Sequence[StoredPosterior]) -> Table:
     for (name, horizon), own in sorted(found.items()):
         means = dict(zip(_SCORES, np.mean(own, axis=0).tolist(), strict=True))
         rows.append({"series": name, "horizon": horizon, "forecasts": len(own), **means})
-        texts = {key: f"{mean:,.0f}" if mean >= 1000 else f"{mean:.3g}" for key, mean in means.items()}
+        texts = {key: _shown(mean) for key, mean in means.items()}
         shown.append({"series": name, "horizon": f"{horizon:g}", "forecasts": str(len(own)), **texts})
     return table_of(rows, shown)
+
+
+def mean_scores(table: Table) -> Iterator[str]:
+    """A sentence for each series of a table of scores, in which every forecast has the same weight."""
+    for name in dict.fromkeys(table["series"].tolist()):
+        weights = table["forecasts"] * (table["series"] == name)
+        ours, baseline = (_shown(float(np.average(table[key], weights=weights))) for key in ("wis", "baseline_wis"))
+        yield f"Over all horizons, the mean wis of {name} is {ours}, and the baseline's is {baseline}."

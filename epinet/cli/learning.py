@@ -11,6 +11,7 @@ import click
 
 from epinet import api
 from epinet.analysis.rounding import with_error
+from epinet.analysis.table import Table
 from epinet.cli import running
 from epinet.cli.output import OUTPUT, beside, format_option, picture_path, print_table, say, say_under_headings
 from epinet.cli.progress import in_time, in_times, meter, show_messages
@@ -96,7 +97,15 @@ def score(names: tuple[str, ...], as_csv: bool) -> None:
     'crps' and 'wis' are in cases, and lower is better. 'baseline_wis' is of a forecast that repeats the last week.
     'covered_50' and 'covered_95' say whether those bands held the count. Several posteriors are averaged.
     """
-    print_table(api.score(*names), as_csv)
+    _print_scores(api.score(*names), as_csv)
+
+
+def _print_scores(table: Table, as_csv: bool) -> None:
+    from epinet.analysis.scores import mean_scores
+
+    print_table(table, as_csv)
+    for sentence in mean_scores(table):
+        say(sentence, err=True)
 
 
 def print_posterior(posterior: api.Posterior, as_csv: bool) -> None:
@@ -176,7 +185,7 @@ def calibrate(config: str, output: Path | None, samples: int | None, quick: bool
     for experiment, file in zip(experiments, files, strict=True):
         _calibrate(experiment, file, samples, options)
     if options["origins"]:
-        print_table(api.score(*files), options["as_csv"])
+        _print_scores(api.score(*files), options["as_csv"])
 
 
 def _ends(origins: str | None) -> list[str]:

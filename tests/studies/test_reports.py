@@ -1,6 +1,7 @@
 """Delays and weekdays of reports, the evidence, and the scores of forecasts."""
 
 import itertools
+import re
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -107,7 +108,13 @@ def test_a_forecast_has_its_delay_and_rhythm_and_the_scores_of_scoringrules(cli)
     posterior = epinet.calibrate(config, "wave.h5", samples=300)
     later = posterior.forecast["cases"][:, 12:]  # of entries after the data's end
     assert (abs(later.mean(axis=0) - means[12:]) < Z_LIMIT * later.std(axis=0) / np.sqrt(300)).all()
-    rows = csv_rows(cli("score", "wave.h5", "--csv").out)
+    scored = cli("score", "wave.h5", "--csv")
+    rows, means = (
+        csv_rows(scored.out),
+        re.search(r"of cases is ([\d.,]+), and the baseline's is ([\d.,]+)\.", scored.err),
+    )
+    for said, key in zip(means.groups(), ("wis", "baseline_wis"), strict=True):
+        assert float(said.replace(",", "")) == pytest.approx(np.mean([float(row[key]) for row in rows]), rel=0.005)
     assert [float(row["horizon"]) for row in rows] == [1, 2, 3, 4, 5, 6]
     for row, draws, count, week_before in zip(
         rows, posterior.forecast["cases"].T[10:], counts[10:], counts[3:9], strict=True
