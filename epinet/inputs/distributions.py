@@ -1,5 +1,6 @@
 """Distributions as a config writes them, and their numbers. Five are for waiting times, and each may be cut."""
 
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -98,9 +99,15 @@ class Numbers(NamedTuple):
         """The two numbers, the cuts and the reach, as `variates.draw_cut` takes them."""
         is_cut = (math.isfinite(self.low) or math.isfinite(self.high)) and self.kind not in (FIXED, *_DEFINED_BY_ENDS)
         low, high = self.reach()
-        if low > high or (is_cut and np.ptp(self.kept_shares()) < _LEAST_KEPT):
+        if low > high or (is_cut and _keeps_too_little(self)):
             raise Unworkable(place, "its min and max leave next to nothing of the distribution. Widen them.")
         return [*self[1:], low, high]
+
+
+@functools.lru_cache(256)
+def _keeps_too_little(numbers: Numbers) -> bool:
+    """Remembered, since scipy takes a millisecond for it, and a calibration asks at each evaluation."""
+    return bool(np.ptp(numbers.kept_shares()) < _LEAST_KEPT)
 
 
 def _convert(kind: int, given: dict[str, float]) -> tuple[float, float]:
