@@ -57,7 +57,7 @@ class DiskCache:
             if hashlib.sha256(payload).digest() == checksum:
                 return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
         if self._label:
-            log.info("Compiling the %s. This takes some seconds, and is kept for later runs.", self._label)
+            log.info("Compiling the %s. This takes up to a minute, and is kept for later runs.", self._label)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

@@ -158,7 +158,7 @@ def _runner(label: str, simulate: Kernel, commit: Kernel, observes: bool) -> Ker
     if not observes:
         return _do_runs.specialized(label, _simulate=simulate, _commit=commit)
     kernels = {"_simulate": simulate.given(OBSERVES=True), "_commit": commit}
-    return _do_runs.specialized(f"{label} with own observables", OBSERVES=True, **kernels)
+    return _do_runs.specialized(f"{label} with your observables", OBSERVES=True, **kernels)
 
 
 def batches_for(task: Task, own: Network | None, control: Array, call: Stopwatch) -> Iterator[Batch]:

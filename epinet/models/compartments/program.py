@@ -101,7 +101,7 @@ class Program:
 
     @property
     def label(self) -> str:
-        return f"compartments model's method {self.method}"
+        return f"method '{self.method}'"
 
     @property
     def kernels(self) -> tuple[Kernel, Kernel]:

@@ -98,7 +98,7 @@ class Filtering:
 
     @property
     def label(self) -> str:
-        return f"particle filter on the method {self.method}"
+        return f"particle filter on the method '{self.method}'"
 
     @property
     def kernels(self) -> tuple[Kernel, Kernel]:
