@@ -28,6 +28,10 @@ class Size(NamedTuple):
     nodes: int
     links: int  # an upper bound, where the number is random
 
+    @property
+    def mean_degree(self) -> float:
+        return 2 * self.links / self.nodes
+
 
 class Buffers(Struct):
     """The workspaces of all generators in one, for a run that draws links anew. One generator uses it at a time."""

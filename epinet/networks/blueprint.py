@@ -74,7 +74,7 @@ class Blueprint:
         if self.layers:
             return sum(layer.mean_degree for layer in self.layers.values())
         expected = self.generator.mean_degree
-        return expected(self.settings) if expected else 2 * self.size.links / self.size.nodes
+        return expected(self.settings) if expected else self.size.mean_degree
 
     @property
     def account(self) -> str:

@@ -62,7 +62,7 @@ def _usual_rates(rule: Transition, values: Settings) -> Iterator[float]:
 
 
 def _firings_of_case(definition: Definition, traits: Traits, values: Settings, state: int) -> float:
-    rules, mean_degree = definition.transitions, 2 * traits.size.links / traits.size.nodes
+    rules, mean_degree = definition.transitions, traits.size.mean_degree
     leaving = sum(t.numbers(values)[0] for t in rules if t.source == state and t.by is None and not t.formula)
     passing = sum(max(_usual_rates(t, values), default=math.inf) for t in rules if t.by == state)
     return passing * mean_degree / leaving if leaving else math.inf

@@ -22,17 +22,22 @@ class Irreproducible(InputError):
     """A stored trajectory has come out differently."""
 
 
+def _for_whom(sim: Any, account: Account, is_of_source: bool) -> str:
+    if not len(sim.state.of_node):
+        return " for some people"
+    if sim.failed_node == NONE:
+        return ""
+    node, source = (quoted(account.labels[i]) if account.labels else i for i in (sim.failed_node, sim.failed_source))
+    return f" for the node {node}" + (f" and its source {source}" if is_of_source and source != node else "")
+
+
 def _failed_formula(sim: Any, account: Account) -> InputError:
     formula = sim.culprit
     written, registers = account.written[formula], account.registers[formula]
     if sim.fault == NO_BOUND:
         cause = "has no highest value over all nodes, which homogeneous mixing needs"
         return written.error(f"{quoted(written.text())} {cause}. Cap it with min(), or cut the trait.")
-    pair = sim.failed_node, sim.failed_source
-    node, source = (quoted(account.labels[i]) if account.labels else i for i in pair)
-    is_of_source = any(name.startswith("source.") for name in registers)
-    who = f"the node {node}" + (f" and its source {source}" if is_of_source and source != node else "")
-    who = " for some people" if not len(sim.state.of_node) else f" for {who}" * (sim.failed_node != NONE)
+    who = _for_whom(sim, account, is_of_source=any(name.startswith("source.") for name in registers))
     values = ", ".join(
         f"{name.removeprefix('time.')} = {sim.failed_values[register]:.6g}" for name, register in registers.items()
     )

@@ -237,7 +237,7 @@ def _of_slow_traits(definition: Definition, transition: Transition, values: Sett
 def _of_slow_rate(
     definition: Definition, transition: Transition, network: Traits, values: Settings
 ) -> Iterator[ConfigWarning]:
-    mean_degree = 2 * network.size.links / network.size.nodes
+    mean_degree = network.size.mean_degree
     is_global = transition.mixing_on(network.parts) == "global"
     has_fast_way = definition.step_key not in values and factors_of(definition, transition, is_global)
     if has_fast_way and asks_for_fastest(values):

@@ -119,6 +119,7 @@ FORMULA = record(
     first_instruction=INDEX,
     last_instruction=INDEX,
     sole_neighborhood=INDEX,
+    sole_share=INDEX,  # the set of states, if it names one share
     of_node=FLAG,
     of_source=FLAG,
     of_shares=FLAG,

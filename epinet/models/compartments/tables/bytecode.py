@@ -128,6 +128,8 @@ class Formulas:
         row = {"first_instruction": first, "last_instruction": len(self._instructions), "of_node": of_node}
         row |= {"of_source": bool(rate.named("source")), "of_shares": bool(rate.named("share"))}
         row["of_time"] = TIME in rate.varying
+        bands = [left for operation, left, _ in self._instructions[first:] if operation == tables.OF_BAND]
+        row["sole_share"] = self._bands[bands[0]] if len(bands) == 1 and row["of_shares"] else NONE
         is_of_one_neighborhood = len(names) == 1 and rate.named("neighbors")
         self._formulas.append(
             row | {"sole_neighborhood": self._instructions[first][1] if is_of_one_neighborhood else NONE}

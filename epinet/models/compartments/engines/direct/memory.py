@@ -7,7 +7,7 @@ import numpy as np
 from epinet.compiled.jit import Array
 from epinet.compiled.structs import Bytes, Codes, Integers, Nodes, Reals, record
 from epinet.models.compartments.simulation import Room, Simulation
-from epinet.models.compartments.tables import ALL_STATES, FLAG, INDEX, NONE, OF_BAND, Tables
+from epinet.models.compartments.tables import ALL_STATES, FLAG, INDEX, NONE, Tables
 from epinet.models.compartments.tables.parts import rows_of
 
 ENTRY = record(
@@ -57,20 +57,11 @@ def _pools_of(tables: Tables, rule: Any) -> list[tuple[int, int]]:
     return [(READY_NODES if counts_neighbors else FIRST_BLOCKS, rule["source"])]
 
 
-def _sole_share(tables: Tables, rule: Any) -> int:
-    if rule["formula"] == NONE:
-        return NONE
-    formula = tables.formulas[rule["formula"]]
-    instructions = tables.instructions[formula["first_instruction"] : formula["last_instruction"]]
-    bands = instructions["left"][instructions["operation"] == OF_BAND]
-    return int(tables.bands[bands[0]]) if len(bands) == 1 else NONE
-
-
 def _flow(tables: Tables, rule: Any, held: int) -> dict[str, Any]:
     return {
         "source": rule["source"],
         "target": rule["target"] if rule["last_branch"] - rule["first_branch"] == 1 else NONE,
-        "sole_share": _sole_share(tables, rule),
+        "sole_share": NONE if rule["formula"] == NONE else tables.formulas[rule["formula"]]["sole_share"],
         "is_along_links": rule["by"] != NONE,
         "is_further": held == FURTHER_BLOCKS,
         "is_certain": rule["formula"] == rule["where"] == rule["layers"] == NONE,
