@@ -141,11 +141,9 @@ def _estimate(experiment: Experiment, samples: int, workers: int | None, schedul
     here = f"on {counted(cores, 'core')}{' of this machine' * bool(scheduler)}"
     least, most = timer.total_seconds(evaluations)
     say(f"time       roughly {in_times(least, most)} {here}, for {samples:,} effective samples")
-    if (growth := possible_growth(evaluations.sampler)) > 1:
-        say(
-            f"           if that many particles are enough. The trial was too short to tell: at worst, {in_time(growth * most)}"
-        )
-    if growth * most > _HOURS and (advice := trial.problem.advice_on_steps):
+    if (worst := most * possible_growth(evaluations.sampler)) > most:
+        say(f"           The trial was too short to settle the number of particles. At worst, it is {in_time(worst)}")
+    if worst > _HOURS and (advice := trial.problem.advice_on_steps):
         say_under_headings([("faster", advice)])
     say(f"memory     about {in_bytes(memory)}. Exact counts, or a poor fit, can need many more particles")
 

@@ -466,7 +466,7 @@ def test_a_short_trial_gives_the_worst_case_apart_and_with_that_advice(cli, monk
     config = simple(WAVE) | {"network": {"type": "well_mixed", "n": 10**4}}
     said = cli("calibrate", write(config), "--dry-run").out
     assert "roughly 30 s to 5.0 minutes" in said
-    assert "at worst, 3.0 hours" in said
+    assert "At worst, it is 3.0 hours" in said
     assert "faster     'step: 0.25'" in said
 
 
