@@ -1,3 +1,4 @@
+import gc
 import math
 import os
 import time
@@ -14,6 +15,7 @@ from epinet.models.compartments import model
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each command that a test starts would read all the source anew
+gc.set_threshold(100_000)  # as the command does: compiling makes many objects and little garbage
 
 
 class Outcome(NamedTuple):

@@ -27,10 +27,15 @@ Z_LIMIT = 4
 LAST_DIGITS = 1e-10  # the filter pauses 1e-12 of a time away from it, which shows in a fixed duration
 
 
+def long(*values, id=None):
+    """One set of a test's parameters, which is left to `make test-long`."""
+    return pytest.param(*values, id=id, marks=pytest.mark.long)
+
+
 def mostly_long(cases, *quick):
     """As a test's parameters. All but the `quick` ones are left to `make test-long`."""
     assert {*quick} <= {*cases}
-    return [own if own in quick else pytest.param(own, marks=pytest.mark.long) for own in cases]
+    return [own if own in quick else long(own) for own in cases]
 
 
 def seeds(quick, count):

@@ -8,11 +8,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import click
 import pytest
-from support import ROOT, csv_rows, finish, sirs, start, write
+from support import ROOT, csv_rows, finish, long, sirs, start, write
 
 import epinet
 from epinet import theory
+from epinet.cli import group
 from epinet.models import MODELS
 from epinet.networks import NETWORKS
 from epinet.papers.catalog import FIGURES
@@ -24,23 +26,48 @@ def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", PAGES[page].read_text(), re.M | re.S)
 
 
+WITH_EXAMPLES = [page for page in PAGES if {"sh", "python"} & set(dict(blocks(page)))]
+SLOW = ["calibration.md", "cookbook.md", "observables.md", "studies.md"]
+
+
+def save_config(language, text):
+    """Under the name in its first line, if it has one."""
+    if language == "yaml" and (name := re.match(r"# (\S+\.yaml)\n", text)):
+        Path(name[1]).write_text(text)
+        return name[1]
+
+
+def commands(language, text):
+    """The arguments of each, and the file that gets its output."""
+    for line in text.splitlines() if language == "sh" else ():
+        command, _, target = line.partition(" > ")
+        program, *arguments = shlex.split(command, comments=True)
+        assert program == "epinet"
+        yield arguments, target
+
+
 @pytest.mark.filterwarnings("error::epinet.EpinetWarning")
-@pytest.mark.parametrize("page", [page for page in PAGES if {"sh", "python"} & set(dict(blocks(page)))])
+@pytest.mark.parametrize("page", [long(page) if page in SLOW else page for page in WITH_EXAMPLES])
 def test_examples_run(cli, page):
     for language, text in blocks(page):
-        if language == "yaml" and (name := re.match(r"# (\S+\.yaml)\n", text)):
-            Path(name[1]).write_text(text)
-        elif language == "python":
+        save_config(language, text)
+        if language == "python":
             exec(text, {})
-        for line in text.splitlines() if language == "sh" else ():
-            command, _, target = line.partition(" > ")
-            program, *arguments = shlex.split(command, comments=True)
-            assert program == "epinet"
+        for arguments, target in commands(language, text):
             _, printed, messages = cli(*arguments)
             assert "Warning:" not in messages
             assert "no crossing" not in printed
             if target:
                 Path(target).write_text(printed)
+
+
+@pytest.mark.parametrize("page", SLOW)
+def test_the_slow_examples_have_valid_configs_and_commands(page):
+    for language, text in blocks(page):
+        if name := save_config(language, text):
+            assert epinet.load(name).realizations
+        for (name, *arguments), _ in commands(language, text):
+            assert group.epinet.get_command(click.Context(group.epinet), name).make_context(name, arguments).params
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -72,6 +99,7 @@ def test_every_name_is_documented():
     assert not missing("python.md", [*epinet.__all__, *theory.__all__, *members])
 
 
+@pytest.mark.long
 def test_a_new_model_is_one_file_and_one_entry(tmp_path):
     shutil.copytree(ROOT / "epinet", "epinet")
     [source] = (text for language, text in blocks("developing.md") if language == "py")

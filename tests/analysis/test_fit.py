@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
-from support import Z_LIMIT, csv_rows, run, z_score
+from support import Z_LIMIT, csv_rows, long, run, z_score
 
 from epinet import theory
 from epinet.analysis.fit import Curve, fit_season
@@ -30,13 +30,14 @@ def test_fit_recovers_the_curve_itself(p_j):
     assert season.r_squared > 0.9999
 
 
+@pytest.mark.long
 def test_the_interval_covers_the_truth_under_counting_noise():
     rng = np.random.default_rng(1)
     found = [fit_season("", weekly(rng.poisson(200 * exact(0.008))), Curve()).p_j for _ in range(60)]
     assert stats.binomtest(sum(p_j.low < 0.008 < p_j.high for p_j in found), 60, 0.95).pvalue > 1e-3
 
 
-@pytest.mark.parametrize("monthly", [False, True])
+@pytest.mark.parametrize("monthly", [long(False), True])
 def test_fit_recovers_p_j_from_simulated_counts(cli, monthly):
     model = {"type": "sir_dynamic", "p_s": 1, "p_j": 0.008, "p_r": 0.17, "initial_count": 5}
     result = run(model, {"type": "ring", "n": 20_000, "k": 1}, 12, time={"measure": 250}, record={"series": 12})

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
-from support import csv_rows, random_graph, run, sir, sirs
+from support import csv_rows, long, random_graph, run, sir, sirs
 
 import epinet
 from epinet.analysis.bootstrap import resample
 from epinet.analysis.peak import REPLICATES, find_peak
 
 
-@pytest.mark.parametrize(("points", "noise"), [(11, 0.1), (41, 0.1), (21, 0.5)])
+@pytest.mark.parametrize(("points", "noise"), [(11, 0.1), long(41, 0.1), long(21, 0.5)])
 def test_intervals_cover_the_top_of_a_hill(points, noise):
     rng, x = np.random.default_rng(1), np.linspace(0, 1, points)
     hill = np.exp(-(((x - 0.53) / 0.25) ** 2))[:, None]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import Z_LIMIT, small_world
+from support import Z_LIMIT, long, small_world
 
 import epinet
 from epinet.execution.plan import Plan
@@ -49,7 +49,7 @@ def test_the_interval_of_a_statistic_holds_the_truth_in_95_of_100_repeats(runs):
     assert abs((abs(result.mean("binder")) < reach).mean() - 0.95) < LEEWAY
 
 
-@pytest.mark.parametrize("runs", [10, 100])
+@pytest.mark.parametrize("runs", [10, long(100)])
 def test_the_interval_of_a_crossing_does_so_too(runs):
     rng, p, held = np.random.default_rng(3), np.linspace(0.1, 0.5, 9), 0
     description = planned({"ratio": "b / a"}, {"n": [100, 200], "p": p.tolist()}, runs)

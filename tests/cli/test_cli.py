@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import csv_rows, sirs, start, write
+from support import csv_rows, long, sirs, start, write
 
 import epinet
 from epinet.analysis.summaries import averages_as_text
@@ -52,7 +52,11 @@ def test_sweep_values(cli, options, expected):
 
 @pytest.mark.parametrize(
     ("param", "paper", "name"),
-    [("p", "Kuperman", "kuperman_sweep_p"), ("tau0", "Gade", "gade_sweep_tau0"), ("ρ", "Zanette", "zanette_sweep_rho")],
+    [
+        long("p", "Kuperman", "kuperman_sweep_p"),
+        ("tau0", "Gade", "gade_sweep_tau0"),
+        ("ρ", "Zanette", "zanette_sweep_rho"),
+    ],
 )
 def test_a_bare_sweep_starts_from_the_paper(cli, param, paper, name):
     assert f"starts from {paper}" in cli("sweep", "--param", param).err

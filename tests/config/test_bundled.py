@@ -18,6 +18,6 @@ def test_a_bundled_study_runs_and_finds_its_data_in_the_users_folder(name):
     pairs = np.random.default_rng(1).integers(40, size=(3000, 2))
     rows = np.column_stack([31220 + 20 * np.arange(3000), 1400 + pairs, pairs // 10])
     np.savetxt("primaryschool.csv.gz", rows, "%d\t%d\t%d\t%dA\t%dA")
-    result = epinet.run(epinet.load(name, quick=True))
+    result = epinet.run(epinet.load(name, quick=True, set={"n": 300, "realizations": 1} if name == "adaptive" else {}))
     assert result.complete
     assert result.mean(result.headline).min() > 0

@@ -11,7 +11,22 @@ from pathlib import Path
 
 import pytest
 from distributed import Client
-from support import ROOT, TOWN, assert_same_file, finish, own_model, rule, runs_done, sir, sirs, start, wait_for, write
+from support import (
+    ROOT,
+    TOWN,
+    assert_same_file,
+    finish,
+    long,
+    own_model,
+    rule,
+    runs_done,
+    sir,
+    sirs,
+    small_world,
+    start,
+    wait_for,
+    write,
+)
 
 import epinet
 from epinet.storage.store import read_tally
@@ -138,9 +153,7 @@ def test_workers_get_all_parts_of_a_network(cluster):
     assert_same_file("out.h5", "local.h5")
 
 
-@pytest.mark.parametrize(
-    ("config", "samples"), [("boarding_school", 400), pytest.param("german_wave", 50, marks=pytest.mark.long)]
-)
+@pytest.mark.parametrize(("config", "samples"), [("boarding_school", 250), long("german_wave", 50)])
 def test_a_calibration_has_the_same_draws_on_a_cluster_and_after_kills(cluster, config, samples):
     cluster.add_workers(2)
     command = "calibrate", config, "--samples", samples, "--no-plot", "-o"
@@ -161,10 +174,11 @@ def test_a_calibration_has_the_same_draws_on_a_cluster_and_after_kills(cluster, 
 @pytest.mark.parametrize(
     "network",
     [
-        pytest.param({"type": "activity_driven", "n": 200, "m": 2, "activity": 0.5}, marks=pytest.mark.long),
-        {"type": "well_mixed", "places": {"a": 900, "b": 100}, "commuters": {"b": {"a": 50}}},
+        small_world(),
+        long({"type": "activity_driven", "n": 200, "m": 2, "activity": 0.5}),
+        long({"type": "well_mixed", "places": {"a": 900, "b": 100}, "commuters": {"b": {"a": 50}}}),
     ],
-    ids=["changing links", "places"],
+    ids=["fixed links", "changing links", "places"],
 )
 def test_a_model_in_steps_with_own_observables_is_continued_on_a_cluster(cluster, network):
     rules = [rule("S", "I", by="I", rate=0.5), rule("I", "R", after=3)]

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import pytest
-from support import assert_same_file, finish, runs_done, sirs, small_world, start, wait_for, write
+from support import assert_same_file, finish, long, runs_done, sirs, small_world, start, wait_for, write
 
 import epinet
 
@@ -69,7 +69,7 @@ def test_while_it_runs_it_can_be_read_but_not_written(long_job, cli):
         process.communicate()
 
 
-@pytest.mark.parametrize("room", [pytest.param(100, marks=pytest.mark.long), 450_000])
+@pytest.mark.parametrize("room", [long(100), 450_000])
 def test_a_full_disk_costs_no_finished_run(long_job, uninterrupted, room):
     """A limit on file size fails writes as a full disk does. The larger one lets all but the last save through."""
     epinet.run(long_job | {"realizations": 3}, "out.h5")
@@ -83,7 +83,7 @@ def test_a_full_disk_costs_no_finished_run(long_job, uninterrupted, room):
     assert_same_file("out.h5", uninterrupted)
 
 
-@pytest.mark.parametrize("cut", [50, *(pytest.param(cut, marks=pytest.mark.long) for cut in (1, 4000))])
+@pytest.mark.parametrize("cut", [50, *(long(cut) for cut in (1, 4000))])
 def test_a_torn_journal_costs_only_its_last_record(long_job, uninterrupted, cut):
     write(long_job)
     process = start(*COMMAND)

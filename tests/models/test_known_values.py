@@ -5,7 +5,7 @@ The values for `structure` come from networkx, and the one for `compartments` fr
 
 import numpy as np
 import pytest
-from support import Z_LIMIT, small_world
+from support import Z_LIMIT, long, small_world
 
 import epinet
 
@@ -91,7 +91,11 @@ KNOWN = [
 ]
 
 
-@pytest.mark.parametrize(("config", "expected"), KNOWN, ids=[config["model"]["type"] for config, _ in KNOWN])
+@pytest.mark.parametrize(
+    ("config", "expected"),
+    [long(*own) if own[0]["model"]["type"] == "percolation" else own for own in KNOWN],
+    ids=[config["model"]["type"] for config, _ in KNOWN],
+)
 def test_known_value(config, expected):
     result = epinet.run(config)
     for name, (mean, sem) in expected.items():

@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from support import Z_LIMIT, assert_agrees, run, small_world, z_score
+from support import Z_LIMIT, assert_agrees, long, run, small_world, z_score
 
 RING = {"type": "ring", "n": 100, "k": 1}
 
@@ -23,7 +23,7 @@ def test_star_with_three_of_four_leaves_infected(q, centre, leaf):
     assert z_score(new_cases, 0.4 * (centre + 0.03) + 0.6 * 2 * leaf) > Z_LIMIT
 
 
-@pytest.mark.parametrize("n", [8, 200, 256, 257, 400])
+@pytest.mark.parametrize("n", [8, 200, 256, 257, long(400)])
 def test_probability_is_not_rounded_at_any_degree(n):
     # One case in a complete graph: each of the n - 1 others catches it with probability 1 / (n - 1).
     new_cases = sirs(nx.complete_graph(n), 1, 20_000, initial_fraction=1e-9).runs("infected") * n - 1

@@ -9,6 +9,7 @@ from matplotlib.image import imread
 from support import ROOT, csv_rows
 
 from epinet import theory
+from epinet.analysis import scaling
 from epinet.analysis.bootstrap import Estimate
 from epinet.config.bundled import bundled_configs
 from epinet.papers import claims
@@ -60,6 +61,7 @@ def test_every_figure_is_drawn_at_a_small_size(cli, monkeypatch):
 
     drawings = {}
     monkeypatch.setattr(reporting, "add", add)
+    monkeypatch.setattr(scaling, "REPLICATES", 20)  # each is a fit, and no interval is checked here
     cli("figure", "all", "--quick", "--flu-data", write_counts())
     report = Path("results/quick/README.md").read_text()
     entries = json.loads(Path("results/quick/figures/claims.json").read_text())

@@ -9,7 +9,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
-from support import FIXTURES, assert_same_file, runs_done, sirs, write
+from support import FIXTURES, assert_same_file, long, runs_done, sirs, write
 
 import epinet
 from epinet.execution import schedule
@@ -38,7 +38,7 @@ def flipped(path, flips):
             yield str(error)
 
 
-@pytest.mark.parametrize("flips", [150, pytest.param(2000, marks=pytest.mark.long)])
+@pytest.mark.parametrize("flips", [150, long(2000)])
 def test_a_flipped_bit_gives_the_same_numbers_or_is_noticed(flips):
     epinet.run(sirs(sweep={"tau_i": [3, 4]}), "out.h5", graph=nx.karate_club_graph())
     right = numbers("out.h5")

@@ -5,15 +5,13 @@ import resource
 from pathlib import Path
 
 import pytest
-from support import TOWN, finish, random_graph, sir, start, write
+from support import TOWN, finish, long, random_graph, sir, start, write
 
 import epinet
 from epinet.storage.lock import Lock
 
 
-@pytest.mark.parametrize(
-    "room", [9_000, 30_000, *(pytest.param(k * 7_000, marks=pytest.mark.long) for k in range(2, 18))]
-)
+@pytest.mark.parametrize("room", [9_000, 30_000, *(long(k * 7_000) for k in range(2, 18))])
 def test_a_new_result_that_does_not_fit_fails_with_a_message(room):
     write({"model": sir(), "network": TOWN, "record": {"groups": "age", "nodes": True}, "realizations": 20, "seed": 1})
     epinet.run("job.yaml", "whole.h5")
@@ -40,6 +38,7 @@ def test_a_result_without_runs_does_not_refuse_the_mended_config():
     assert epinet.run(slow | {"network": random_graph(100)}, "out.h5").complete
 
 
+@pytest.mark.long
 def test_a_stored_config_with_many_carried_entries_can_be_read_again():
     sweep = {"n": [{"value": n, "mean_degree": 2, "realizations": 1} for n in range(10, 10_010)]}
     write(epinet.load({"model": sir(), "network": random_graph(), "sweep": sweep}).to_yaml())

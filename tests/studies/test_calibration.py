@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import xarray
 from scipy import stats
-from support import FIXTURES, STUDIES, arrays, csv_rows, own_model, random_graph, rule, run, sir, write
+from support import FIXTURES, STUDIES, arrays, csv_rows, long, own_model, random_graph, rule, run, sir, write
 
 import epinet
 from epinet import EpinetWarning, InputError
@@ -191,7 +191,7 @@ def test_a_stored_calibration_is_not_mixed_with_another():
             {"priors": {"a": uniform(0.2, 4), "b": uniform(0.2, 4)}, "a": 1, "b": 1, "beta": "a * b"},
             "combination of a and b",
         ),
-        ([20, 2, 45, 14, 70, 22, 66, 15, 50, 6, 25, 1], {}, "does not fit cases: the counts scatter"),
+        long([20, 2, 45, 14, 70, 22, 66, 15, 50, 6, 25, 1], {}, "does not fit cases: the counts scatter"),
     ],
 )
 def test_a_posterior_that_could_mislead_says_so(counts, keys, doubt):

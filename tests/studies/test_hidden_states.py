@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 import pytest
 import test_groups_and_places as in_groups
-from support import FIXTURES, csv_rows, own_model, random_graph, rule, sir
+from support import FIXTURES, csv_rows, long, own_model, random_graph, rule, sir
 from test_particles import study
 
 import epinet
@@ -23,7 +23,7 @@ def calibrated(model, network=MIXED, output=None, series=SILENT, **rest):
 
 @pytest.mark.parametrize(
     ("keys", "network"),
-    [({}, MIXED), ({}, random_graph(300, 2)), ({"step": 0.5}, MIXED), ({"step": 1}, random_graph(300, 2))],
+    [long({}, MIXED), ({}, random_graph(300, 2)), ({"step": 0.5}, MIXED), ({"step": 1}, random_graph(300, 2))],
 )
 def test_the_hidden_states_are_those_behind_the_reports_of_the_same_draw(keys, network):
     whole = {"noise": "binomial", "form": "counts"}

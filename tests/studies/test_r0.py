@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from scipy.stats import binom
-from support import STUDIES, Z_LIMIT, csv_rows, own_model, random_graph, rule, sir, write
+from support import STUDIES, Z_LIMIT, csv_rows, long, own_model, random_graph, rule, sir, write
 
 import epinet
 from epinet import InputError
@@ -64,7 +64,9 @@ def test_a_model_that_needs_time_ends_by_itself():
     assert_within(epinet.r0({"model": model, "network": MIXED, "time": {"measure": 0.1}, "seed": 1})[0], 2)
 
 
-@pytest.mark.parametrize(("name", "start", "expected"), [("beta", 0.01, 1 / 3), ("beta", 50, 1 / 3), ("gamma", 1, 0.3)])
+@pytest.mark.parametrize(
+    ("name", "start", "expected"), [("beta", 0.01, 1 / 3), long("beta", 50, 1 / 3), long("gamma", 1, 0.3)]
+)
 def test_the_value_for_a_target(cli, name, start, expected):
     model = sir("beta", "gamma", parameters={"beta": 0.1, "gamma": 1} | {name: start})
     write({"model": model, "network": random_graph(20_000, 8), "seed": 1})

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import scoringrules
 from scipy import integrate, stats
-from support import Z_LIMIT, csv_rows, own_model, rule, write, z_score
+from support import Z_LIMIT, csv_rows, long, own_model, rule, write, z_score
 from test_particles import likelihoods
 
 import epinet
@@ -61,7 +61,7 @@ def test_the_likelihood_with_a_delay_and_weekdays_is_the_exact_one(step, delay, 
     assert z_score(estimates / exact_likelihood(0.4, stats.uniform(0, 0.1), RHYTHM), 1) > Z_LIMIT
 
 
-@pytest.mark.parametrize(("step", "method"), [(1, "stable"), (1, "nodes"), (None, "counts"), (None, "calendar")])
+@pytest.mark.parametrize(("step", "method"), [(1, "stable"), long(1, "nodes"), (None, "counts"), (None, "calendar")])
 def test_rows_of_two_days_have_the_exact_likelihood_with_a_delay_and_run_onward(step, method):
     def exact(law):
         expected, weights = expected_reports(0.4, law)

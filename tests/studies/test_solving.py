@@ -5,7 +5,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from scipy.optimize import brentq
-from support import TOWN, csv_rows, own_model, random_graph, rule, run, sir
+from support import TOWN, csv_rows, long, own_model, random_graph, rule, run, sir
 
 import epinet
 from epinet import InputError
@@ -46,8 +46,8 @@ def test_it_agrees_with_eon(model, level, theirs):
     "model",
     [
         sir(0.3, cases=1000),
-        SEIR,
-        SEIR | {"interventions": {"a": {"start": 8, "duration": 9.5, "scale": 0.3}}},
+        long(SEIR),
+        long(SEIR | {"interventions": {"a": {"start": 8, "duration": 9.5, "scale": 0.3}}}),
         SEIR | {"interventions": {"a": {"scale": {"period": 20, "amplitude": 0.8}}, "b": {"scale": {"steps": {9: 2}}}}},
     ],
     ids=["SIR", "SEIR", "lockdown", "season and steps"],

@@ -133,6 +133,7 @@ def test_interruptions_workers_and_runs_onward_keep_each_draw_its_walk(way):
     assert z_score(scores**2, 1) < Z_LIMIT < z_score(scores**2, 0)
 
 
+@pytest.mark.long
 def test_germanys_autumn_agrees_with_a_separate_plain_filter():
     """Its values are from 2,183 effective samples."""
     posterior = epinet.calibrate("german_wave")

@@ -79,6 +79,7 @@ def stepped(rules, **more):
     return own_model("SIR", rules, **{"step": 1, "initial": {"I": {"count": 1}}} | more)
 
 
+@pytest.mark.long
 def test_r0_counts_new_partners_in_each_step():
     """A case that is infectious for three steps meets 2 m a others in each."""
     model = stepped([rule("S", "I", by="I", probability=0.5), rule("I", "R", after=3)])
@@ -124,6 +125,7 @@ def test_a_redrawn_network_has_the_degrees_of_the_first(network):
     assert z_score(fixed.runs("final_R"), redrawn.runs("final_R")) < Z_LIMIT
 
 
+@pytest.mark.long
 def test_perras_threshold():
     """SIS lives on above lambda / mu = 1 / (m (<a> + sqrt(<a^2>)))."""
     changes = {"lambda_over_threshold": [0.8, 1.25], "n": 30_000, "realizations": 4}

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.stats import norm
-from support import assert_agrees, own_model, random_graph, rule, run, sir, z_score
+from support import assert_agrees, long, own_model, random_graph, rule, run, sir, z_score
 
 import epinet
 from epinet import InputError
@@ -45,7 +45,10 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize(("name", "is_timed"), [(name, timed) for name in CASES for timed in (True, False)][:-1])
+@pytest.mark.parametrize(
+    ("name", "is_timed"),
+    [*((name, True) for name in CASES), *(long(name, False) for name in CASES if name != "waning")],
+)
 def test_it_is_the_calendars_process(name, is_timed):
     def result(method, beta=3):
         model, time = CASES[name] | {"method": method, "parameters": {"beta": beta}}, {"transient": 1, "measure": 6}
@@ -88,6 +91,7 @@ def test_what_needs_nodes_is_refused():
         epinet.events(run(sir(method="counts"), {"type": "well_mixed", "n": 9}))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["counts", "pools"])
 def test_sums_are_counted_as_the_calendar_counts_them(method):
     wait = {"distribution": "gamma", "shape": 2, "mean": 1}

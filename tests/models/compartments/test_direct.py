@@ -5,7 +5,7 @@ import random
 import networkx as nx
 import numpy as np
 import pytest
-from support import Z_LIMIT, own_model, random_graph, rule, run, seeds, sir, small_world, write, z_score
+from support import Z_LIMIT, mostly_long, own_model, random_graph, rule, run, seeds, sir, small_world, write, z_score
 from test_rules import CATCH, RATE, RECOVER, THREE, altered, case, largest_difference, reference_of, village
 
 import epinet
@@ -35,7 +35,7 @@ def random_study(draw):
     return model, network, [*{link[:2]: link for link in links}.values()] if has_threshold else links
 
 
-@pytest.mark.parametrize("seed", seeds(6, 60))
+@pytest.mark.parametrize("seed", seeds(3, 60))
 def test_features_in_any_combination_agree_with_the_reference_and_a_planted_wrong_rate_does_not(seed, always_direct):
     model, network, links = random_study(random.Random(seed))
     config, reference = {"model": model, "network": network}, reference_of(model, links, 2000)
@@ -73,8 +73,10 @@ LARGER = {  # a model, a network and the runs. The first rule's rate has the fac
 }
 
 
-@pytest.mark.parametrize(("model", "network", "runs"), LARGER.values(), ids=LARGER)
-def test_it_agrees_with_the_calendar_on_larger_networks_and_a_wrong_rate_does_not(model, network, runs, always_direct):
+@pytest.mark.parametrize("name", mostly_long(LARGER, *list(LARGER)[:6]))
+def test_it_agrees_with_the_calendar_on_larger_networks_and_a_wrong_rate_does_not(name, always_direct):
+    model, network, runs = LARGER[name]
+
     def outbreaks(method, factor=1):
         return run(model | {"method": method, "parameters": {"x": factor}}, network, runs, time={"measure": 4})
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import yaml
 from scipy import optimize
-from support import STUDIES, Z_LIMIT, mostly_long, random_graph, rule, run, sir, write, z_score
+from support import STUDIES, Z_LIMIT, long, mostly_long, random_graph, rule, run, sir, write, z_score
 
 import epinet
 from epinet.config.bundled import bundled_configs
@@ -27,7 +27,7 @@ def recovering(**gamma):
     ("model", "network", "method"),
     [
         (sir(0.8), random_graph(), "calendar"),
-        (sir(sums={"ever": ["I", "R"]}), MIXED, "counts"),
+        long(sir(sums={"ever": ["I", "R"]}), MIXED, "counts"),
         (recovering(shape=3, mean="days"), MIXED, "counts"),
         (recovering(shape="k", mean=1), MIXED, "counts"),
         (recovering(mean="days", sd=0.4), MIXED, "calendar"),
@@ -72,7 +72,7 @@ PRODUCTS = {
 }
 
 
-@pytest.mark.parametrize("name", mostly_long(PRODUCTS, "both traits, and fear", "a source's trait, and caution"))
+@pytest.mark.parametrize("name", mostly_long(PRODUCTS, "both traits, and fear"))
 def test_a_rate_that_is_taken_apart_gives_the_outbreaks_of_the_whole_and_a_wrong_one_does_not(name):
     rate, more, network = PRODUCTS[name]
 

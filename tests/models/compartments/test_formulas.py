@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from scipy import optimize, stats
-from support import TOWN, Z_LIMIT, assert_agrees, own_model, random_graph, rule, run, sir, z_score
+from support import TOWN, Z_LIMIT, assert_agrees, long, own_model, random_graph, rule, run, sir, z_score
 
 import epinet
 from epinet import InputError
@@ -29,6 +29,7 @@ def adoption(rate, cases=1, **more):
     return own_model("SA", [rule("S", "A", rate=rate)], initial_count={"A": cases}, **more)
 
 
+@pytest.mark.long
 def test_with_superspreaders_one_case_dies_out_as_in_a_branching_process():
     dies_out = run(with_trait("3 * source.x", 0.16, 1), MIXED, 4000).runs("ever_I") < 0.1
     for shape, is_right in ((0.16, True), (0.25, False)):
@@ -42,13 +43,14 @@ def test_frailty_gives_the_known_final_size():
     assert_agrees(run(with_trait("3 * node.x", 0.5, 20), MIXED, 40).runs("ever_I"), size + 0.001)
 
 
-@pytest.mark.parametrize(("degree", "cascades"), [(0.8, False), (1.5, True), (5.3, True), (6.6, False)])
+@pytest.mark.parametrize(("degree", "cascades"), [(0.8, False), (1.5, True), long(5.3, True), (6.6, False)])
 def test_cascades_happen_within_watts_s_window(degree, cascades):
     model = adoption("neighbors.A / max(node.degree, 1) >= 0.18")
     sizes = run(model, random_graph(50_000, degree, redraw=False), 200).runs("final_A")
     assert (sizes.max() > 0.1) == cascades
 
 
+@pytest.mark.long
 def test_rewiring_raises_the_threshold_and_gives_two_stable_states():
     def prevalence(start, rate):
         rules, avoid = [rule("S", "I", by="I", rate=0.004), rule("I", "S", rate=0.002)], AVOID["avoid"] | {"rate": rate}

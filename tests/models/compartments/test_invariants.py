@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
-from support import mostly_long, own_model, rule, seeds, z_score
+from support import long, mostly_long, own_model, rule, z_score
 from test_rules import village
 
 import epinet
@@ -107,7 +107,7 @@ def assert_nothing_changes(config, answers):
 
 
 @pytest.mark.parametrize("answers", [of_run, of_events, of_r0, of_calibration])
-@pytest.mark.parametrize("seed", seeds(2, 24))
+@pytest.mark.parametrize("seed", mostly_long(range(24), 1))
 def test_a_change_that_means_nothing_changes_no_answer(seed, answers):
     assert_nothing_changes(study(seed), answers)
 
@@ -121,7 +121,7 @@ def test_a_change_that_means_something_is_seen(answers):
 
 
 @pytest.mark.filterwarnings("ignore::epinet.EpinetWarning")  # of long steps
-@pytest.mark.parametrize("answers", [of_run, of_events, of_r0, of_calibration])
+@pytest.mark.parametrize("answers", [of_run, of_events, of_r0, long(of_calibration)])
 @pytest.mark.parametrize("seed", mostly_long(range(1, 6), 1))
 def test_nor_does_it_in_steps(seed, answers):
     config = study(seed)

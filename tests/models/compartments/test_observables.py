@@ -6,7 +6,7 @@ import random
 import h5py
 import numpy as np
 import pytest
-from support import Z_LIMIT, own_model, rule, run, sirs, small_world, write, z_score
+from support import Z_LIMIT, mostly_long, own_model, rule, run, sirs, small_world, write, z_score
 from test_rules import village
 from test_steps import network_of, random_study
 
@@ -70,18 +70,19 @@ def assert_agrees_with_series(model, network, timing, x, y, spacing=1):
             np.testing.assert_allclose([result.runs(name)[number] for name in own], expected, 1e-9, 1e-12)
 
 
-@pytest.mark.parametrize("given", MODELS.values(), ids=MODELS)
-def test_functions_of_time_are_those_of_the_series_whatever_is_recorded_and_change_no_run(given):
-    assert_agrees_with_series(*given)
+@pytest.mark.parametrize("name", mostly_long(MODELS, "sirs", "sir_dynamic", "sir_dynamic, held", "counts"))
+def test_functions_of_time_are_those_of_the_series_whatever_is_recorded_and_change_no_run(name):
+    assert_agrees_with_series(*MODELS[name])
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", mostly_long(range(4), 0, 1))
 def test_so_they_are_in_any_combination_of_features_in_steps(seed):
     model, kind, _ = random_study(random.Random(seed))
     timing = {"time": {"transient": 1, "measure": 6}}
     assert_agrees_with_series(model, network_of(**kind)[0], timing, "new_I", "on_x", model["step"])
 
 
+@pytest.mark.long
 def test_they_follow_a_replay_and_play_no_part_in_r0():
     config = {"model": LOCKED, "network": village()[0], "seed": 1, "realizations": 3}
     own = config | {"observables": {"load": "total(I)"}, "statistics": {"double": "2 * load"}}

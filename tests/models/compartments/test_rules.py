@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from reference_compartments import Link, Outbreak
-from support import Z_LIMIT, own_model, rule, run, seeds, z_score
+from support import Z_LIMIT, long, own_model, rule, run, seeds, z_score
 
 HORIZON, HIGHEST_RATE = 4, 3
 ONE_GROUP = {"type": "stochastic_block", "n": 300, "groups": {"all": 1}, "mean_degrees": {"all": {"all": 6}}}
@@ -261,7 +261,7 @@ def sizes_of(cases, quick, runs):
     """The long tests have all cases, with ten times the runs. In between, test_released.py holds each one's numbers."""
     return [
         *((name, runs) for name in quick),
-        *(pytest.param(name, 10 * runs, marks=pytest.mark.long) for name in cases),
+        *(long(name, 10 * runs) for name in cases),
     ]
 
 

@@ -181,7 +181,8 @@ def test_what_is_recorded_changes_no_run_and_each_source_was_a_cause_when_the_st
             assert before[-1] in model["transitions"][0]["by"]
 
 
-@pytest.mark.parametrize("seed", seeds(1, 4))
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(4))
 def test_the_filter_gives_the_posterior_that_rejection_sampling_from_whole_runs_gives(seed):
     model, kind, key = random_study(random.Random(seed))
     model["transitions"][0][key], model["parameters"] = f"beta * {model['transitions'][0][key]}", {"beta": 1}

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
-from support import links_of, read
+from support import links_of, long, read
 
 from epinet import InputError
 
@@ -124,7 +124,7 @@ def outcome(graph, keeps, caplog):
     return "warned" if is_undecidable else f"misread: {Path(PATH).read_text()[:400]}"
 
 
-@pytest.mark.parametrize("graphs", [100, pytest.param(3000, marks=pytest.mark.long)])
+@pytest.mark.parametrize("graphs", [100, long(3000)])
 @pytest.mark.parametrize("writer", WRITERS)
 def test_none_is_misread(writer, graphs, caplog):
     (write, keeps), rng, outcomes = WRITERS[writer], random.Random(1), Counter()
