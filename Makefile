@@ -4,7 +4,8 @@ PYTHON ?= python3
 CONFIG ?= kuperman_fig2
 BIN := .venv/bin
 READY := .venv/ready
-OPTIONS = $(if $(filter-out 0,$(QUICK)),--quick) $(if $(WORKERS),--workers $(WORKERS))
+IS_QUICK = $(filter-out 0,$(QUICK))
+OPTIONS = $(if $(IS_QUICK),--quick) $(if $(WORKERS),--workers $(WORKERS))
 FIGURE_OPTIONS = $(OPTIONS) $(if $(FORMAT),--format $(FORMAT)) $(if $(FLU_DATA),--flu-data "$(FLU_DATA)")
 FIGURES := kuperman_fig1 kuperman_fig2 kuperman_fig3 kuperman_q kuperman_clustering kuperman_transition \
 	gade_fig1 gade_fig2 zanette_fig1 zanette_fig2 zanette_fig3 zanette_fig4 \
@@ -33,13 +34,14 @@ test-long: $(READY)
 
 # The released numbers of every model and method, and every kind of picture, on the lowest versions that pyproject.toml
 # allows. These kernels have to be compiled anew anyway, so they get bounds checks, and no optimizing.
-# The tests that are left out would take a fifth of the time.
+# With QUICK=1: the papers' models, the calendar with all its rules, and the stored results with their pictures.
+LOWEST_QUICK = -k '(test_cache or sirs or sir_ or combined and rules or opens_whole) and not plots'
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
 	.venv-lowest/bin/python -m pip install --quiet --disable-pip-version-check pytest pytest-xdist hypothesis . \
 		$$(sed -nE '/^dependencies/,/^]/s/^ +"([a-z0-9]+)>=([0-9.]+).*/\1==\2/p' pyproject.toml)
 	NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 .venv-lowest/bin/python -m pytest --quiet --disable-warnings --numprocesses $(or $(WORKERS),2) \
-		tests/test_released.py tests/plots tests/compiled/test_cache.py -k 'not changing and not plotted[sis]'
+		tests/test_released.py tests/plots tests/compiled/test_cache.py $(if $(IS_QUICK),$(LOWEST_QUICK))
 
 lint: $(READY)
 	$(BIN)/ruff check .
