@@ -4,6 +4,8 @@ PYTHON ?= python3
 CONFIG ?= kuperman_fig2
 BIN := .venv/bin
 READY := .venv/ready
+# As the command sets it. Idle threads of BLAS would spin, and take time from the other tests.
+ONE_BLAS_THREAD := OPENBLAS_NUM_THREADS=1
 IS_QUICK = $(filter-out 0,$(QUICK))
 OPTIONS = $(if $(IS_QUICK),--quick) $(if $(WORKERS),--workers $(WORKERS))
 FIGURE_OPTIONS = $(OPTIONS) $(if $(FORMAT),--format $(FORMAT)) $(if $(FLU_DATA),--flu-data "$(FLU_DATA)")
@@ -27,10 +29,10 @@ $(READY): requirements.txt pyproject.toml
 	touch $@
 
 test: $(READY)
-	$(BIN)/python -m pytest --quiet --numprocesses $(or $(WORKERS),2) --dist worksteal
+	$(ONE_BLAS_THREAD) $(BIN)/python -m pytest --quiet --numprocesses $(or $(WORKERS),2) --dist worksteal
 
 test-long: $(READY)
-	$(BIN)/python -m pytest --quiet --numprocesses $(or $(WORKERS),2) -m long
+	$(ONE_BLAS_THREAD) $(BIN)/python -m pytest --quiet --numprocesses $(or $(WORKERS),2) -m long
 
 # The released numbers of every model and method, and every kind of picture, on the lowest versions that pyproject.toml
 # allows. These kernels have to be compiled anew anyway, so they get bounds checks, and no optimizing.
