@@ -65,7 +65,7 @@ def test_examples_run(cli, page):
 def test_the_slow_examples_have_valid_configs_and_commands(page):
     for language, text in blocks(page):
         if name := save_config(language, text):
-            assert epinet.load(name).realizations
+            assert epinet.load(name).name == Path(name).stem
         for (name, *arguments), _ in commands(language, text):
             assert group.epinet.get_command(click.Context(group.epinet), name).make_context(name, arguments).params
 

@@ -153,7 +153,15 @@ def test_workers_get_all_parts_of_a_network(cluster):
     assert_same_file("out.h5", "local.h5")
 
 
-@pytest.mark.parametrize(("config", "samples"), [("boarding_school", 250), long("german_wave", 50)])
+def test_a_calibration_has_the_same_draws_on_a_cluster(cluster):
+    epinet.calibrate("boarding_school", "local.h5", samples=50)
+    cluster.add_workers(1)
+    epinet.calibrate("boarding_school", "cluster.h5", samples=50, scheduler=cluster.address)
+    assert_same_file("cluster.h5", "local.h5")
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("config", "samples"), [("boarding_school", 400), ("german_wave", 50)])
 def test_a_calibration_has_the_same_draws_on_a_cluster_and_after_kills(cluster, config, samples):
     cluster.add_workers(2)
     command = "calibrate", config, "--samples", samples, "--no-plot", "-o"

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import reference
-from support import Z_LIMIT, run, z_score
+from support import Z_LIMIT, long, run, z_score
 
 
 def uneven():
@@ -109,6 +109,10 @@ def test_kernel_agrees_with_the_plain_rule(case):
     assert largest_difference(case, None) < Z_LIMIT
 
 
-@pytest.mark.parametrize(("case", "wrong"), [(case, wrong) for case in CASES for wrong in CASES[case][-1]])
+WRONG = [(case, wrong) for case in CASES for wrong in CASES[case][-1]]
+ONE_FOR_EACH_MODEL = {CASES[case][0]: (case, wrong) for case, wrong in WRONG}.values()
+
+
+@pytest.mark.parametrize(("case", "wrong"), [own if own in ONE_FOR_EACH_MODEL else long(*own) for own in WRONG])
 def test_a_wrong_rule_is_noticed(case, wrong):
     assert largest_difference(case, wrong) > Z_LIMIT

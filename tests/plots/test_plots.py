@@ -2,7 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import own_model, rule, sirs, small_world
+from support import long, own_model, rule, sirs, small_world
 
 import epinet
 from epinet.config.bundled import STARTERS
@@ -43,7 +43,7 @@ def test_theory_is_laid_over_a_series():
     )
 
 
-@pytest.mark.parametrize("name", [*STARTERS, "sis"])
+@pytest.mark.parametrize("name", [*STARTERS, long("sis")])
 def test_every_model_is_run_swept_shown_and_plotted(cli, name):
     cli("run", name, "--quick", "-o", "out.h5")
     result = epinet.open_result("out.h5")

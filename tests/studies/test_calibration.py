@@ -324,6 +324,7 @@ def test_a_class_closure_on_timed_contacts_gives_its_rate_back():
     assert 12 < row["low"] < 25 < row["high"] < 50
 
 
+@pytest.mark.long
 def test_a_parameter_of_the_network_can_be_learnt():
     config = simple(WAVE, {"n": uniform(100, 2000)})
     [row] = epinet.calibrate(config, samples=100).table

@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 import pytest
 from scipy import stats
-from support import assert_agrees, assert_same_file, csv_rows, mostly_long, random_graph, run, sir, sirs, write
+from support import assert_agrees, assert_same_file, csv_rows, random_graph, run, sir, sirs, write
 
 import epinet
 from epinet import InputError
@@ -124,7 +124,8 @@ def test_the_intervals_of_a_parameter_without_effect_cover_zero():
     assert stats.binomtest(sum(row["low"] < 0 < row["high"] for row in rows), 200, 0.95).pvalue > 1e-3
 
 
-@pytest.mark.parametrize("runs", mostly_long([30, 200], 30))
+@pytest.mark.long
+@pytest.mark.parametrize("runs", [30, 200])
 def test_intervals_of_strong_and_of_absent_effects_cover_95_percent(runs):
     def study(count):
         rate, days, idle = rng.uniform(size=(3, count))

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import scoringrules
 from scipy import integrate, stats
 from support import Z_LIMIT, csv_rows, long, own_model, rule, write, z_score
 from test_particles import likelihoods
@@ -99,6 +98,8 @@ def test_auto_finds_the_rhythm_of_level_counts_and_says_it_back(cli):
 
 
 def test_a_forecast_has_its_delay_and_rhythm_and_the_scores_of_scoringrules(cli):
+    import scoringrules  # only here, since it compiles for seconds
+
     days, people, lag = np.arange(16), 100_000, 2
     rhythm = np.roll(RHYTHM, -WEDNESDAY.weekday())[days % 7]
     means = (people * -np.expm1(-0.01) * np.exp(-0.01 * (days - lag)) * (days >= lag) + 0.1) * rhythm

@@ -72,9 +72,14 @@ def town():
     return nx.connected_watts_strogatz_graph(200, 6, 0.2, seed=1)
 
 
-def test_markovian_sir_agrees_with_eon(markovian, town):
+@functools.cache
+def runs_of_eon(simulate, runs, *arguments, **options):
     rng = np.random.default_rng(1)
-    theirs = [EoN.fast_SIR(town, 0.4, 1, rho=0.05, rng=rng) for _ in range(500)]
+    return [simulate(*arguments, **options, rng=rng) for _ in range(runs)]
+
+
+def test_markovian_sir_agrees_with_eon(markovian, town):
+    theirs = runs_of_eon(EoN.fast_SIR, 500, town, 0.4, 1, rho=0.05)
     result = run(markovian("SIR", [INFECTION | {"rate": 0.4}, rule("I", "R", rate=1)], initial={"I": 0.05}), town, 5000)
     assert_agrees(result.runs("final_R"), [recovered[-1] / 200 for *_, recovered in theirs])
     assert_agrees(result.runs("peak_I"), [infected.max() / 200 for _, _, infected, _ in theirs])
@@ -97,8 +102,7 @@ def test_gamma_distributed_sir_agrees_with_eon(model, town):
 
 
 def test_sis_agrees_with_eon(markovian, town):
-    rng = np.random.default_rng(1)
-    theirs = [EoN.fast_SIS(town, 0.35, 1, rho=0.1, tmax=5, rng=rng)[-1][-1] / 200 for _ in range(300)]
+    theirs = [infected[-1] / 200 for *_, infected in runs_of_eon(EoN.fast_SIS, 300, town, 0.35, 1, rho=0.1, tmax=5)]
     sis = markovian("SI", [INFECTION | {"rate": 0.35}, rule("I", "S", rate=1)], initial={"I": 0.1})
     assert_agrees(run(sis, town, 3000, time={"measure": 5}).runs("final_I"), theirs)
 

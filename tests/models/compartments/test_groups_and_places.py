@@ -205,6 +205,7 @@ def test_the_matrix_gives_the_r0_and_the_generation_time_of_single_outbreaks(see
     assert exact["generation_time"] == pytest.approx(found["generation_time"], rel=0.03)
 
 
+@pytest.mark.long
 def test_the_time_at_which_a_place_is_reached_is_geometric():
     """Six people stay infectious in one place. Each of the others can catch it until the first has."""
     model = own_model(

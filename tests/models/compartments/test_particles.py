@@ -94,6 +94,7 @@ def test_the_likelihood_is_that_of_whole_runs_with_gamma_waits_a_trigger_and_tra
     assert z_score(estimates, by_whole_runs(1.3) * 1e6) < Z_LIMIT < z_score(estimates, by_whole_runs(0.6) * 1e6)
 
 
+@pytest.mark.long
 def test_a_pause_keeps_the_age_that_a_profile_reads_in_a_state_that_never_ends():
     def model(days):
         catching = rule("S", "I", by="I", rate="0.8^neighbors.I", profile={0: 1, days: 0})

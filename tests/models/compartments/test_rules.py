@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from reference_compartments import Link, Outbreak
-from support import Z_LIMIT, long, own_model, rule, run, seeds, z_score
+from support import Z_LIMIT, long, mostly_long, own_model, rule, run, z_score
 
 HORIZON, HIGHEST_RATE = 4, 3
 ONE_GROUP = {"type": "stochastic_block", "n": 300, "groups": {"all": 1}, "mean_degrees": {"all": {"all": 6}}}
@@ -298,7 +298,7 @@ def random_study(draw):
 
 
 @pytest.mark.filterwarnings("ignore::epinet.EpinetWarning")  # a drawn study may have parts that do nothing
-@pytest.mark.parametrize("seed", seeds(3, 100))
+@pytest.mark.parametrize("seed", mostly_long(range(100), 0, 2))
 def test_features_in_any_combination_agree_with_the_reference_and_a_planted_wrong_rate_does_not(seed):
     model, kind = random_study(random.Random(seed))
     network, links = village(**kind)

@@ -124,7 +124,7 @@ def outcome(graph, keeps, caplog):
     return "warned" if is_undecidable else f"misread: {Path(PATH).read_text()[:400]}"
 
 
-@pytest.mark.parametrize("graphs", [100, long(3000)])
+@pytest.mark.parametrize("graphs", [40, long(3000)])
 @pytest.mark.parametrize("writer", WRITERS)
 def test_none_is_misread(writer, graphs, caplog):
     (write, keeps), rng, outcomes = WRITERS[writer], random.Random(1), Counter()
