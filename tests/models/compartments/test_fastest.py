@@ -72,7 +72,7 @@ PRODUCTS = {
 }
 
 
-@pytest.mark.parametrize("name", mostly_long(PRODUCTS, "both traits, and fear"))
+@pytest.mark.parametrize("name", mostly_long(PRODUCTS, "a node's trait"))
 def test_a_rate_that_is_taken_apart_gives_the_outbreaks_of_the_whole_and_a_wrong_one_does_not(name):
     rate, more, network = PRODUCTS[name]
 

@@ -152,9 +152,7 @@ def test_pauses_change_no_rule(name):
     assert_pauses_change_nothing(model, village(**kind)[0])
 
 
-@pytest.mark.parametrize(
-    "name", mostly_long(["steps and a season", "triggers", "moves", "scales"], "triggers", "moves")
-)
+@pytest.mark.parametrize("name", mostly_long(["steps and a season", "triggers", "moves", "scales"], "moves"))
 def test_pauses_change_no_rule_of_counts(name):
     model, network = WELL_MIXED_CASES[name], {"type": "well_mixed", "n": 300}
     written = epinet.load({"model": model, "network": network, "time": {"measure": 6}}).model.written
