@@ -181,7 +181,7 @@ TOKENS = [
 SAMPLES = [CLEAN, *(bundled_configs()[name].read_text() for name in ("seir", "kuperman_fig2", "kaski", "bernardino"))]
 
 
-@settings(max_examples=300)
+@settings(max_examples=600)
 @given(st.data())
 def test_a_damaged_config_is_valid_or_gets_a_clean_error(data):
     words = data.draw(st.sampled_from(SAMPLES)).split(" ")
