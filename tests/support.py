@@ -27,9 +27,9 @@ Z_LIMIT = 4
 LAST_DIGITS = 1e-10  # the filter pauses 1e-12 of a time away from it, which shows in a fixed duration
 
 
-def long(*values, id=None):
+def long(*values):
     """One set of a test's parameters, which is left to `make test-long`."""
-    return pytest.param(*values, id=id, marks=pytest.mark.long)
+    return pytest.param(*values, marks=pytest.mark.long)
 
 
 def mostly_long(cases, *quick):

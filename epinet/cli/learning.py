@@ -140,11 +140,13 @@ def _estimate(experiment: Experiment, samples: int, workers: int | None, schedul
     say(f"trial      {done}, with up to {particles:,} particles")
     here = f"on {counted(cores, 'core')}{' of this machine' * bool(scheduler)}"
     least, most = timer.total_seconds(evaluations)
-    say(f"time       roughly {in_times(least, most)} {here}, for {samples:,} effective samples")
+    lines = [("time", f"roughly {in_times(least, most)} {here}, for {samples:,} effective samples")]
     if (worst := most * possible_growth(evaluations.sampler)) > most:
-        say(f"           The trial was too short to settle the number of particles. At worst, it is {in_time(worst)}")
+        caveat = f"The trial was too short to settle the number of particles. At worst, it is {in_time(worst)}"
+        lines.append(("time", caveat))
     if worst > _HOURS and (advice := trial.problem.advice_on_steps):
-        say_under_headings([("faster", advice)])
+        lines.append(("faster", advice))
+    say_under_headings(lines)
     say(f"memory     about {in_bytes(memory)}. Exact counts, or a poor fit, can need many more particles")
 
 

@@ -83,7 +83,7 @@ def test_a_full_disk_costs_no_finished_run(long_job, uninterrupted, room):
     assert_same_file("out.h5", uninterrupted)
 
 
-@pytest.mark.parametrize("cut", [50, *(long(cut) for cut in (1, 4000))])
+@pytest.mark.parametrize("cut", [50, long(1), long(4000)])
 def test_a_torn_journal_costs_only_its_last_record(long_job, uninterrupted, cut):
     write(long_job)
     process = start(*COMMAND)

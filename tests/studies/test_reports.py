@@ -110,10 +110,8 @@ def test_a_forecast_has_its_delay_and_rhythm_and_the_scores_of_scoringrules(cli)
     later = posterior.forecast["cases"][:, 12:]  # of entries after the data's end
     assert (abs(later.mean(axis=0) - means[12:]) < Z_LIMIT * later.std(axis=0) / np.sqrt(300)).all()
     scored = cli("score", "wave.h5", "--csv")
-    rows, means = (
-        csv_rows(scored.out),
-        re.search(r"of cases is ([\d.,]+), and the baseline's is ([\d.,]+)\.", scored.err),
-    )
+    rows = csv_rows(scored.out)
+    means = re.search(r"of cases is ([\d.,]+), and the baseline's is ([\d.,]+)\.", scored.err)
     for said, key in zip(means.groups(), ("wis", "baseline_wis"), strict=True):
         assert float(said.replace(",", "")) == pytest.approx(np.mean([float(row[key]) for row in rows]), rel=0.005)
     assert [float(row["horizon"]) for row in rows] == [1, 2, 3, 4, 5, 6]
